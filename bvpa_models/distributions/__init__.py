@@ -1,0 +1,7 @@
+"""The laws: density, sampling and derived quantities. NumPy and SciPy only."""
+
+from .block_basu import BlockBasuPareto
+from .family import PARAM_NAMES, ParetoFamily
+from .marshall_olkin import BivariatePareto
+
+__all__ = ["PARAM_NAMES", "BivariatePareto", "BlockBasuPareto", "ParetoFamily"]

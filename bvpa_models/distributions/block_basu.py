@@ -1,0 +1,121 @@
+"""The Block-Basu bivariate Pareto law."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import stats
+from scipy.special import exprel
+
+from .._typing import Array
+from . import kernels
+from .family import ParetoFamily
+from .sums import NODES, WEIGHTS
+
+
+class _Margin(stats.rv_continuous):
+    """A standardised margin, with the shapes of :func:`kernels.margin_terms`."""
+
+    def _argcheck(self, shape: Array, other: Array, surplus: Array) -> Array:
+        return (shape > 0) & (other >= 0)
+
+    def _logsf(self, z: Array, *terms: Array) -> Array:
+        return kernels.log_margin_sf(np.log1p(z), *terms)
+
+    def _sf(self, z: Array, *terms: Array) -> Array:
+        return np.exp(self._logsf(z, *terms))
+
+    def _cdf(self, z: Array, *terms: Array) -> Array:
+        return -np.expm1(self._logsf(z, *terms))
+
+    def _pdf(self, z: Array, shape: Array, other: Array, surplus: Array) -> Array:
+        y = np.log1p(z)
+        rising = surplus * (shape * y * exprel(-other * y) - np.exp(-other * y))
+        return (shape + rising) * np.exp(-(shape + 1) * y)
+
+    def _isf(self, chance: Array, shape: Array, other: Array, surplus: Array) -> Array:
+        # The log survival function is concave in y, so Newton's method is safe.
+        y = -np.log(chance) / shape
+        for _ in range(60):
+            bend = np.exp(-other * y) / (1 + surplus * y * exprel(-other * y))
+            miss = kernels.log_margin_sf(y, shape, other, surplus) - np.log(chance)
+            y = y + miss / (shape - surplus * bend)
+        return np.expm1(y)
+
+    def _ppf(self, chance: Array, *terms: Array) -> Array:
+        return self._isf(1 - chance, *terms)
+
+    def _munp(self, order: int, shape: Array, other: Array, surplus: Array) -> Array:
+        # The survival function is a difference of two Lomax ones.
+        steps = np.arange(1.0, order + 1).reshape(-1, *[1] * np.ndim(shape))
+        room = np.where(shape > order, shape - steps, 1)
+        log_ratio = np.log1p(other / room).sum(axis=0)
+        slope = np.where(
+            other > 0,
+            -np.expm1(-log_ratio) / np.where(other > 0, other, 1),
+            (1 / room).sum(axis=0),
+        )
+        moment = (steps / room).prod(axis=0) * (1 + surplus * slope)
+        return np.where(shape > order, moment, np.inf)
+
+
+_margin = _Margin(a=0, name="block_basu_margin", shapes="shape, other, surplus")
+
+
+@dataclass(frozen=True)
+class BlockBasuPareto(ParetoFamily):
+    """The Block-Basu bivariate Pareto distribution, immutable.
+
+    It is :class:`BivariatePareto` given that the pair is off the singular line. It
+    has an ordinary density on the plane, which jumps at the line. Its margins have
+    the same tail indices, but are not Lomax.
+
+    Parameters
+    ----------
+    mu1, mu2, sigma1, sigma2, alpha0, alpha1, alpha2 : float
+        As for :class:`BivariatePareto`, with ``alpha1 + alpha2 > 0``.
+
+    Examples
+    --------
+    >>> dist = BlockBasuPareto(0, 0, 1, 2, 1, 1, 2)
+    >>> dist.singular_mass()
+    0.0
+    >>> print(f"{dist.kendall_tau():.4f}")
+    0.0899
+    """
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.alpha1 + self.alpha2 == 0:
+            raise ValueError(
+                "alpha1 or alpha2 must be positive, or no pair is off the line."
+            )
+
+    @staticmethod
+    def _shares_of(alpha: Array) -> Array:
+        off_line = alpha * [0, 1, 1]
+        return off_line / off_line.sum(axis=-1, keepdims=True)
+
+    def _split(self, x: Array, error: Array | float = 0.0) -> Array:
+        # The line has no mass to catch, so rounding earns no allowance.
+        return kernels.label_rows(kernels.standardise(x, self.params))
+
+    def marginals(self) -> tuple[Any, Any]:
+        """Return the two margins as frozen SciPy distributions."""
+        terms = np.transpose(kernels.margin_terms(self._alpha, self._shares))
+        return (
+            _margin(*terms[0], loc=self.mu1, scale=self.sigma1),
+            _margin(*terms[1], loc=self.mu2, scale=self.sigma2),
+        )
+
+    def spearman_rho(self) -> float:
+        """Return Spearman's rank correlation, by quadrature."""
+        exponential = -np.log(NODES)
+        smaller = exponential[:, None, None] / self._alpha.sum()
+        mean = 0.0
+        for j, shape in enumerate(kernels.margin_shapes(self._alpha)):
+            y = smaller + np.outer(np.eye(2)[j], exponential / shape)
+            log_ranks = kernels.log_margins_sf(y, self._alpha, self._shares)
+            product = np.exp(log_ranks.sum(axis=1))
+            mean += self._shares[2 - j] * WEIGHTS @ product @ WEIGHTS
+        return float(12 * mean - 3)

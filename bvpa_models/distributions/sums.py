@@ -1,0 +1,77 @@
+"""The law of ``X1 + X2``, singular part included.
+
+Measured from ``mu1 + mu2 - sigma1 - sigma2``, the sum is ``R * W``. ``R`` is Pareto
+with index ``S``. ``W`` is ``sigma1 + sigma2`` on the line; off it, the larger
+column's scale is multiplied by an independent Pareto ``V``. The expectation over
+``R`` is in closed form, which leaves one smooth integral over ``log V``.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import expit
+
+from .._typing import Array
+
+# A tanh-sinh rule on (0, 1). Its nodes crowd at both ends, where the integrands have
+# boundary layers. It is fixed, as intervals repeat each integral thousands of times.
+_GRID, _STEP = np.linspace(-3, 3, 121, retstep=True)
+NODES = expit(np.pi * np.sinh(_GRID))
+WEIGHTS = _STEP * np.pi * np.cosh(_GRID) * NODES * NODES[::-1]
+
+
+def _sides(params: Array, shares: Array) -> Iterator[tuple[float, float, float]]:
+    """Yield each side's share, and the scale and tail index of its larger column."""
+    for j in (0, 1):
+        if shares[2 - j] > 0:
+            yield shares[2 - j], params[2 + j], params[4] + params[5 + j]
+
+
+def _needs_radius(excess: Array, params: Array, shares: Array) -> Array:
+    """Return the chance that the sum passes ``excess`` though ``W`` alone does not."""
+    scale, total = params[2:4].sum(), params[4:].sum()
+    log_level = np.log1p(excess / scale)
+    chance = shares[0] * np.exp(-total * log_level)
+    for share, sigma, shape in _sides(params, shares):
+        end = np.log1p(excess / sigma)
+        bend = np.minimum(np.log(scale / sigma), end)
+        for start, width in ((0 * bend, bend), (bend, end - bend)):
+            u = start[..., None] + width[..., None] * NODES
+            log_ratio = np.log1p(sigma / scale * np.expm1(u)) - log_level[..., None]
+            integrand = shape * np.exp(total * log_ratio - shape * u)
+            chance = chance + share * width * (integrand @ WEIGHTS)
+    return chance
+
+
+def survival(excess: Array, params: Array, shares: Array) -> Array:
+    """Return the chance that the sum exceeds ``mu1 + mu2 + excess``."""
+    bounded = np.clip(excess, 0, 1e300 * min(1, *params[2:4]))
+    chance = _needs_radius(bounded, params, shares)
+    for share, sigma, shape in _sides(params, shares):
+        chance = chance + share * np.exp(-shape * np.log1p(bounded / sigma))
+    return np.select([excess <= 0, np.isinf(excess)], [1, 0], np.minimum(chance, 1))
+
+
+def stop_loss(excess: float, params: Array, shares: Array) -> float:
+    """Return the integral of :func:`survival` from ``excess >= 0`` to infinity."""
+    if params[4] + params[5:].min() <= 1:
+        return np.inf
+    level, total = excess + params[2:4].sum(), params[4:].sum()
+    loss = level * _needs_radius(np.asarray(excess), params, shares)
+    for share, sigma, shape in _sides(params, shares):
+        overshoot = (sigma + excess) / (shape - 1)
+        chance = share * np.exp(-shape * np.log1p(excess / sigma))
+        loss += chance * (level + total * overshoot)
+    return float(loss / (total - 1))
+
+
+def layer(excess: float, limit: float, params: Array, shares: Array) -> float:
+    """Return the integral of :func:`survival` from ``excess >= 0`` over ``limit``."""
+    # Not a difference of stop losses: those are infinite for the heaviest tails.
+    unit = excess + params[2:4].min()
+    end = np.log1p(limit / unit)
+    bend = min(end, np.log1p(params[2:4].max() / unit))
+    widths = np.array([bend, end - bend])
+    u = np.array([[0], [bend]]) + widths[:, None] * NODES
+    integrand = survival(excess + unit * np.expm1(u), params, shares) * np.exp(u)
+    return float(unit * widths @ (integrand @ WEIGHTS))

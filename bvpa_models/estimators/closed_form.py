@@ -1,0 +1,74 @@
+"""The common limit of the modified EM algorithms."""
+
+import numpy as np
+
+from .._typing import Array
+from .scale import (
+    Scale,
+    chunks,
+    find_scale,
+    given_scale,
+    sum_of_logs,
+    typical_excess,
+)
+from .spec import Estimate, Guide, Spec
+
+
+def locate(x: Array, spec: Spec) -> Array:
+    """Return the locations: the fixed values, or else the minima."""
+    minima = x.min(axis=-1)
+    if spec.common:
+        minima[:] = minima.min(axis=-1, keepdims=True)
+    return np.where(spec.free[:2], minima, spec.known[:2])
+
+
+def _lomax_score(logs: Array, ratios: Array, rows: Array) -> tuple[Array, Array, Array]:
+    score = 1 - ratios / logs - ratios
+    return score.mean(axis=1), logs.mean(axis=1), ratios.mean(axis=1)
+
+
+def fit_margins(excess: Array, spec: Spec, start: Array) -> Scale:
+    """Fit Lomax margins by maximum likelihood. Each result has shape ``(batch, 2)``."""
+    batch, _, n = excess.shape
+    free, known = spec.free[2:4], spec.known[2:4]
+    if free.all() and spec.common:
+        sigma, logs, status = find_scale(excess, start.mean(axis=1), _lomax_score)
+        return Scale(np.tile(sigma, (2, 1)).T, logs, np.tile(status, (2, 1)).T)
+    if free.all():
+        found = find_scale(excess.reshape(-1, 1, n), start.ravel(), _lomax_score)
+        return Scale(*(part.reshape(batch, 2) for part in found))
+    margins = [
+        find_scale(excess[:, j : j + 1], start[:, j], _lomax_score)
+        if free[j]
+        else given_scale(excess[:, j : j + 1], np.full(batch, known[j]))
+        for j in (0, 1)
+    ]
+    return Scale(*(np.column_stack(parts) for parts in zip(*margins, strict=True)))
+
+
+def mean_smaller_log(excess: Array, sigma: Array) -> Array:
+    """Return the mean of ``min(y_1, y_2)``."""
+    total = np.zeros(len(excess))
+    for chunk in chunks(excess):
+        smaller = np.minimum(chunk[:, 0] / sigma[:, :1], chunk[:, 1] / sigma[:, 1:])
+        smaller += 1
+        total += sum_of_logs(smaller)
+    return total / excess.shape[-1]
+
+
+def closed_form(x: Array, spec: Spec, guide: Guide | None = None) -> Estimate:
+    """Fit each margin, then match the mean of the smaller ``y``."""
+    mu = locate(x, spec)
+    excess = x - mu[..., None]
+    start = typical_excess(excess) if guide is None else guide.sigma
+    sigma, logs, status = fit_margins(excess, spec, start)
+    shapes = 1 / logs
+    alpha0 = np.zeros(len(x))
+    if not spec.independent:
+        with np.errstate(divide="ignore"):
+            total = 1 / mean_smaller_log(excess, sigma)
+        alpha0 = np.maximum(shapes.sum(axis=1) - total, 0)
+    own = shapes - alpha0[:, None]
+    # Where one column is never the smaller, its own shape is 0 but for rounding.
+    own[own < 1e-9 * shapes] = 0
+    return Estimate.direct(mu, sigma, np.column_stack([alpha0, own]), status)
