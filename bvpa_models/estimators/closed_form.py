@@ -5,13 +5,14 @@ import numpy as np
 from .._typing import Array
 from .scale import (
     Scale,
+    Score,
     chunks,
     find_scale,
     given_scale,
     sum_of_logs,
     typical_excess,
 )
-from .spec import Estimate, Guide, Spec
+from .spec import Callback, Estimate, Guide, Spec
 
 
 def locate(x: Array, spec: Spec) -> Array:
@@ -22,23 +23,34 @@ def locate(x: Array, spec: Spec) -> Array:
     return np.where(spec.free[:2], minima, spec.known[:2])
 
 
-def _lomax_score(logs: Array, ratios: Array, rows: Array) -> tuple[Array, Array, Array]:
-    score = 1 - ratios / logs - ratios
-    return score.mean(axis=1), logs.mean(axis=1), ratios.mean(axis=1)
+def _lomax_score(charge: Array) -> Score:
+    """Build the profile score of Lomax columns that share one scale."""
+
+    def score(logs: Array, ratios: Array, rows: Array) -> tuple[Array, Array, Array]:
+        value = 1 - ratios / (logs + charge[rows, None]) - ratios
+        return value.mean(axis=1), logs.mean(axis=1), ratios.mean(axis=1)
+
+    return score
 
 
-def fit_margins(excess: Array, spec: Spec, start: Array) -> Scale:
-    """Fit Lomax margins by maximum likelihood. Each result has shape ``(batch, 2)``."""
+def fit_margins(excess: Array, spec: Spec, start: Array, charge: Array) -> Scale:
+    """Fit Lomax margins; each result has shape ``(batch, 2)``.
+
+    The mean log-likelihood is lowered by ``charge`` times the shape.
+    """
     batch, _, n = excess.shape
     free, known = spec.free[2:4], spec.known[2:4]
     if free.all() and spec.common:
-        sigma, logs, status = find_scale(excess, start.mean(axis=1), _lomax_score)
+        sigma, logs, status = find_scale(
+            excess, start.mean(axis=1), _lomax_score(charge)
+        )
         return Scale(np.tile(sigma, (2, 1)).T, logs, np.tile(status, (2, 1)).T)
     if free.all():
-        found = find_scale(excess.reshape(-1, 1, n), start.ravel(), _lomax_score)
+        score = _lomax_score(np.repeat(charge, 2))
+        found = find_scale(excess.reshape(-1, 1, n), start.ravel(), score)
         return Scale(*(part.reshape(batch, 2) for part in found))
     margins = [
-        find_scale(excess[:, j : j + 1], start[:, j], _lomax_score)
+        find_scale(excess[:, j : j + 1], start[:, j], _lomax_score(charge))
         if free[j]
         else given_scale(excess[:, j : j + 1], np.full(batch, known[j]))
         for j in (0, 1)
@@ -56,12 +68,14 @@ def mean_smaller_log(excess: Array, sigma: Array) -> Array:
     return total / excess.shape[-1]
 
 
-def closed_form(x: Array, spec: Spec, guide: Guide | None = None) -> Estimate:
+def closed_form(
+    x: Array, spec: Spec, guide: Guide | None = None, callback: Callback | None = None
+) -> Estimate:
     """Fit each margin, then match the mean of the smaller ``y``."""
     mu = locate(x, spec)
     excess = x - mu[..., None]
     start = typical_excess(excess) if guide is None else guide.sigma
-    sigma, logs, status = fit_margins(excess, spec, start)
+    sigma, logs, status = fit_margins(excess, spec, start, np.zeros(len(x)))
     shapes = 1 / logs
     alpha0 = np.zeros(len(x))
     if not spec.independent:

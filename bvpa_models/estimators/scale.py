@@ -51,16 +51,34 @@ def sum_of_logs(values: Array) -> Array:
     return sums
 
 
-def pareto_means(excess: Array, sigma: Array) -> tuple[Array, Array]:
-    """Return the means of ``log1p(z)`` and of ``z / (1 + z)``, over the last axis."""
-    logs = inverses = np.zeros(())
+def _sum_of_inverses(values: Array) -> Array:
+    return np.divide(1, values, out=values).sum(axis=-1)
+
+
+def _means(excess: Array, sigma: Array, *sums: Callable[[Array], Array]) -> Array:
+    """Average each of several sums over ``1 + z``, in one pass."""
+    totals = np.zeros((len(sums), *excess.shape[:-1]))
     for chunk in chunks(excess):
         values = chunk * (1 / sigma[..., None])
         values += 1
-        logs = logs + sum_of_logs(values)
-        inverses = inverses + np.divide(1, values, out=values).sum(axis=-1)
-    n = excess.shape[-1]
-    return logs / n, 1 - inverses / n
+        for total, add_up in zip(totals, sums, strict=True):
+            total += add_up(values)
+    return totals / excess.shape[-1]
+
+
+def mean_log(excess: Array, sigma: Array) -> Array:
+    """Return the mean of ``log1p(z)`` over the last axis."""
+    return _means(excess, sigma, sum_of_logs)[0]
+
+
+def mean_ratio(excess: Array, sigma: Array) -> Array:
+    """Return the mean of ``z / (1 + z)`` over the last axis."""
+    return 1 - _means(excess, sigma, _sum_of_inverses)[0]
+
+
+def _both_means(excess: Array, sigma: Array) -> tuple[Array, Array]:
+    logs, inverses = _means(excess, sigma[:, None], sum_of_logs, _sum_of_inverses)
+    return logs, 1 - inverses
 
 
 def typical_excess(excess: Array) -> Array:
@@ -96,7 +114,7 @@ def _solve(excess: Array, rows: Array, start: Array, score: Score) -> Scale:
     last_gap = last_tail = t + np.nan
     for _ in range(200):
         sigma = start[active] * np.exp(-t)
-        logs, ratios = pareto_means(excess, sigma[:, None])
+        logs, ratios = _both_means(excess, sigma)
         value, tail, growth = score(logs, ratios, rows[active])
         # So scaled, the score is close to the distance from `tail` to its root.
         gap = value / growth * (1 + 2 * tail)
@@ -133,7 +151,7 @@ def _rescue(
     """Scan for a maximum that the search passed on its way to ``sigma = 0``."""
     grid = start * np.exp(np.arange(8, -8, -0.25))[:, None]
     rising = np.array(
-        [score(*pareto_means(excess, sigma[:, None]), rows)[0] > 0 for sigma in grid]
+        [score(*_both_means(excess, sigma), rows)[0] > 0 for sigma in grid]
     )
     peaks = rising[:-1] & ~rising[1:]
     # With no peak, a likelihood that rises towards large scales means a light tail.
@@ -148,5 +166,4 @@ def _rescue(
 
 def given_scale(excess: Array, sigma: Array) -> Scale:
     """Evaluate a known scale, in the form that :func:`find_scale` returns."""
-    logs, _ = pareto_means(excess, sigma[:, None])
-    return Scale(sigma, logs, np.full(len(sigma), FINITE))
+    return Scale(sigma, mean_log(excess, sigma[:, None]), np.full(len(sigma), FINITE))
