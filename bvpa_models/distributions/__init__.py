@@ -3,5 +3,12 @@
 from .block_basu import BlockBasuPareto
 from .family import PARAM_NAMES, ParetoFamily
 from .marshall_olkin import BivariatePareto
+from .population import Population
 
-__all__ = ["PARAM_NAMES", "BivariatePareto", "BlockBasuPareto", "ParetoFamily"]
+__all__ = [
+    "PARAM_NAMES",
+    "BivariatePareto",
+    "BlockBasuPareto",
+    "ParetoFamily",
+    "Population",
+]

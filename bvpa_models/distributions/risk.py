@@ -170,4 +170,6 @@ class TailQuantities(ABC):
                 return np.inf
         while surplus(low) <= 0:
             low, high = low - 2, low
+            if low < np.log(unit) - 80:
+                return floor
         return floor + float(np.exp(brentq(surplus, low, high, xtol=1e-12)))

@@ -23,6 +23,7 @@ class Method(NamedTuple):
     title: str
     estimate: Callable[..., Estimate]
     on_line: bool = False
+    penalised: bool = False
 
     @property
     def iterates(self) -> bool:
@@ -46,7 +47,10 @@ METHODS: dict[type[ParetoFamily], dict[str, Method]] = {
         "closed_form": Method("limit of the EMs", closed_form),
         "mle": Method("maximum likelihood", line_mle, on_line=True),
         "pmle": Method(
-            "penalised likelihood", partial(line_mle, penalised=True), on_line=True
+            "penalised likelihood",
+            partial(line_mle, penalised=True),
+            on_line=True,
+            penalised=True,
         ),
     },
     BlockBasuPareto: {"mle": Method("maximum likelihood", block_basu_mle)},

@@ -1,9 +1,9 @@
-"""Maximum likelihood for Block-Basu, by profiling over the ratio of the scales.
+"""Maximum likelihood for Block-Basu: a search of its profile over the scale ratio.
 
-With ``kappa = log(sigma2 / sigma1)`` held, the likelihood is smooth. It jumps where
-``kappa`` passes a row's own log ratio, so its maximum is on one side of a jump or at a
-smooth peak between two. A few of those ``2 n`` sides are fitted. They predict all the
-others, and any side that might beat the best is fitted next, until none is left.
+The profile jumps where ``kappa`` passes a row's own log ratio, so its maximum is on one
+side of a jump or at a smooth peak between two. A few of those ``2 n`` sides are fitted.
+They predict all the others, and any side that might beat the best is fitted next,
+until none is left.
 """
 
 from dataclasses import replace
@@ -12,98 +12,44 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from .closed_form import closed_form, locate
-from .scale import find_scale, given_scale, mean_log, typical_excess
-from .shapes import block_basu_shapes
+from .closed_form import closed_form
+from .profile import NO_FIT, Profile
+from .scale import mean_log, typical_excess
 from .spec import FINITE, SPIKE, Callback, Estimate, Guide, Spec
 
 _NUDGE = 1e-10
 _FIRST_FITS = np.linspace(0.06, 0.94, 8)  # as quantiles of the sides
 _FITS_A_ROUND = 3
-_BATCH_VALUES = 2**18
 
 
 class _Fits(NamedTuple):
-    """Mean log-likelihoods, with their derivatives in kappa and in group 1's share."""
-
     value: Array
     slope: Array
     jump: Array
 
 
-class _Profile:
-    """A batch's profile likelihood, which remembers each sample's best fit."""
+class _Best:
+    """Evaluates a batch's profiles, and remembers each sample's best fit."""
 
     def __init__(self, x: Array, spec: Spec) -> None:
-        self.spec, self.mu = spec, locate(x, spec)
-        self.excess = x - self.mu[..., None]
-        self.start = np.sqrt(typical_excess(self.excess)).prod(axis=1)
-        self.best = np.full(len(x), -np.inf)
-        self.params = np.ones((len(x), 5))
+        self.profile = Profile(x, spec)
+        self.value = np.full(len(x), -np.inf)
+        self.params = np.ones((len(x), 7))
         self.status = np.full((len(x), 2), SPIKE)
 
     def offer(self, rows: Array, value: Array, params: Array, status: Array) -> None:
         """Keep the fits that beat their sample's best."""
-        np.maximum.at(self.best, rows, value)
-        wins = value == self.best[rows]
+        np.maximum.at(self.value, rows, value)
+        wins = value == self.value[rows]
         self.params[rows[wins]], self.status[rows[wins]] = params[wins], status[wins]
 
     def __call__(self, rows: Array, kappa: Array) -> _Fits:
-        """Fit sample ``rows[i]`` at ``kappa[i]``."""
-        size = max(_BATCH_VALUES // self.excess.shape[-1], 1)
-        parts = [
-            self._fit(rows[i : i + size], kappa[i : i + size])
-            for i in range(0, len(rows), size)
-        ]
+        """Fit sample ``rows[i]`` at ``kappa[i]``, starting from its best scales."""
+        value, slope, jump, params, status = self.profile(rows, kappa)
+        self.offer(rows, value, params, status)
         found = (self.status == FINITE).all(axis=1)
-        self.start[found] = np.sqrt(self.params[found, :2]).prod(axis=1)
-        return _Fits(*np.hstack(parts))
-
-    def _fit(self, rows: Array, kappa: Array) -> Array:
-        direction = np.exp(np.outer(kappa, [-0.5, 0.5]))
-        stack = np.empty((len(rows), 3, self.excess.shape[-1]))
-        np.divide(self.excess[rows], direction[..., None], out=stack[:, :2])
-        np.minimum(stack[:, 0], stack[:, 1], out=stack[:, 2])
-        in_first = (1 + np.sign(stack[:, 1] - stack[:, 0])) / 2
-        n1 = in_first.mean(axis=1)
-        chance = n1.copy()  # group 1's probability, carried from scale to scale
-
-        def score(logs: Array, ratios: Array, at: Array) -> tuple[Array, Array, Array]:
-            alpha, chance[at] = block_basu_shapes(n1[at], logs, chance[at])
-            tail, growth = logs[:, :2].mean(axis=1), ratios[:, :2].mean(axis=1)
-            return 1 - _charge(alpha, ratios) / 2 - growth, tail, growth
-
-        free, known = self.spec.free[2:4], self.spec.known[2:4]
-        if free.all():
-            factor, logs, status = find_scale(stack, self.start[rows], score)
-        else:
-            factor, logs, status = given_scale(
-                stack, np.nanmax(known / direction, axis=1)
-            )
-        sigma = np.where(free, factor[:, None] * direction, known)
-        alpha, chance = block_basu_shapes(n1, logs, chance)
-
-        shares = np.column_stack([chance, 1 - chance])
-        first, second = np.log(shares * (alpha[:, :1] + alpha[:, :0:-1])).T
-        value = np.log(alpha.sum(axis=1)) + n1 * first + (1 - n1) * second
-        value -= _charge(alpha, logs) + (logs[:, :2] + np.log(sigma)).sum(axis=1)
-        # The unbounded spike at sigma = 0 is no estimate, and must lose to any.
-        value = np.where(status == SPIKE, -1e100, value)
-        self.offer(rows, value, np.hstack([sigma, alpha]), np.tile(status, (2, 1)).T)
-
-        # Every other parameter is at its optimum, so one free scale gives the slope.
-        j = 1 if free[1] else 0
-        rate = (
-            1 + alpha[:, 1 + j, None] + alpha[:, :1] * (in_first if j else 1 - in_first)
-        )
-        slope = (rate * stack[:, j] / (factor[:, None] + stack[:, j])).mean(axis=1) - 1
-        return np.array([value, slope if j else -slope, first - second])
-
-
-def _charge(alpha: Array, means: Array) -> Array:
-    """Weigh the means over the larger, first and second column by the shapes."""
-    larger = means[:, 0] + means[:, 1] - means[:, 2]
-    return alpha[:, 0] * larger + (alpha[:, 1:] * means[:, :2]).sum(axis=1)
+        self.profile.start[found] = np.sqrt(self.params[found, 2:4]).prod(axis=1)
+        return _Fits(value, np.nan_to_num(slope), np.nan_to_num(jump))
 
 
 def block_basu_mle(
@@ -113,22 +59,22 @@ def block_basu_mle(
     margins = closed_form(x, replace(spec, fixed={**spec.fixed, "alpha0": 0.0}))
     if spec.independent:
         return margins
-    profile, rows = _Profile(x, spec), np.arange(len(x))
+    best, rows = _Best(x, spec), np.arange(len(x))
     with np.errstate(all="ignore"):
         if spec.common:
-            profile(rows, np.zeros(len(x)))
+            best(rows, np.zeros(len(x)))
         elif not spec.free[2:4].any():
-            profile(rows, np.full(len(x), np.log(spec.known[3] / spec.known[2])))
+            best(rows, np.full(len(x), np.log(spec.known[3] / spec.known[2])))
         else:
-            _search(profile)
+            _search(best)
     # Under independence the ratio may lie anywhere, even beyond every row's.
     sigma, shapes = margins.params[:, 2:4], margins.params[:, 5:]
-    logs = mean_log(profile.excess, sigma)
+    logs = mean_log(best.profile.excess, sigma)
     value = (np.log(shapes / sigma) - (shapes + 1) * logs).sum(axis=1)
-    value[(margins.status == SPIKE).any(axis=1)] = -1e100
-    profile.offer(rows, value + 1e-12, margins.params[:, 2:], margins.status)
-    sigma, alpha = np.hsplit(profile.params, [2])
-    return Estimate.direct(profile.mu, sigma, alpha, profile.status)
+    value[(margins.status == SPIKE).any(axis=1)] = NO_FIT
+    best.offer(rows, value + 1e-12, margins.params, margins.status)
+    mu, sigma, alpha = np.hsplit(best.params, [2, 4])
+    return Estimate.direct(mu, sigma, alpha, best.status)
 
 
 def _sides(excess: Array) -> tuple[Array, Array]:
@@ -146,26 +92,26 @@ def _sides(excess: Array) -> tuple[Array, Array]:
     return kappa, 1 - (np.array(below) + corner / 2) / excess.shape[-1]
 
 
-def _search(profile: _Profile) -> None:
-    kappa, share = _sides(profile.excess)
+def _search(best: _Best) -> None:
+    kappa, share = _sides(best.profile.excess)
     batch, count = kappa.shape
     fits = _Fits(*np.full((3, batch, count), np.nan))
     rows = np.repeat(np.arange(batch), len(_FIRST_FITS))
     columns = np.tile((_FIRST_FITS * count).astype(int), batch)
     while rows.size:
-        for whole, part in zip(fits, profile(rows, kappa[rows, columns]), strict=True):
-            whole[rows, columns] = np.nan_to_num(part, nan=-1e100)
+        for whole, part in zip(fits, best(rows, kappa[rows, columns]), strict=True):
+            whole[rows, columns] = part
         active = np.unique(rows)
         hope = _hope(kappa[active], share[active], _Fits(*(f[active] for f in fits)))
         # One side from each stretch, as neighbours would tell the same story.
         picks = []
         for _ in range(_FITS_A_ROUND):
             top = hope.argmax(axis=1)
-            worth = hope.max(axis=1) > profile.best[active] + 1e-12
+            worth = hope.max(axis=1) > best.value[active] + 1e-12
             picks.append((active[worth], top[worth]))
             hope[np.abs(np.arange(count) - top[:, None]) <= count // 100] = -np.inf
         rows, columns = np.hstack(picks)
-    _climb_between_jumps(profile, kappa, share, fits)
+    _climb_between_jumps(best, kappa, share, fits)
 
 
 def _hope(kappa: Array, share: Array, fits: _Fits) -> Array:
@@ -193,12 +139,10 @@ def _hope(kappa: Array, share: Array, fits: _Fits) -> Array:
     doubt = bow * (np.abs(lead) + np.abs(lag)) / 2 + np.abs(stray * (j1 - j0))
     # Refitting the groups' odds gains most where one group is small.
     hope = value + doubt + stray**2 / (share * (1 - share) + 1e-3)
-    return np.where(fitted | (np.minimum(v0, v1) <= -1e100), -np.inf, hope)
+    return np.where(fitted | (np.minimum(v0, v1) <= NO_FIT), -np.inf, hope)
 
 
-def _climb_between_jumps(
-    profile: _Profile, kappa: Array, share: Array, fits: _Fits
-) -> None:
+def _climb_between_jumps(best: _Best, kappa: Array, share: Array, fits: _Fits) -> None:
     """Follow the slope from each fitted side that might hide a better smooth peak."""
     rows, columns = np.nonzero(~np.isnan(fits.value))
     here, slope = kappa[rows, columns], fits.slope[rows, columns]
@@ -212,12 +156,12 @@ def _climb_between_jumps(
         ]
         there[at] = kappa[row, np.where(slope[at] > 0, ends[1] - 1, ends[0])]
     worth = (
-        fits.value[rows, columns] + slope * (there - here) > profile.best[rows] + 1e-12
+        fits.value[rows, columns] + slope * (there - here) > best.value[rows] + 1e-12
     )
     rows, here, there, slope = (part[worth] for part in (rows, here, there, slope))
     if not rows.size:
         return
-    far_slope = profile(rows, there).slope
+    far_slope = best(rows, there).slope
     for _ in range(20):
         peaked = (slope * far_slope < 0) & (np.abs(slope * (there - here)) > 1e-11)
         if not peaked.any():
@@ -226,7 +170,7 @@ def _climb_between_jumps(
             part[peaked] for part in (rows, here, there, slope, far_slope)
         )
         new = here + (there - here) * slope / (slope - far_slope)
-        new_slope = profile(rows, new).slope
+        new_slope = best(rows, new).slope
         crossed = new_slope * slope < 0
         there = np.where(crossed, here, there)
         far_slope = np.where(crossed, slope, far_slope / 2)

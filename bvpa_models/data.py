@@ -1,0 +1,247 @@
+"""Turn what users pass into two clean columns, or say what is wrong with it."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._typing import Array
+from .exceptions import DataError
+from .inference.checks import one_of
+
+MIN_ROWS = 10
+_NUMBERS = {"floating", "integer", "mixed-integer-float", "empty"}
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Checked data.
+
+    Attributes
+    ----------
+    x
+        The package's own read-only copy, shape ``(2, n)``. None once removed.
+    names
+        The columns' names. None unless the input was a pandas object.
+    index
+        The rows' labels, where the input had them.
+    n_dropped
+        How many rows ``missing="drop"`` left out.
+    thresholds, n_total, rest
+        For exceedances: the thresholds, the number of rows before they were applied,
+        and the other rows, sorted by their sum.
+    """
+
+    x: Array | None
+    names: tuple[str, ...] | None = None
+    index: pd.Index | None = None
+    n_dropped: int = 0
+    thresholds: tuple[float, ...] | None = None
+    n_total: int | None = None
+    rest: Array | None = None
+
+    @property
+    def values(self) -> Array:
+        """The data, or an error if they were removed."""
+        if self.x is None:
+            raise ValueError(
+                "This needs the data, which remove_data has removed. Fit again, or "
+                "load results that were saved with their data."
+            )
+        return self.x
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The columns' names, for display."""
+        return self.names or ("x1", "x2")
+
+    def column(self, j: int) -> str:
+        """Name a column in a message."""
+        return _column_name(self.names, j)
+
+
+def _column_name(names: tuple[str, ...] | None, j: int) -> str:
+    if names is None:
+        return f"column {j} (x{j + 1})"
+    twice = names[0] == names[1]
+    return f"column {names[j]!r}" + (f" (position {j})" if twice else "")
+
+
+def read(endog: Any, missing: str = "raise") -> Sample:
+    """Validate and copy two columns of numbers."""
+    one_of(missing, "missing", ("raise", "drop"))
+    frame, labelled = _as_frame(endog)
+    names = tuple(map(str, frame.columns)) if labelled else None
+    x = np.empty((2, len(frame)))
+    for j in (0, 1):
+        x[j] = _as_floats(frame.iloc[:, j], _column_name(names, j))
+
+    index, dropped = frame.index, 0
+    if not np.isfinite(x).all():
+        _refuse(np.isinf(x), "infinite", "Correct or remove those rows.", names, index)
+        absent = np.isnan(x)
+        if missing == "raise":
+            remedy = "Fill them, or pass missing='drop' to leave those rows out."
+            _refuse(absent, "missing (NaN)", remedy, names, index)
+        keep = ~absent.any(axis=0)
+        x, index, dropped = x.compress(keep, axis=1), index[keep], int((~keep).sum())
+    x.flags.writeable = False
+    sample = Sample(x, names, index.copy() if labelled else None, dropped)
+    check_spread(sample)
+    return sample
+
+
+def check_spread(sample: Sample) -> None:
+    """Refuse too few rows, and columns that do not vary."""
+    n = sample.values.shape[1]
+    if n < MIN_ROWS:
+        after = f" after dropping {sample.n_dropped:,}" if sample.n_dropped else ""
+        raise DataError(
+            f"Too few rows: there are {n}{after}, and a fit needs at least {MIN_ROWS}. "
+            "Supply more data."
+        )
+    for j, column in enumerate(sample.values):
+        low, high = float(column.min()), float(column.max())
+        if low == high:
+            raise DataError(
+                f"Every value in {sample.column(j)} is {low:g}. A constant column has "
+                "no tail to fit; check that you selected the right columns."
+            )
+        if not 1e-150 < high - low < 1e150:
+            raise DataError(
+                f"The values in {sample.column(j)} span {high - low:g}, which is too "
+                "extreme to compute with. Check for placeholders, or change the units."
+            )
+
+
+def _as_frame(endog: Any) -> tuple[pd.DataFrame, bool]:
+    """Return a two-column frame, and whether its labels are the user's."""
+    if isinstance(endog, Mapping) or getattr(getattr(endog, "dtype", 0), "names", 0):
+        endog = pd.DataFrame(endog)
+    if isinstance(endog, pd.DataFrame):
+        if endog.shape[1] != 2:
+            found = ", ".join(repr(str(name)[:40]) for name in endog.columns[:6])
+            remedy = (
+                "If they were read from a file, check its separator and header row."
+                if endog.shape[1] < 2
+                else "Select the pair to model, as in data[['a', 'b']]."
+            )
+            raise DataError(
+                f"The data must have two columns, but have {endog.shape[1]}: {found}. "
+                + remedy
+            )
+        return endog, True
+    # Objects keep a list's booleans and text from turning into something else.
+    array = np.asarray(endog, object if isinstance(endog, list | tuple) else None)
+    if array.ndim != 2 or array.shape[1] != 2:
+        turned = array.ndim == 2 and len(array) == 2
+        raise DataError(
+            f"The data must have two columns, shape (n, 2), but this "
+            f"{type(endog).__name__} has shape {array.shape}. "
+            + ("Transpose it." if turned else "Pass one pair of numbers in each row.")
+        )
+    frame = pd.DataFrame(
+        array, dtype=object if array.dtype == object else None, copy=False
+    )
+    if np.ma.is_masked(endog):
+        frame = frame.astype(float if array.dtype.kind in "fiu" else object)
+        frame = frame.mask(np.ma.getmaskarray(endog))
+    return frame, False
+
+
+def _as_floats(column: pd.Series, name: str) -> Array:
+    if column.dtype.kind in "fiu":
+        return column.to_numpy(dtype=float, na_value=np.nan)
+    # A wrong dtype shows in its first value, so do not convert a million of them.
+    if column.dtype.kind in "bcmM":
+        _refuse_objects(column.dropna().head(1).astype(object), name)
+    column = column.astype(object)
+    if pd.api.types.infer_dtype(column) not in _NUMBERS:
+        _refuse_objects(column, name)
+    try:
+        return np.array([np.nan if _is_absent(v) else float(v) for v in column])
+    except (OverflowError, ValueError) as error:
+        raise DataError(
+            f"A value in {name} does not fit a float ({error}). Correct or remove it."
+        ) from None
+
+
+def _is_absent(value: Any) -> bool:
+    return value is None or value is pd.NA or value is pd.NaT
+
+
+def _is_number(value: Any) -> bool:
+    counted = isinstance(value, Real | Decimal)
+    return counted and not isinstance(value, bool | np.timedelta64)
+
+
+def _refuse_objects(column: pd.Series, name: str) -> None:
+    """Raise for the first value that is not a number."""
+    # One "1,200" makes pandas read its whole column as text: show that value.
+    first_text = None
+    for position, value in enumerate(column.to_numpy()):
+        if isinstance(value, str) and _parses(value):
+            first_text = position if first_text is None else first_text
+        elif not (_is_number(value) or _is_absent(value)):
+            raise _not_a_number(value, column.index[position], name)
+    if first_text is not None:
+        raise _not_a_number(column.iloc[first_text], column.index[first_text], name)
+
+
+def _parses(text: str) -> bool:
+    try:
+        float(text)
+    except ValueError:
+        return False
+    return text.isascii() and "_" not in text
+
+
+def _not_a_number(value: Any, row: Any, name: str) -> DataError:
+    if isinstance(value, str | bytes):
+        kind, remedy = (
+            "text",
+            (
+                "Convert the column to numbers, with pandas.to_numeric or by reading the "
+                "file with the right thousands=, decimal=, na_values= and header=."
+            ),
+        )
+    elif isinstance(value, bool | np.bool_):
+        kind, remedy = "a boolean", "Select a column of amounts or durations instead."
+    elif isinstance(value, dt.timedelta | np.timedelta64):
+        kind, remedy = (
+            "a duration",
+            "Convert it to numbers, as with .dt.total_seconds().",
+        )
+    elif isinstance(value, dt.date | dt.time | np.datetime64 | pd.Period):
+        kind, remedy = "a date", "Convert dates to numbers, such as days since a start."
+    else:
+        kind, remedy = f"a {type(value).__name__}", "Convert it to a real number."
+    return DataError(f"Row {row} of {name} holds {kind}, {value!r:.60}. {remedy}")
+
+
+def _refuse(
+    bad: Array, kind: str, remedy: str, names: tuple[str, ...] | None, index: pd.Index
+) -> None:
+    for j, flags in enumerate(bad):
+        if flags.any():
+            raise DataError(
+                f"There are {kind} values in {_column_name(names, j)}: "
+                f"{flags.sum():,} in all, the first in row {index[flags.argmax()]}. "
+                + remedy
+            )
+
+
+def as_pair(value: Any, name: str) -> Array:
+    """Read an option that is one finite number, or one for each column."""
+    try:
+        pair = np.broadcast_to(np.asarray(value, dtype=float), 2).copy()
+    except (TypeError, ValueError):
+        pair = np.full(2, np.nan)
+    if not np.isfinite(pair).all():
+        raise ValueError(f"{name} must be a finite number or a pair, not {value!r}.")
+    return pair

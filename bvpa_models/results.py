@@ -1,0 +1,512 @@
+"""The results of a fit, for both models."""
+
+import copy
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.base.model import LikelihoodModelResults
+from statsmodels.iolib.smpickle import load_pickle, save_pickle
+
+from . import storage
+from ._typing import Array
+from .distributions import PARAM_NAMES, ParetoFamily, Population
+from .exceptions import BootstrapWarning
+from .inference import checks, goodness, intervals
+from .inference.intervals import INTERVAL_METHODS, Interval
+from .inference.parallel import progress_bar
+from .inference.replicates import Fit, Replicates, bootstrap, stream
+from .report import Facts, goodness_table, summarise
+from .summary import Summary
+from .unsupported import NO_COVARIATES, NO_WALD, unsupported
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from .model import ParetoModel
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Bootstrap:
+    """The replicates of a parametric bootstrap.
+
+    Attributes
+    ----------
+    seed : int
+        Passing it as ``rng`` gives these replicates again.
+    """
+
+    seed: int
+    _replicates: Replicates
+    _labelled: bool
+
+    @property
+    def params(self) -> Any:
+        """The estimates, shape ``(nrep, 7)``; a failure holds its limit, inf or 0."""
+        params = self._replicates.limits()
+        return pd.DataFrame(params, columns=PARAM_NAMES) if self._labelled else params
+
+    @property
+    def failed(self) -> Array:
+        """Which replicates have no finite estimate."""
+        return self._replicates.failed
+
+    @property
+    def n_failed(self) -> int:
+        """How many replicates have no finite estimate."""
+        return int(self.failed.sum())
+
+    @property
+    def nrep(self) -> int:
+        """The number of replicates."""
+        return len(self._replicates.params)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Bootstrap: {self.nrep:,} replicates, seed {self.seed}, "
+            f"{self.n_failed:,} failed>"
+        )
+
+
+class ParetoResults(LikelihoodModelResults):
+    """A fitted bivariate Pareto model, as ``fit`` returns it.
+
+    Output is labelled if the data were a DataFrame. A bootstrap runs when first
+    needed and is remembered, so no answer depends on the order of calls.
+
+    Attributes
+    ----------
+    model : BivariateParetoModel or BlockBasuParetoModel
+    nobs : int
+    df_model, df_resid : int
+        The number of free parameters, and ``nobs`` less that.
+    mle_retvals : dict
+        ``converged`` and ``iterations``; ``loop_iterations`` for the two loops of
+        ``mod4``; ``allvecs`` if the path was kept.
+    mle_settings : dict
+        The options of the fit.
+    """
+
+    def __init__(
+        self,
+        model: "ParetoModel",
+        fit: Fit,
+        retvals: dict[str, Any],
+        cautions: list[str],
+    ) -> None:
+        # The base constructor would store a missing covariance, to be read as NaN.
+        self.model, self.mle_retvals = model, retvals
+        self.mle_settings = {"optimizer": fit.spec.method, **asdict(fit.spec)}
+        free = fit.spec.free
+        self.nobs = fit.n
+        self.df_model = int(free.sum() - fit.spec.common * free[:4:2].sum())
+        self.df_resid = self.nobs - self.df_model
+        self.scale, self.k_constant, self._use_t = 1.0, 0, False
+        self._fit, self._cautions = fit, cautions
+        self._bootstraps: dict[tuple[int, int], Bootstrap] = {}
+
+    @property
+    def params(self) -> Any:
+        """The estimates of ``mu1, mu2, sigma1, sigma2, alpha0, alpha1, alpha2``."""
+        return self._label(self._fit.law.params)
+
+    @property
+    def distribution(self) -> ParetoFamily:
+        """The fitted distribution."""
+        return self._fit.law
+
+    @property
+    def population(self) -> Population:
+        """The law of all rows, for a model of :func:`~bvpa_models.exceedances`."""
+        rest = self._rest()
+        weights = np.full(rest.shape[1], 1 / (rest.shape[1] + self.nobs))
+        return Population(self.distribution, rest, weights)
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood at the estimates."""
+        return self._facts.llf
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion; comparable only with the same rows on the line."""
+        return -2 * self.llf + 2 * self.df_model
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion; comparable only with the same rows on the line."""
+        return -2 * self.llf + float(np.log(self.nobs)) * self.df_model
+
+    @property
+    def bse(self) -> Any:
+        """The standard errors from the default bootstrap; 0 if fixed."""
+        return self._label(np.sqrt(np.diag(self.normalized_cov_params)))
+
+    @property
+    def normalized_cov_params(self) -> Array:
+        """The covariance matrix from the default bootstrap, as an array."""
+        boot = self.bootstrap()
+        if boot.n_failed:
+            warnings.warn(
+                f"{boot.n_failed:,} of {boot.nrep:,} replicates have no finite estimate. "
+                "The standard errors leave them out and so are too small. Use "
+                "conf_int(), which keeps them.",
+                BootstrapWarning,
+                stacklevel=3,
+            )
+        return intervals.covariance(self._fit, boot._replicates)
+
+    def cov_params(
+        self,
+        r_matrix: Any = None,
+        column: Any = None,
+        scale: Any = None,
+        cov_p: Any = None,
+        other: Any = None,
+    ) -> Any:
+        """Return the covariance of the default bootstrap's finite replicates.
+
+        Parameters
+        ----------
+        r_matrix, other : array_like, optional
+            Return ``r_matrix @ cov @ other.T``; ``other`` defaults to ``r_matrix``.
+        column : int, str or a sequence of them, optional
+            Return only these parameters' variance or covariance matrix.
+        scale : float, optional
+            A factor for the matrix.
+        cov_p : array_like, optional
+            A matrix to use in place of the bootstrap's.
+
+        Returns
+        -------
+        float, ndarray or DataFrame
+        """
+        cov = self.normalized_cov_params if cov_p is None else np.asarray(cov_p)
+        cov = cov * (1 if scale is None else scale)
+        if r_matrix is not None or other is not None:
+            return super().cov_params(r_matrix, column, None, cov, other)
+        table = pd.DataFrame(cov, PARAM_NAMES, PARAM_NAMES)
+        if column is not None:
+            by_name = np.asarray(column).dtype.kind in "UO"
+            column = list(column) if np.ndim(column) else column
+            table = (table.loc if by_name else table.iloc)[column, column]
+        return table if self._labelled or np.isscalar(table) else np.array(table)
+
+    def bootstrap(
+        self,
+        nrep: int = 1000,
+        rng: Any = 0,
+        n_jobs: int | None = 1,
+        *,
+        progress: bool = True,
+    ) -> Bootstrap:
+        """Simulate from the fitted distribution, and refit each sample.
+
+        Parameters
+        ----------
+        nrep : int
+            The number of replicates, from 2 to 1,000,000.
+        rng : int, Generator or None
+            The seed. A generator or None supplies a new seed at each call.
+        n_jobs : int
+            The number of joblib workers. It does not change the replicates.
+        progress : bool
+            Show a progress bar if the work takes more than two seconds.
+
+        Returns
+        -------
+        Bootstrap
+        """
+        checks.check_n_jobs(n_jobs)
+        key = nrep, seed = checks.check_nrep(nrep), checks.as_seed(rng)
+        if key not in self._bootstraps:
+            replicates = bootstrap(self._fit, self._ridge, nrep, seed, n_jobs, progress)
+            self._bootstraps[key] = Bootstrap(seed, replicates, self._labelled)
+        return self._bootstraps[key]
+
+    def conf_int(
+        self,
+        alpha: float = 0.05,
+        method: str = "pivotal",
+        nrep: int = 1000,
+        rng: Any = 0,
+        *,
+        n_jobs: int | None = 1,
+        progress: bool = True,
+    ) -> Any:
+        """Return bootstrap confidence intervals for the parameters.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+        method : {"pivotal", "percentile"}
+            The percentile interval is the paper's. It does not hold its level.
+        nrep, rng, n_jobs, progress
+            As for :meth:`bootstrap`.
+
+        Returns
+        -------
+        ndarray or DataFrame, shape (7, 2)
+            An upper bound is ``inf`` if the data allow an exponential tail.
+        """
+        boot = self._bootstrap_for(alpha, method, nrep, rng, n_jobs, progress)
+        bounds = intervals.parameter_bounds(self._fit, boot._replicates, alpha, method)
+        return self._label(bounds)
+
+    def interval(
+        self,
+        function: Callable[[Any], Any],
+        alpha: float = 0.05,
+        method: str = "pivotal",
+        nrep: int = 1000,
+        rng: Any = 0,
+        *,
+        population: bool = False,
+        n_jobs: int | None = 1,
+        progress: bool = True,
+    ) -> Interval:
+        """Return a confidence interval for any function of the distribution.
+
+        Parameters
+        ----------
+        function : callable
+            Takes a distribution, and returns a number or an array.
+        alpha, method, nrep, rng, n_jobs, progress
+            As for :meth:`conf_int`, whose replicates are reused.
+        population : bool
+            Pass ``function`` the law of all rows, :attr:`population`. The interval
+            then also reflects the exceedance rate and the other rows.
+
+        Returns
+        -------
+        Interval
+            ``estimate``, ``lower`` and ``upper``.
+
+        Examples
+        --------
+        >>> from bvpa_models import BivariatePareto, BivariateParetoModel
+        >>> x = BivariatePareto(0, 0, 1, 2, 1, 1, 2).rvs(500, random_state=1)
+        >>> results = BivariateParetoModel(x).fit("pmle")
+        >>> tau = results.interval(lambda dist: dist.kendall_tau())
+        >>> tau.lower < 0.25 < tau.upper
+        True
+        """
+        if not callable(function):
+            raise ValueError(
+                "function must be callable, such as lambda dist: dist.kendall_tau()."
+            )
+        estimate = function(self.population if population else self.distribution)
+        boot = self._bootstrap_for(alpha, method, nrep, rng, n_jobs, progress)
+        laws = self._laws(boot, method, population)
+        with progress_bar("Interval", progress, laws, boot.nrep) as bar:
+            values = np.array([function(law) for law in bar], dtype=float)
+        return intervals.function_interval(estimate, values, alpha, method)
+
+    def summary(
+        self,
+        alpha: float = 0.05,
+        method: str = "pivotal",
+        nrep: int = 1000,
+        rng: Any = 0,
+        *,
+        n_jobs: int | None = 1,
+        progress: bool = True,
+    ) -> Summary:
+        """Summarise the fit, with bootstrap intervals and notes.
+
+        Parameters
+        ----------
+        alpha, method, nrep, rng, n_jobs, progress
+            As for :meth:`conf_int`. The standard errors use the same replicates.
+
+        Returns
+        -------
+        Summary
+            Print it, or call ``as_text``, ``as_html``, ``as_latex`` or ``as_csv``.
+        """
+        boot = self._bootstrap_for(alpha, method, nrep, rng, n_jobs, progress)
+        return summarise(self, boot, alpha, method)
+
+    def goodness_of_fit(
+        self,
+        nrep: int = 1000,
+        rng: Any = 0,
+        *,
+        alpha: float = 0.05,
+        n_jobs: int | None = 1,
+        progress: bool = True,
+    ) -> pd.DataFrame:
+        """Test the margins, the minimum, the joint law, independence and the line.
+
+        Parameters
+        ----------
+        nrep, rng, n_jobs, progress
+            As for :meth:`bootstrap`. Each replicate is refitted.
+        alpha : float
+            The level at which the conclusions are worded.
+
+        Returns
+        -------
+        DataFrame
+            One test a row, with ``statistic``, ``pvalue`` and ``conclusion``.
+        """
+        checks.check_alpha(alpha, nrep, two_sided=False)
+        x, seed = self.model._sample.values, checks.as_seed(rng)
+        statistics, pvalues = goodness.goodness_of_fit(
+            self._fit, x, self._facts.on_line, nrep, seed, n_jobs, progress
+        )
+        return goodness_table(self._fit, self._facts, statistics, pvalues, alpha)
+
+    def plot_diagnostics(self, fig: "Figure | None" = None, **options: Any) -> "Figure":
+        """Plot the split, both margins' survival and a Q-Q plot of the minimum.
+
+        Parameters
+        ----------
+        fig : Figure, optional
+            An empty figure to draw on.
+        **options
+            Options of :meth:`conf_int`, for the bands.
+
+        Returns
+        -------
+        Figure
+        """
+        from .plots import plot_diagnostics  # matplotlib is optional
+
+        return plot_diagnostics(self, fig, **options)
+
+    def remove_data(self) -> None:
+        """Let go of the data. Estimates, intervals and the summary keep working.
+
+        The original model, and any other results of it, are left as they are.
+        """
+        _ = self._facts, self._ridge  # the last chance to compute them
+        sample = replace(self.model._sample, x=None, index=None, rest=None)
+        self.model = type(self.model)(sample, tie_tol=self.model._tie_tol)
+
+    def save(self, fname: Any, remove_data: bool = False) -> None:
+        """Save the results, in a form that every later release can open.
+
+        Parameters
+        ----------
+        fname : str, Path or binary file
+        remove_data : bool
+            Leave the data out of the file. These results keep theirs.
+        """
+        saved = copy.copy(self)
+        if remove_data:
+            saved.remove_data()
+        save_pickle(saved, fname)
+
+    @classmethod
+    def load(cls, fname: Any) -> "ParetoResults":
+        """Open saved results. The file is a pickle: open only files that you trust.
+
+        Parameters
+        ----------
+        fname : str, Path or binary file
+
+        Returns
+        -------
+        ParetoResults
+        """
+        results = load_pickle(fname)
+        if not isinstance(results, cls):
+            raise ValueError(
+                f"The file holds a {type(results).__name__}. Open a file that was "
+                "written by results.save()."
+            )
+        return results
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (type(self.model), storage.pack(self))
+
+    def __copy__(self) -> "ParetoResults":
+        twin = object.__new__(type(self))
+        twin.__dict__.update(self.__dict__, _facts=self._facts, _ridge=self._ridge)
+        return twin
+
+    @cached_property
+    def _facts(self) -> Facts:
+        model, params = self.model, self._fit.law.params
+        counts, line = np.asarray(model.split(params).counts).tolist(), model._line
+        found, by_chance = (
+            (0, 0.0) if line is None else (line.rows.sum(), line.by_chance)
+        )
+        on_line = counts[0] if self._fit.spec.line_known else int(found)
+        return Facts(model.loglike(params), tuple(counts), on_line, float(by_chance))
+
+    @cached_property
+    def _ridge(self) -> Array | None:
+        return self._fit.ridge(self.model._sample.values)
+
+    @property
+    def _labelled(self) -> bool:
+        return self.model._sample.names is not None
+
+    def _label(self, values: Array) -> Any:
+        if not self._labelled:
+            return values
+        return (pd.Series if values.ndim == 1 else pd.DataFrame)(values, PARAM_NAMES)
+
+    def _rest(self) -> Array:
+        rest = self.model._sample.rest
+        if rest is None:
+            raise ValueError(
+                "The population needs the rows below the thresholds. Fit the model to "
+                "exceedances(data, ...), and do not remove its data."
+            )
+        return rest
+
+    def _bootstrap_for(
+        self,
+        alpha: float,
+        method: str,
+        nrep: int,
+        rng: Any,
+        n_jobs: int | None,
+        progress: bool,
+    ) -> Bootstrap:
+        checks.one_of(method, "interval method", INTERVAL_METHODS)
+        checks.check_alpha(alpha, nrep)
+        return self.bootstrap(nrep, rng, n_jobs, progress=progress)
+
+    def _laws(self, boot: Bootstrap, method: str, population: bool) -> Iterator[Any]:
+        """Yield the law that each replicate stands for."""
+        rng = stream(boot.seed, 0, 0)
+        for params in intervals.parameter_draws(self._fit, boot._replicates, method):
+            law = type(self.distribution)(*params)
+            if population:
+                # Rubin's Bayesian bootstrap reweighs the other rows, and so the rate.
+                weights = rng.standard_exponential(self._rest().shape[1])
+                weights /= weights.sum() + rng.gamma(self.nobs)
+                yield Population(law, self._rest(), weights)
+            else:
+                yield law
+
+    tvalues = property(unsupported("tvalues", NO_WALD))
+    pvalues = property(unsupported("pvalues", NO_WALD))
+    t_test = unsupported("t_test", NO_WALD)
+    t_test_pairwise = unsupported("t_test_pairwise", NO_WALD)
+    f_test = unsupported("f_test", NO_WALD)
+    wald_test = unsupported("wald_test", NO_WALD)
+    wald_test_terms = unsupported("wald_test_terms", NO_WALD)
+    predict = unsupported("predict", NO_COVARIATES)
+    initialize = unsupported("initialize", "Results cannot be changed; fit again.")
+
+
+def _restore(model_class: type["ParetoModel"], state: dict[str, Any]) -> ParetoResults:
+    """Rebuild saved results. Saved files refer to this function by name."""
+    saved = storage.unpack(state, model_class._law)
+    model = model_class(saved.sample, tie_tol=saved.tie_tol)
+    results = ParetoResults(model, saved.fit, saved.retvals, saved.cautions)
+    results._facts, results._ridge = saved.facts, saved.ridge
+    for seed, replicates in saved.bootstraps:
+        boot = Bootstrap(seed, replicates, results._labelled)
+        results._bootstraps[boot.nrep, seed] = boot
+    return results
