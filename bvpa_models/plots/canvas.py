@@ -1,0 +1,43 @@
+"""Figures, axes and labels for the plots."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which readers with colour blindness can tell apart.
+RED, BLUE, GREEN, GREY = "#D55E00", "#0072B2", "#009E73", "0.3"
+
+
+def axes(ax: Any, **options: Any) -> Any:
+    """Return the given axes, or new ones."""
+    if ax is not None:
+        return ax
+    return plt.figure(figsize=(5, 4), layout="constrained").add_subplot(**options)
+
+
+def panels(fig: Figure | None, rows: int, columns: int) -> tuple[Figure, list[Any]]:
+    """Divide the given figure, or a new one, into a grid."""
+    if fig is None:
+        size = (min(4.6 * columns, 11), 3.5 * rows if columns < 3 else 2.8 * rows)
+        fig = plt.figure(figsize=size, layout="constrained")
+    return fig, list(fig.subplots(rows, columns, squeeze=False).flat)
+
+
+def label(ax: Any, x: str, y: str, title: str = "") -> None:
+    """Label axes, without reading a user's dollar signs as mathematics."""
+    for setter, text in ((ax.set_xlabel, x), (ax.set_ylabel, y), (ax.set_title, title)):
+        setter(text, parse_math=False, usetex=False)
+
+
+def legend(ax: Any, source: Any = None, **options: Any) -> None:
+    """Add a legend of plain text, for ``ax`` or for the lines of ``source``."""
+    entries = (source or ax).get_legend_handles_labels()
+    for text in ax.legend(*entries, fontsize="small", **options).get_texts():
+        text.set(parse_math=False, usetex=False)
+
+
+def excess_name(name: str, location: float) -> str:
+    """Name a column measured from its location."""
+    sign = "\N{MINUS SIGN}" if location > 0 else "+"
+    return f"{name} {sign} {abs(location):,.6g}" if location else name

@@ -1,0 +1,102 @@
+"""Plots of the density off the singular line."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+
+from .._typing import Array
+from ..distributions import ParetoFamily, kernels
+from ..results import ParetoResults
+from .canvas import RED, axes, label, legend
+
+
+def plot_contours(
+    source: ParetoFamily | ParetoResults,
+    ax: Axes | None = None,
+    *,
+    quantile: float = 0.9,
+) -> Axes:
+    """Draw contours of the density on a logarithmic scale, with the singular line.
+
+    Parameters
+    ----------
+    source : BivariatePareto, BlockBasuPareto or ParetoResults
+    ax : Axes, optional
+    quantile : float
+        Each axis runs from the location to this quantile of its margin.
+
+    Returns
+    -------
+    Axes
+    """
+    law, names, x, density = _grid(source, quantile, 300)
+    low, high = np.quantile(density[density > 0], [0.01, 1])
+    ax = axes(ax)
+    levels = np.geomspace(low, high, 14)
+    masked = np.ma.masked_equal(density, 0)
+    filled = ax.contourf(*x, masked, levels=levels, norm=LogNorm(), extend="min")
+    ax.figure.colorbar(filled, ax=ax, label="density", format="%.2g")
+    ends = law.params[:2, None] + np.outer(law.params[2:4], [0, 1])
+    mass = f"line, with {law.singular_mass():.0%} of the mass"
+    ax.set_autoscale_on(False)
+    ax.axline(*ends.T.tolist(), color=RED, lw=1.5, label=mass)
+    ax.locator_params(nbins=5)
+    label(ax, *names)
+    legend(ax, loc="upper right")
+    return ax
+
+
+def plot_surface(
+    source: ParetoFamily | ParetoResults, ax: Any = None, *, quantile: float = 0.75
+) -> Any:
+    """Draw the density off the singular line as a surface.
+
+    Parameters
+    ----------
+    source : BivariatePareto, BlockBasuPareto or ParetoResults
+    ax : Axes3D, optional
+        Made with ``projection="3d"``.
+    quantile : float
+        Each axis runs from the location to this quantile of its margin.
+
+    Returns
+    -------
+    Axes3D
+    """
+    _, names, x, density = _grid(source, quantile, 90)
+    ax = axes(ax, projection="3d")
+    if ax.name != "3d":
+        raise ValueError("A surface needs axes made with projection='3d'.")
+    ax.plot_surface(
+        *x, density, cmap="viridis", rcount=90, ccount=90, antialiased=False
+    )
+    ax.view_init(elev=25, azim=35)
+    ax.set_box_aspect(None, zoom=0.85)
+    ax.locator_params(nbins=3)
+    label(ax, *names)
+    ax.zaxis.set_major_formatter("{x:.2g}")
+    ax.tick_params(labelsize="small", pad=0)
+    ax.set_zlabel("density")
+    return ax
+
+
+def _grid(
+    source: ParetoFamily | ParetoResults, quantile: float, size: int
+) -> tuple[ParetoFamily, tuple[str, ...], Array, Array]:
+    if not 0 < quantile < 1:
+        raise ValueError(f"quantile must be between 0 and 1, but is {quantile!r}.")
+    names: tuple[str, ...] = ("x1", "x2")
+    if isinstance(source, ParetoResults):
+        names, source = source.model._sample.labels, source.distribution
+    if source.singular_mass() == 1:
+        raise ValueError("All the mass is on the line, so there is no density to draw.")
+    # The grid is finest near the corner, where the density is steep.
+    steps = np.linspace(0, 1, size) ** 1.5
+    ranges = [margin.ppf([0, quantile]) for margin in source.marginals()]
+    x = np.array(np.meshgrid(*(low + (high - low) * steps for low, high in ranges)))
+    points, params = x.reshape(2, -1), source.params
+    side = np.maximum(kernels.label_rows(kernels.standardise(points, params)), 1)
+    density = np.exp(kernels.logpdf(points, params, source._shares, side))
+    return source, names, x, density.reshape(size, size)

@@ -1,0 +1,175 @@
+"""Plots with one panel for each parameter."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ..distributions import PARAM_NAMES
+from ..results import ParetoResults
+from .canvas import BLUE, GREY, RED, label, legend, panels
+
+
+def plot_bootstrap(
+    results: ParetoResults,
+    fig: Figure | None = None,
+    *,
+    alpha: float = 0.05,
+    nrep: int = 1000,
+    rng: Any = 0,
+    n_jobs: int | None = 1,
+    progress: bool = True,
+) -> Figure:
+    """Plot each free parameter's replicates, with its estimate and interval.
+
+    Parameters
+    ----------
+    results : ParetoResults
+    fig : Figure, optional
+        An empty figure to draw on.
+    alpha, nrep, rng, n_jobs, progress
+        As for :meth:`ParetoResults.conf_int`.
+
+    Returns
+    -------
+    Figure
+    """
+    boot = results._bootstrap_for(alpha, "pivotal", nrep, rng, n_jobs, progress)
+    bounds = np.asarray(results.conf_int(alpha, nrep=nrep, rng=boot.seed))
+    free = np.flatnonzero(results._fit.spec.free).tolist()
+    fig, grid = panels(fig, len(free) // 4 + 1, min(len(free) + 1, 4))
+    for k, ax in zip(free, grid, strict=False):
+        values, estimate = np.asarray(boot.params)[:, k], results.distribution.params[k]
+        # A few huge replicates would flatten the histogram; the label counts them.
+        finite = np.append(values[np.isfinite(values)], estimate)
+        low, high = np.quantile(finite, [0.25, 0.75])
+        kept = values[values <= max(high + 6 * (high - low), estimate)]
+        # A parameter that the line determines varies by rounding alone.
+        flat = np.ptp(np.append(kept, estimate)) <= 1e-13 * abs(estimate)
+        bins = estimate + (abs(estimate) or 1) * np.array([-0.01, 0.01]) if flat else 30
+        ax.hist(kept, bins, color=BLUE, alpha=0.6, label="replicates")
+        ax.axvline(estimate, color=GREY, label="estimate")
+        ends = np.where(np.isfinite(bounds[k]), bounds[k], ax.get_xlim())
+        ax.axvspan(
+            *ends, color=RED, alpha=0.12, label=f"{100 * (1 - alpha):g}% interval"
+        )
+        ax.locator_params(axis="x", nbins=4)
+        beyond = len(values) - len(kept)
+        note = f"{beyond} beyond the axis" if beyond else ""
+        label(ax, note, "", _title(k, results.model._sample.labels))
+    return _finish(fig, grid, len(free))
+
+
+def plot_paths(
+    results: ParetoResults | Sequence[ParetoResults], fig: Figure | None = None
+) -> Figure:
+    """Plot the scales and shapes against the EM iteration.
+
+    Parameters
+    ----------
+    results : ParetoResults or sequence of them
+        Fitted with ``retall=True``.
+    fig : Figure, optional
+        An empty figure to draw on.
+
+    Returns
+    -------
+    Figure
+    """
+    fits = [results] if isinstance(results, ParetoResults) else list(results)
+    if not fits or any("allvecs" not in fit.mle_retvals for fit in fits):
+        raise ValueError("There is no path to draw. Fit with retall=True.")
+    fig, grid = panels(fig, 2, 3)
+    for k, ax in enumerate(grid[:5], 2):
+        for i, fit in enumerate(fits):
+            path = np.array(fit.mle_retvals["allvecs"])[:, k]
+            style = {
+                "marker": "o",
+                "markevery": [-1],
+                "ms": 4,
+                "ls": ["-", "--", ":"][i % 3],
+            }
+            ax.plot(path, label=fit.mle_settings["method"], **style)
+        ax.set_xscale("symlog", linthresh=1, linscale=0.3)
+        ax.set_xlim(left=0)
+        label(ax, "iteration", "", _title(k, fits[0].model._sample.labels))
+    return _finish(fig, grid, 5)
+
+
+def plot_stability(table: pd.DataFrame, fig: Figure | None = None) -> Figure:
+    """Plot estimates and intervals against the thresholds, marking the gaps.
+
+    Each scale is shown less its threshold, so every panel should level off.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From :func:`~bvpa_models.threshold_stability`.
+    fig : Figure, optional
+        An empty figure to draw on.
+
+    Returns
+    -------
+    Figure
+    """
+    names = table.attrs.get("columns", ("x1", "x2"))
+    fig, grid = panels(fig, 2, 3)
+    for k, ax in enumerate(grid[:5], 2):
+        rows, j = table[table["parameter"] == PARAM_NAMES[k]], int(k in (3, 6))
+        # Against a threshold that never moves, every point would coincide.
+        moves = rows[["threshold1", "threshold2"]].nunique().to_numpy() > 1
+        axis = 1 - j if moves[1 - j] and not moves[j] else j
+        rows = rows.sort_values(f"threshold{axis + 1}")
+        at = rows[f"threshold{axis + 1}"].to_numpy()
+        shift = rows[f"threshold{j + 1}"].to_numpy() * (k < 4)
+        estimate, lower, upper = (
+            rows[["estimate", "lower", "upper"]].to_numpy().T - shift
+        )
+        ax.plot(at, estimate, "o-", ms=4, color=BLUE, label="estimate")
+        if np.isfinite(estimate).any():
+            # One huge or infinite bound must not flatten the rest.
+            bottom = np.nanmin(lower)
+            top = min(np.nanmax(upper), bottom + 3 * (np.nanmax(estimate) - bottom))
+            ax.vlines(
+                at,
+                lower,
+                np.minimum(upper, 2 * top - bottom),
+                BLUE,
+                alpha=0.5,
+                label="interval",
+            )
+            if top > bottom:
+                ax.set_ylim(bottom - 0.1 * (top - bottom), top + 0.05 * (top - bottom))
+        gaps = at[np.isnan(estimate)]
+        if gaps.size:
+            edge = ax.get_xaxis_transform()
+            ax.plot(
+                gaps,
+                0 * gaps + 0.04,
+                "x",
+                color=RED,
+                transform=edge,
+                label="no estimate",
+            )
+        if at.min() > 0 and at.max() > 20 * at.min():
+            ax.set_xscale("log")
+        else:
+            ax.locator_params(axis="x", nbins=4)
+        less = " \N{MINUS SIGN} threshold" if k < 4 else ""
+        label(ax, f"threshold on {names[axis]}", "", PARAM_NAMES[k] + less)
+    return _finish(fig, grid, 5)
+
+
+def _title(k: int, names: Sequence[str]) -> str:
+    owners = (*names, *names, "common", *names)
+    return f"{PARAM_NAMES[k]} ({owners[k]})"
+
+
+def _finish(fig: Figure, grid: list[Any], used: int) -> Figure:
+    """Hide the spare panels, and put the legend in the first of them."""
+    for ax in grid[used:]:
+        ax.set_axis_off()
+    legend(grid[used], grid[0], loc="center", frameon=False)
+    return fig
