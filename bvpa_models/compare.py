@@ -92,16 +92,16 @@ def compare_models(
     if model._line is not None:
         best = "Marshall-Olkin"
         reason = (
-            f"{model._line.rows.sum():,} rows lie on one straight line, which the other "
-            "models rule out."
+            f"{model._line.rows.sum():,} rows lie on one straight line, which the "
+            "other models rule out."
         )
         verdicts = dict.fromkeys(fits, "rules out the line")
     else:
         best = table["bic"].idxmin() if planar else "independence"
-        reason = "They hold no singular line, which Marshall-Olkin needs. " + (
-            f"Of the other two, its BIC is lower by {np.ptp(table['bic'][planar].to_numpy()):.1f}."
-            if len(planar) == 2
-            else "Of the other two, it alone has a finite estimate."
+        lead = f"its BIC is lower by {table['bic'].max() - table['bic'].min():.1f}"
+        reason = (
+            "They hold no singular line, which Marshall-Olkin needs. Of the other two, "
+            f"{lead if len(planar) == 2 else 'it alone has a finite estimate'}."
         )
         verdicts = dict.fromkeys(fits, "higher BIC") | {
             "Marshall-Olkin": "no line found"

@@ -1,6 +1,7 @@
 """Turn what users pass into two clean columns, or say what is wrong with it."""
 
 import datetime as dt
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -11,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ._typing import Array
-from .exceptions import DataError
+from .exceptions import DataError, HeaderWarning
 from .inference.checks import one_of
 
 MIN_ROWS = 10
@@ -93,7 +94,21 @@ def read(endog: Any, missing: str = "raise") -> Sample:
     x.flags.writeable = False
     sample = Sample(x, names, index.copy() if labelled else None, dropped)
     check_spread(sample)
+    _check_header(frame.columns)
     return sample
+
+
+def _check_header(labels: pd.Index) -> None:
+    """Warn if the column names look like a row of the data."""
+    texts = [label for label in labels if isinstance(label, str) and _parses(label)]
+    # Columns named by their position, or by consecutive years, are common and fine.
+    if len(texts) == 2 and float(texts[1]) - float(texts[0]) != 1:
+        warnings.warn(
+            f"The columns are named {texts[0]!r} and {texts[1]!r}. If the file has no "
+            "header, its first row was lost: read it with header=None.",
+            HeaderWarning,
+            stacklevel=4,
+        )
 
 
 def check_spread(sample: Sample) -> None:
@@ -121,7 +136,8 @@ def check_spread(sample: Sample) -> None:
 
 def _as_frame(endog: Any) -> tuple[pd.DataFrame, bool]:
     """Return a two-column frame, and whether its labels are the user's."""
-    if isinstance(endog, Mapping) or getattr(getattr(endog, "dtype", 0), "names", 0):
+    records = isinstance(endog, np.ndarray) and endog.dtype.names
+    if isinstance(endog, Mapping) or records:
         endog = pd.DataFrame(endog)
     if isinstance(endog, pd.DataFrame):
         if endog.shape[1] != 2:
@@ -206,8 +222,8 @@ def _not_a_number(value: Any, row: Any, name: str) -> DataError:
         kind, remedy = (
             "text",
             (
-                "Convert the column to numbers, with pandas.to_numeric or by reading the "
-                "file with the right thousands=, decimal=, na_values= and header=."
+                "Convert the column to numbers, with pandas.to_numeric or by reading "
+                "the file with the right thousands=, decimal=, na_values= and header=."
             ),
         )
     elif isinstance(value, bool | np.bool_):

@@ -15,7 +15,7 @@ _TIED_SHARE, _TIED_ROWS = 0.07, 5
 
 def check_support(sample: Sample, spec: Spec) -> None:
     """Refuse fixed locations that lie above some of the data."""
-    for j in np.flatnonzero(~spec.free[:2]):
+    for j in np.flatnonzero(~spec.free[:2]).tolist():
         location, least = spec.known[j], sample.values[j].min()
         if location > least:
             raise ValueError(
@@ -39,15 +39,16 @@ def check_estimate(sample: Sample, estimate: Estimate) -> None:
         )
     if (status == LIGHT).any():
         found = []
-        for j in np.flatnonzero(status == LIGHT):
+        for j in np.flatnonzero(status == LIGHT).tolist():
             excess = sample.values[j] - mu[j]
             ratio = np.std(excess / excess.mean())
             found.append(f"{sample.column(j)} (coefficient of variation {ratio:.2f})")
         raise NoEstimateError(
-            f"No finite estimate exists: the tail is too light in {' and '.join(found)}. "
-            "A Pareto tail has a coefficient above 1; here the likelihood keeps rising "
-            "as scale and shape grow. Use a light-tailed model, such as the exponential "
-            "or Weibull, or fix the scales if you know them."
+            "No finite estimate exists: the tail is too light in "
+            f"{' and '.join(found)}. A Pareto tail has a coefficient above 1; here the "
+            "likelihood keeps rising as scale and shape grow. Use a light-tailed "
+            "model, such as the exponential or Weibull, or fix the scales if you know "
+            "them."
         )
 
 
@@ -74,7 +75,7 @@ def cautions(
             )
             found.append((message, TiedMinimumWarning))
     # A row that is the minimum of both columns lies on every line through it.
-    if labels is not None and (sample.values[:, labels == 0].T == mu).all():
+    if labels is not None and (mu == sample.values[:, labels == 0].T).all():
         message = (
             "method='em' found no singular rows, so alpha0 collapses to 0 and its "
             "interval means nothing. Estimated scales put no row exactly on the line. "

@@ -3,6 +3,7 @@
 __all__ = [
     "BootstrapWarning",
     "DataError",
+    "HeaderWarning",
     "NoEstimateError",
     "NoLineError",
     "NoSingularRowsWarning",
@@ -20,6 +21,10 @@ class NoEstimateError(ValueError):
 
 class NoLineError(NoEstimateError):
     """The estimator needs the singular line, and the data hold none."""
+
+
+class HeaderWarning(UserWarning):
+    """The column names look like a row of data that was read as a header."""
 
 
 class TiedMinimumWarning(UserWarning):

@@ -21,7 +21,7 @@ from .inference.replicates import Fit
 from .options import as_params, check_mapping, check_tie_tol, make_spec
 from .results import ParetoResults
 from .thresholds import Exceedances
-from .unsupported import NOT_SMOOTH, NO_COVARIATES, unsupported
+from .unsupported import NO_COVARIATES, NOT_SMOOTH, unsupported
 
 
 class Split(NamedTuple):

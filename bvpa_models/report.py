@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ._typing import Array
+from .bootstrap import Bootstrap
 from .data import Sample
 from .distributions import PARAM_NAMES, BlockBasuPareto, kernels
 from .estimators import METHODS
@@ -16,7 +17,7 @@ from .inference.replicates import Fit
 from .summary import Rows, Summary
 
 if TYPE_CHECKING:
-    from .results import Bootstrap, ParetoResults
+    from .results import ParetoResults
 
 
 class Facts(NamedTuple):
@@ -33,7 +34,7 @@ class Facts(NamedTuple):
 
 
 def summarise(
-    results: "ParetoResults", boot: "Bootstrap", alpha: float, method: str
+    results: "ParetoResults", boot: Bootstrap, alpha: float, method: str
 ) -> Summary:
     """Build the summary of a fit."""
     fit, facts, sample = results._fit, results._facts, results.model._sample
@@ -60,7 +61,7 @@ def summarise(
     return Summary(f"{name} Bivariate Pareto Results", tables, notes)
 
 
-def _about(results: "ParetoResults", boot: "Bootstrap", method: str) -> Rows:
+def _about(results: "ParetoResults", boot: Bootstrap, method: str) -> Rows:
     spec, retvals = results._fit.spec, results.mle_retvals
     entry = METHODS[type(results.distribution)][spec.method]
     loops = retvals.get("loop_iterations", [retvals["iterations"]])
@@ -114,20 +115,24 @@ def _line_notes(fit: Fit, facts: Facts) -> Iterator[str]:
     held = f"The data hold a singular line, with {facts.on_line:,} rows on it"
     if isinstance(fit.law, BlockBasuPareto) or fit.spec.independent:
         if facts.on_line:
-            yield f"{held}, which this model rules out. Use BivariateParetoModel with pmle."
+            yield (
+                f"{held}, which this model rules out. Use BivariateParetoModel with "
+                "method='pmle' and alpha0 free."
+            )
         return
     entry = METHODS[type(fit.law)][fit.spec.method]
     if facts.on_line and not entry.needs_guide(fit.spec):
         yield f"{held}. method='pmle' uses it and is more accurate."
     elif facts.by_chance > max(1, np.sqrt(facts.on_line) / 4):
         yield (
-            f"The data are coarsely rounded: about {facts.by_chance:.0f} rows lie on the "
-            "line by chance. That inflates alpha0, and the intervals do not allow for it."
+            f"The data are coarsely rounded: about {facts.by_chance:.0f} rows lie on "
+            "the line by chance. That inflates alpha0, and the intervals do not allow "
+            "for it."
         )
     elif not facts.on_line and expected >= 10:
         yield (
-            f"The model expects {expected:,.0f} rows on one straight line, but the data "
-            "hold no such line. See goodness_of_fit() and BlockBasuParetoModel."
+            f"The model expects {expected:,.0f} rows on one straight line, but the "
+            "data hold no such line. See goodness_of_fit() and BlockBasuParetoModel."
         )
     yield (
         "Log-likelihood, AIC and BIC are not comparable across different splits: the "
@@ -138,13 +143,14 @@ def _line_notes(fit: Fit, facts: Facts) -> Iterator[str]:
 def _estimate_notes(fit: Fit, sample: Sample) -> Iterator[str]:
     boundary = intervals.at_boundary(fit.law.params) & fit.spec.free[4:]
     if boundary[0]:
-        yield "alpha0 is estimated at its boundary, 0: the columns are fitted as independent."
+        yield "alpha0 is estimated at its boundary, 0, which is independence."
     for k in np.flatnonzero(boundary[1:]) + 1:
         yield f"alpha{k} is estimated at its boundary, 0."
     for j, shape in enumerate(kernels.margin_shapes(fit.law._alpha)):
         if shape <= 2:
+            moment = "mean" if shape <= 1 else "variance"
             yield (
-                f"The fitted {'mean' if shape <= 1 else 'variance'} of {sample.column(j)} "
+                f"The fitted {moment} of {sample.column(j)} "
                 f"is infinite: alpha0 + alpha{j + 1} = {shape:.3g}."
             )
     if fit.spec.stopping == "paper":
@@ -152,15 +158,16 @@ def _estimate_notes(fit: Fit, sample: Sample) -> Iterator[str]:
 
 
 def _interval_notes(
-    fit: Fit, boot: "Bootstrap", bounds: Array, method: str
+    fit: Fit, boot: Bootstrap, bounds: Array, method: str
 ) -> Iterator[str]:
     if boot.n_failed:
         yield (
-            f"{boot.n_failed:,} of {boot.nrep:,} replicates have no finite estimate. The "
-            "intervals keep them as extreme values; the standard errors leave them out."
+            f"{boot.n_failed:,} of {boot.nrep:,} replicates have no finite estimate. "
+            "The intervals keep them as extreme values; the standard errors leave "
+            "them out."
         )
     if np.isinf(bounds).any():
-        yield "An upper bound is infinite: the data do not rule out an exponential tail."
+        yield "An infinite bound means that the data do not limit that parameter."
     if method == "percentile":
         yield (
             "Percentile intervals do not hold their level, and never contain an "

@@ -2,8 +2,8 @@
 
 import copy
 import warnings
-from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Callable
+from dataclasses import asdict, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -14,12 +14,13 @@ from statsmodels.iolib.smpickle import load_pickle, save_pickle
 
 from . import storage
 from ._typing import Array
+from .bootstrap import Bootstrap
 from .distributions import PARAM_NAMES, ParetoFamily, Population
 from .exceptions import BootstrapWarning
 from .inference import checks, goodness, intervals
 from .inference.intervals import INTERVAL_METHODS, Interval
 from .inference.parallel import progress_bar
-from .inference.replicates import Fit, Replicates, bootstrap, stream
+from .inference.replicates import Fit, bootstrap
 from .report import Facts, goodness_table, summarise
 from .summary import Summary
 from .unsupported import NO_COVARIATES, NO_WALD, unsupported
@@ -28,48 +29,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from .model import ParetoModel
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Bootstrap:
-    """The replicates of a parametric bootstrap.
-
-    Attributes
-    ----------
-    seed : int
-        Passing it as ``rng`` gives these replicates again.
-    """
-
-    seed: int
-    _replicates: Replicates
-    _labelled: bool
-
-    @property
-    def params(self) -> Any:
-        """The estimates, shape ``(nrep, 7)``; a failure holds its limit, inf or 0."""
-        params = self._replicates.limits()
-        return pd.DataFrame(params, columns=PARAM_NAMES) if self._labelled else params
-
-    @property
-    def failed(self) -> Array:
-        """Which replicates have no finite estimate."""
-        return self._replicates.failed
-
-    @property
-    def n_failed(self) -> int:
-        """How many replicates have no finite estimate."""
-        return int(self.failed.sum())
-
-    @property
-    def nrep(self) -> int:
-        """The number of replicates."""
-        return len(self._replicates.params)
-
-    def __repr__(self) -> str:
-        return (
-            f"<Bootstrap: {self.nrep:,} replicates, seed {self.seed}, "
-            f"{self.n_failed:,} failed>"
-        )
 
 
 class ParetoResults(LikelihoodModelResults):
@@ -152,9 +111,9 @@ class ParetoResults(LikelihoodModelResults):
         boot = self.bootstrap()
         if boot.n_failed:
             warnings.warn(
-                f"{boot.n_failed:,} of {boot.nrep:,} replicates have no finite estimate. "
-                "The standard errors leave them out and so are too small. Use "
-                "conf_int(), which keeps them.",
+                f"{boot.n_failed:,} of {boot.nrep:,} replicates have no finite "
+                "estimate. The standard errors leave them out and so are too small. "
+                "Use conf_int(), which keeps them.",
                 BootstrapWarning,
                 stacklevel=3,
             )
@@ -302,7 +261,7 @@ class ParetoResults(LikelihoodModelResults):
             )
         estimate = function(self.population if population else self.distribution)
         boot = self._bootstrap_for(alpha, method, nrep, rng, n_jobs, progress)
-        laws = self._laws(boot, method, population)
+        laws = boot._laws(self._fit, method, self._rest() if population else None)
         with progress_bar("Interval", progress, laws, boot.nrep) as bar:
             values = np.array([function(law) for law in bar], dtype=float)
         return intervals.function_interval(estimate, values, alpha, method)
@@ -370,7 +329,7 @@ class ParetoResults(LikelihoodModelResults):
         fig : Figure, optional
             An empty figure to draw on.
         **options
-            Options of :meth:`conf_int`, for the bands.
+            ``alpha``, ``nrep``, ``rng``, ``n_jobs`` or ``progress``, for the bands.
 
         Returns
         -------
@@ -475,19 +434,6 @@ class ParetoResults(LikelihoodModelResults):
         checks.one_of(method, "interval method", INTERVAL_METHODS)
         checks.check_alpha(alpha, nrep)
         return self.bootstrap(nrep, rng, n_jobs, progress=progress)
-
-    def _laws(self, boot: Bootstrap, method: str, population: bool) -> Iterator[Any]:
-        """Yield the law that each replicate stands for."""
-        rng = stream(boot.seed, 0, 0)
-        for params in intervals.parameter_draws(self._fit, boot._replicates, method):
-            law = type(self.distribution)(*params)
-            if population:
-                # Rubin's Bayesian bootstrap reweighs the other rows, and so the rate.
-                weights = rng.standard_exponential(self._rest().shape[1])
-                weights /= weights.sum() + rng.gamma(self.nobs)
-                yield Population(law, self._rest(), weights)
-            else:
-                yield law
 
     tvalues = property(unsupported("tvalues", NO_WALD))
     pvalues = property(unsupported("pvalues", NO_WALD))

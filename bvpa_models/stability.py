@@ -64,7 +64,7 @@ def threshold_stability(
     >>> from bvpa_models import datasets
     >>> table = threshold_stability(datasets.load_loss_alae(), quantiles=[0.5, 0.999])
     >>> table.groupby("nobs")["estimate"].count().to_dict()
-    {0: 0, 513: 5}
+    {0: 0, 485: 5}
     """
     sample, seed = read(data, missing), checks.as_seed(rng)
     checks.check_alpha(alpha, nrep)

@@ -123,7 +123,7 @@ def _fit_block(
     seed: int,
     block: tuple[int, int, int],
 ) -> list[tuple[Any, ...]]:
-    """Return estimates, iterations, convergence and bounds, for each fit that exists."""
+    """Return estimates, iterations, convergence and bounds, where a fit exists."""
     rng = stream(seed, n, block[0])
     x, _ = draw_block(law, n, rng, *block[1:])
     fits = []

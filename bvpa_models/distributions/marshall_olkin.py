@@ -34,7 +34,7 @@ class BivariatePareto(ParetoFamily):
     >>> dist.singular_mass()
     0.25
     >>> print(f"{dist.sf([1, 2]):.4f}  {dist.value_at_risk(0.99):.2f}")
-    0.0625  14.58
+    0.0625  13.16
     """
 
     @staticmethod

@@ -113,7 +113,7 @@ class TailQuantities(ABC):
         levels = as_numbers(level, "level")
         if ((levels <= 0) | (levels >= 1)).any():
             raise ValueError(
-                f"level must be between 0 and 1, such as 0.995, but is {level}."
+                f"level must be between 0 and 1, such as 0.995, but is {levels}."
             )
         return _each(self._sum_quantile, levels)
 
@@ -152,7 +152,7 @@ class TailQuantities(ABC):
         limits = as_numbers(limit, "limit")
         if (limits < 0).any():
             raise ValueError(
-                f"limit is the layer's width and must be 0 or more, but is {limit}."
+                f"limit is the layer's width and must be 0 or more, but is {limits}."
             )
         return _each(self._layer, as_numbers(attachment, "attachment"), limits)
 

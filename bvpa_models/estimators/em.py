@@ -198,7 +198,7 @@ class _Run:
     def _settled(self, old: Array, new: Array, q_change: Array, rows: Array) -> Array:
         """End the first loop, which is only a warm-up when the second runs on."""
         tol = self.tol if self.spec.stopping == "paper" else 1e-3
-        return (np.abs(new / old - 1)[:, :2] < tol).all(axis=1)
+        return np.abs(new / old - 1)[:, :2].max(axis=1) < tol
 
     def _q_flat(self, old: Array, new: Array, q_change: Array, rows: Array) -> Array:
         return q_change < self.tol
@@ -208,4 +208,8 @@ class _Run:
         limit = self.limit[rows]
         # A boundary is approached but never reached, so a last step closes the gap.
         new[(limit == 0) & (new < 1e-4 * new[:, 2:].max(axis=1, keepdims=True))] = 0
-        return (np.abs(new - limit) <= self.tol * limit).all(axis=1)
+        done = (np.abs(new - limit) <= self.tol * limit).all(axis=1)
+        # With one side of the line ruled out, no error may tip a row over to it.
+        one_sided = done & (limit[:, 3:] == 0).any(axis=1)
+        new[one_sided, :2] = limit[one_sided, :2]
+        return done

@@ -43,7 +43,7 @@ def iterate(
             length = 30.0 if short else 100.0 ** min(cycle, 6)
             new = _stride(step, old, new, rows, length)
         # A row that has left the parameter space keeps its last valid state.
-        valid = np.isfinite(new).all(axis=1)
+        valid = np.isfinite(new.sum(axis=1))
         new = np.where(valid[:, None], new, old)
         done = stop(old, new, np.abs(q / last_q - 1), rows) & valid
         state[rows], counts[rows], stopped[rows] = new, count, done

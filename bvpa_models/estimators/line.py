@@ -173,8 +173,9 @@ def _evidence(u: Array, line: Line, loose: Array, min_rows: int) -> tuple[float,
         reach = np.partition(side, 19)[19] if len(side) >= 20 else np.inf
         reach = min(max(reach, 5), room)
         beside = np.count_nonzero(side <= reach)
-        # The null allows a smooth ridge, twice as dense as the strip beside it.
-        chance = 4 / (reach + 3)
+        # Next to a narrow strip, a grid alone can make the band twice as dense.
+        width = 2 * min(1 + 20 / reach, 2)
+        chance = width / (width + reach - 1)
         pvalue = max(pvalue, bdtrc(count - 3, count - 2 + beside, chance))
         by_chance += beside / (reach - 1)
     # Any two rows could have defined the line.

@@ -19,7 +19,7 @@ def guide_from_line(
     known, minima = spec.known, x.min(axis=1)
     if spec.line_known:
         mu = locate(x[None], spec)[0]
-        sigma = np.nan_to_num(known[2:4], nan=typical_excess(x[0] - mu[0]))
+        sigma = np.where(spec.free[2:4], typical_excess(x[0] - mu[0]), known[2:4])
     elif line is None:
         raise NoLineError(
             f"method={spec.method!r} needs the singular line, and these data hold "

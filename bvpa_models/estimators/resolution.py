@@ -21,7 +21,7 @@ def rounding_error(column: Array, values: Array) -> Array:
 
 
 def _on_grid(steps: Array) -> Array:
-    return (np.abs(steps - np.round(steps)) < _MISFIT).all(axis=-1)
+    return np.abs(steps - np.round(steps)).max(axis=-1) < _MISFIT
 
 
 def _decade(size: Array) -> Array:

@@ -77,8 +77,9 @@ def function_interval(
     undefined = np.isnan(values).reshape(len(values), -1).any(axis=1).sum()
     if undefined or np.isnan(estimate).any():
         raise ValueError(
-            f"The function is NaN at the estimate or at {undefined:,} of {len(values):,} "
-            "replicates. Make it return a number or inf for every distribution."
+            f"The function is NaN at the estimate or at {undefined:,} of "
+            f"{len(values):,} replicates. Make it return a number or inf for every "
+            "distribution."
         )
     parts = estimate, *bounds(values, alpha, method)
     return Interval(*(part if part.ndim else float(part) for part in parts))

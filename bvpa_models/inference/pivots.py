@@ -41,6 +41,8 @@ def pivotal_draws(fit: Fit, replicates: Replicates) -> Array:
             sigma, alpha = _marginal_shapes(truth, estimates, tails)
     # The minimum's error, in units of sigma / shape, is very nearly exponential.
     mu = truth[:2] - (estimates[:, :2] - truth[:2]) * _unit(truth) / _unit(estimates)
+    if spec.common:
+        mu[:] = mu.mean(axis=1, keepdims=True)
     return np.where(spec.free, np.hstack([mu, sigma, alpha]), spec.known)
 
 
@@ -76,7 +78,7 @@ class _Tails:
         tail, unit = self._coordinates(estimates, pull)
         light = margin_shapes(estimates[:, 4:]) >= MAX_SHAPE / 2
         for j in np.flatnonzero(self.free):
-            piled = light.any(axis=1) if self.pooled else light[:, j]
+            piled = light[:, 0] | light[:, 1] if self.pooled else light[:, j]
             tail[:, j] = _unpile(tail[:, j], piled)
             # A tail lighter than exponential has the same mean at a larger unit.
             unit[:, j] += piled * np.log1p(np.maximum(-np.expm1(tail[:, j]), 0))

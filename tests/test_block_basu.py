@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+from helpers import climb
+from numpy.testing import assert_allclose
+
+from bvpa_models import BivariatePareto, BlockBasuPareto, BlockBasuParetoModel
+from bvpa_models.estimators.profile import Profile
+from bvpa_models.estimators.spec import Spec
+from bvpa_models.exceptions import NoEstimateError
+
+SHAPES = [(1, 0.3, 1.4), (1.5, 0.3, 0.3), (0, 1, 2), (1, 0.02, 2), (0.2, 0.1, 0.1)]
+
+
+def test_density_is_marshall_olkins_off_the_line(law):
+    sibling = BlockBasuPareto(*law.params)
+    x = sibling.rvs(50, 0)
+    assert_allclose(sibling.pdf(x), law.pdf(x) / (1 - law.singular_mass()))
+
+
+def test_the_large_claims(large_claims):
+    model = BlockBasuParetoModel(large_claims / 25_000)
+    # Log-likelihoods at the estimates of the R package bvpa 1.0.0, and of Nelder-Mead.
+    bvpa = [1, 0.40372, 1.8936, 1.2703, 1.0663, 0.3861, 1.1493]
+    assert_allclose(model.loglike(bvpa), -932.21, atol=0.01)
+    assert model.fit().llf >= -923.03
+    assert_allclose(model.fit(fixed={"alpha0": 0}).llf, -939.10, atol=0.01)
+
+
+@pytest.mark.parametrize("shapes", SHAPES, ids=str)
+def test_never_below_nelder_mead(shapes):
+    x = BlockBasuPareto(1, 2, 3, 0.5, *shapes).rvs(200, 0)
+    model = BlockBasuParetoModel(x)
+    results = model.fit()
+    starts = [results.params[2:] + 1e-3, [3, 0.5, *np.add(shapes, 0.01)], [1] * 5]
+    for start in starts:
+        _, value = climb(lambda v: model.loglike([*x.min(axis=0), *v]), start)
+        assert results.llf >= value - 1e-6
+
+
+@pytest.mark.parametrize("shapes", SHAPES, ids=str)
+def test_search_agrees_with_fitting_every_jump(shapes):
+    for seed in range(4):
+        x = BlockBasuPareto(0, 0, 1, 4, *shapes).rvs(250, seed)
+        excess = x - x.min(axis=0)
+        jumps = np.diff(np.log(excess[excess.all(axis=1)])).ravel()
+        kappa = np.r_[jumps - 1e-9, jumps + 1e-9]
+        every = Profile(x.T[None], Spec("mle"))(np.zeros(len(kappa), int), kappa)
+        assert BlockBasuParetoModel(x).fit().llf >= 250 * every.value.max() - 1e-6
+
+
+def test_common_fit_against_an_optimiser():
+    x = BlockBasuPareto(0, 0, 2, 2, 1, 0.5, 1).rvs(400, 0)
+    model = BlockBasuParetoModel(x)
+    best, _ = climb(lambda v: model.loglike([0, 0, v[0], *v]), [2, 1, 1, 1])
+    assert_allclose(model.fit(fixed={"mu1": 0}, common=True).params[3:], best, 1e-4)
+
+
+def test_light_tails_and_unknown_methods():
+    model = BlockBasuParetoModel(np.random.default_rng(0).uniform(size=(100, 2)))
+    with pytest.raises(NoEstimateError, match="too light"):
+        model.fit()
+    with pytest.raises(ValueError, match="Use one of: mle"):
+        model.fit("mod1")
+
+
+def test_summary_warns_of_a_line():
+    x = BivariatePareto(0, 0, 1, 2, 1, 1, 1).rvs(200, 0)
+    text = str(BlockBasuParetoModel(x).fit().summary(nrep=40))
+    assert "Block-Basu" in text
+    assert "hold a singular line" in text

@@ -1,0 +1,106 @@
+import io
+import subprocess
+import sys
+
+import matplotlib
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import fit
+from numpy.testing import assert_allclose, assert_array_equal
+
+from bvpa_models import BlockBasuParetoModel, plots, threshold_stability
+
+matplotlib.use("agg")
+NAMES = ["$\\bad{ in $", "_cost"]  # invalid as mathematics, and hidden in a legend
+
+
+@pytest.fixture(autouse=True)
+def render_and_close():
+    yield
+    for number in plt.get_fignums():
+        plt.figure(number).savefig(io.BytesIO(), dpi=30)
+    plt.close("all")
+
+
+@pytest.fixture
+def frame(x):
+    return pd.DataFrame(x, columns=NAMES)
+
+
+def test_diagnostics(frame):
+    results, given = fit(frame, "pmle"), plt.figure()
+    assert results.plot_diagnostics(given, nrep=100) is given
+    split, _, *margins = given.axes
+    counts = results.model.split(results.params).counts
+    assert [len(group.get_offsets()) for group in split.collections] == counts[
+        [1, 2, 0]
+    ].tolist()
+    for name, ax, margin in zip(
+        NAMES, margins, results.distribution.marginals(), strict=True
+    ):
+        assert ax.get_xlabel().startswith(name)
+        assert ax.get_xscale() == ax.get_yscale() == "log"
+        excess, survival = ax.lines[1].get_data()
+        assert_allclose(survival, margin.sf(margin.support()[0] + excess))
+
+
+def test_many_rows_are_thinned_and_the_band_still_has_its_width(law):
+    results = fit(law.rvs(20_000, 0))
+    assert (
+        sum(len(c.get_offsets()) for c in plots.plot_split(results).collections) < 5100
+    )
+    band = plots.plot_survival(results, nrep=200).collections[0].get_paths()[0].vertices
+    far = band[band[:, 0] == band[:, 0].max()]
+    exact = results.interval(
+        lambda d: d.sf([results.params[0] + far[0, 0], -np.inf]), nrep=200
+    )
+    assert_allclose([far[:, 1].min(), far[:, 1].max()], exact[1:], rtol=0.08)
+
+
+def test_densities(frame, law):
+    ax = plt.figure().add_subplot()
+    assert plots.plot_contours(law, ax) is ax
+    assert "35%" in ax.get_legend().get_texts()[0].get_text()
+    results = BlockBasuParetoModel(frame).fit()
+    for plot in (plots.plot_contours, plots.plot_surface):
+        drawn = plot(results)
+        assert [drawn.get_xlabel(), drawn.get_ylabel()] == NAMES
+    with pytest.raises(ValueError, match="3d"):
+        plots.plot_surface(law, ax)
+
+
+def test_bootstrap_histograms_skip_fixed_parameters(frame):
+    results = fit(frame, "pmle", fixed={"mu1": 2, "sigma1": 3})
+    drawn = [ax for ax in plots.plot_bootstrap(results, nrep=100).axes if ax.axison]
+    assert len(drawn) == 5
+    assert sum(bar.get_height() for bar in drawn[2].containers[0]) == 100
+
+
+def test_paths(frame):
+    fits = [fit(frame, method, retall=True) for method in ("mod1", "mod3")]
+    line = plots.plot_paths(fits).axes[2].lines[1]
+    assert_array_equal(line.get_ydata(), np.array(fits[1].mle_retvals["allvecs"])[:, 4])
+    with pytest.raises(ValueError, match="retall"):
+        plots.plot_paths(fit(frame))
+
+
+@pytest.mark.parametrize("quantiles", [[0.2, 0.5, 0.995], [0.995]])
+def test_stability_marks_gaps(frame, quantiles):
+    table = threshold_stability(frame, quantiles=quantiles, nrep=40)
+    ax = plots.plot_stability(table).axes[0]
+    assert ax.lines[-1].get_label() == "no estimate"
+    assert_array_equal(ax.lines[-1].get_xdata(), table["threshold1"].max())
+    assert NAMES[0] in ax.get_xlabel()
+
+
+def test_without_matplotlib():
+    code = (
+        "import sys; sys.modules['matplotlib'] = None; import bvpa_models as b;"
+        "b.BivariateParetoModel(b.datasets.load_loss_alae()).fit().plot_diagnostics()"
+    )
+    failure = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True
+    )
+    assert "pip install '.[plot]'" in failure.stderr.splitlines()[-1]

@@ -1,0 +1,145 @@
+"""The statsmodels face of the results, and the summary."""
+
+import csv
+import io
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import fit, shocks
+from numpy.testing import assert_allclose
+from statsmodels.base.model import GenericLikelihoodModel, LikelihoodModelResults
+
+from bvpa_models import BivariateParetoModel, ParetoResults
+from bvpa_models.distributions import PARAM_NAMES
+
+
+def test_criteria_count_seven_parameters(claims):
+    results = fit(claims)
+    assert (results.nobs, results.df_model, results.df_resid) == (1500, 7, 1493)
+    assert results.llf == results.distribution.logpdf(claims).sum()
+    assert_allclose(
+        [results.aic, results.bic], -2 * results.llf + np.array([14, 7 * np.log(1500)])
+    )
+
+
+def test_output_is_labelled_like_the_input(x):
+    for data, kinds in ((x, np.ndarray), (pd.DataFrame(x), pd.Series | pd.DataFrame)):
+        results = fit(data)
+        outputs = results.params, results.bse, results.conf_int(), results.cov_params()
+        assert all(isinstance(output, kinds) for output in outputs)
+    assert all(tuple(output.index) == PARAM_NAMES for output in outputs)
+    assert tuple(results.bootstrap().params.columns) == PARAM_NAMES
+
+
+@pytest.mark.parametrize("wrap", [np.asarray, pd.DataFrame])
+def test_covariance_and_its_selections(x, wrap):
+    results = fit(wrap(x))
+    cov = np.cov(results.bootstrap().params, rowvar=False)
+    assert_allclose(results.cov_params(), cov, rtol=1e-8)
+    assert_allclose(results.bse, np.sqrt(np.diag(cov)))
+    assert_allclose(results.cov_params(column=2), cov[2, 2])
+    assert_allclose(results.cov_params(column="alpha0"), cov[4, 4])
+    assert_allclose(results.cov_params(column=[2, 3]), cov[2:4, 2:4])
+    assert_allclose(results.cov_params(column=("sigma1", "sigma2")), cov[2:4, 2:4])
+    assert_allclose(results.cov_params([0, 0, 0, 0, 1, 1, 0]), cov[4:6, 4:6].sum())
+
+
+def test_every_inherited_method_is_ours_or_known_to_be_right():
+    right = {"nloglike", "endog_names", "exog_names", "use_t"}
+    pairs = [
+        (BivariateParetoModel, GenericLikelihoodModel),
+        (ParetoResults, LikelihoodModelResults),
+    ]
+    for ours, base in pairs:
+        own = {
+            name
+            for cls in ours.__mro__
+            if cls not in base.__mro__
+            for name in vars(cls)
+        }
+        assert {name for name in dir(base) if name[0] != "_"} - own <= right
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda r: r.tvalues,
+        lambda r: r.pvalues,
+        lambda r: r.t_test("mu1 = 0"),
+        lambda r: r.wald_test(np.eye(7)),
+        lambda r: r.predict(),
+        lambda r: r.model.hessian(r.params),
+        lambda r: r.model.score(r.params),
+        lambda r: BivariateParetoModel.from_formula("a ~ b", None),
+    ],
+)
+def test_meaningless_methods_say_what_to_use(x, call):
+    with pytest.raises(NotImplementedError, match=r"conf_int|distribution"):
+        call(fit(x))
+
+
+def table_row(summary, name):
+    return next(
+        row for row in csv.reader(io.StringIO(summary.as_csv())) if row[0] == name
+    )
+
+
+def test_summary_content(claims):
+    results = fit(claims)
+    summary = results.summary(0.1, nrep=200, rng=4)
+    text = " ".join(str(summary).split())
+    for part in (
+        "mod1",
+        "Converged: yes",
+        "200 (0 failed)",
+        "Seed: 4",
+        "not comparable",
+    ):
+        assert part in text
+    for part in ("Maximum Likelihood", "P>|z|", "nan"):
+        assert part not in text
+    spread = results.bootstrap(200, 4).params["alpha0"].std()
+    expected = [
+        results.params["alpha0"],
+        spread,
+        *results.conf_int(0.1, nrep=200, rng=4).loc["alpha0"],
+    ]
+    assert_allclose(np.array(table_row(summary, "alpha0")[1:], float), expected, 1e-2)
+    assert table_row(summary, "observed")[1] == "0"
+    assert table_row(summary, "expected")[1] == "422.9"
+    assert max(map(len, str(summary).splitlines())) <= 78
+
+
+def test_summary_notes(x):
+    heavy = shocks((0, 0, 1, 1, 0.3, 0.3, 3), 500, 0)[0]
+    assert "mean of column 0 (x1) is infinite" in str(fit(heavy).summary(nrep=40))
+    x[:, 0], x[:, 1] = np.sort(x[:, 0]), np.sort(x[:, 1])[::-1]
+    assert "alpha0 is estimated at its boundary" in str(fit(x).summary(nrep=40))
+
+
+def test_extreme_magnitudes_stay_readable(x):
+    results = fit(x * [1e-9, 1] + [0, 1e9])
+    summary, bounds = results.summary(), results.conf_int()
+    for k in (1, 2):
+        printed = np.array(table_row(summary, PARAM_NAMES[k])[3:], float)
+        assert_allclose(printed, bounds[k], rtol=0, atol=0.05 * np.ptp(bounds[k]))
+
+
+def test_column_names_stay_text(x):
+    names = ["=1+1,<script>&", "\\input{a}_%$\n"]
+    summary = fit(pd.DataFrame(x, columns=names)).summary(nrep=40)
+    assert "<script>" not in summary._repr_html_()
+    assert "=1+1,&lt;script&gt;&amp;" in summary.as_html()
+    assert "\\input" not in summary.as_latex()
+    assert r"\textbackslash{}input\{a\}\_\%\$" in summary.as_latex()
+    assert table_row(summary, "Column 1:")[1] == "'" + names[0]
+    assert "$\\n" in summary.as_text()
+
+
+def test_command_line(claims, tmp_path):
+    command = [sys.executable, "-m", "bvpa_models"]
+    printed = subprocess.check_output(command, cwd=tmp_path, text=True)
+    assert printed == f"{fit(claims).summary()}\n"
