@@ -16,7 +16,6 @@ from .exceptions import DataError, HeaderWarning
 from .inference.checks import one_of
 
 MIN_ROWS = 10
-_NUMBERS = {"floating", "integer", "mixed-integer-float", "empty"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +99,7 @@ def read(endog: Any, missing: str = "raise") -> Sample:
 
 def _check_header(labels: pd.Index) -> None:
     """Warn if the column names look like a row of the data."""
-    texts = [label for label in labels if isinstance(label, str) and _parses(label)]
+    texts = [label for label in labels if _parses(label)]
     # Columns named by their position, or by consecutive years, are common and fine.
     if len(texts) == 2 and float(texts[1]) - float(texts[0]) != 1:
         warnings.warn(
@@ -177,44 +176,41 @@ def _as_floats(column: pd.Series, name: str) -> Array:
     if column.dtype.kind in "bcmM":
         _refuse_objects(column.dropna().head(1).astype(object), name)
     column = column.astype(object)
-    if pd.api.types.infer_dtype(column) not in _NUMBERS:
-        _refuse_objects(column, name)
+    _refuse_objects(column, name)
     try:
-        return np.array([np.nan if _is_absent(v) else float(v) for v in column])
-    except (OverflowError, ValueError) as error:
+        return np.where(column.isna(), np.nan, column).astype(float)
+    except (ArithmeticError, ValueError) as error:
         raise DataError(
             f"A value in {name} does not fit a float ({error}). Correct or remove it."
         ) from None
 
 
-def _is_absent(value: Any) -> bool:
-    return value is None or value is pd.NA or value is pd.NaT
-
-
-def _is_number(value: Any) -> bool:
-    counted = isinstance(value, Real | Decimal)
-    return counted and not isinstance(value, bool | np.timedelta64)
+def _is_allowed(kind: type) -> bool:
+    """Say whether a type's values are numbers or missing."""
+    absent = kind in (type(None), type(pd.NA), type(pd.NaT))
+    number = issubclass(kind, Real | Decimal)
+    return absent or (number and not issubclass(kind, bool | np.timedelta64))
 
 
 def _refuse_objects(column: pd.Series, name: str) -> None:
     """Raise for the first value that is not a number."""
+    values = column.tolist()
+    wrong = {kind for kind in set(map(type, values)) if not _is_allowed(kind)}
+    if not wrong:
+        return
+    rows = [i for i, value in enumerate(values) if type(value) in wrong]
     # One "1,200" makes pandas read its whole column as text: show that value.
-    first_text = None
-    for position, value in enumerate(column.to_numpy()):
-        if isinstance(value, str) and _parses(value):
-            first_text = position if first_text is None else first_text
-        elif not (_is_number(value) or _is_absent(value)):
-            raise _not_a_number(value, column.index[position], name)
-    if first_text is not None:
-        raise _not_a_number(column.iloc[first_text], column.index[first_text], name)
+    row = next((i for i in rows if not _parses(values[i])), rows[0])
+    raise _not_a_number(values[row], column.index[row], name)
 
 
-def _parses(text: str) -> bool:
+def _parses(value: Any) -> bool:
+    """Say whether a value is text that pandas would read as a number."""
     try:
-        float(text)
-    except ValueError:
+        float(value)
+    except (TypeError, ValueError, ArithmeticError):
         return False
-    return text.isascii() and "_" not in text
+    return isinstance(value, str) and value.isascii() and "_" not in value
 
 
 def _not_a_number(value: Any, row: Any, name: str) -> DataError:

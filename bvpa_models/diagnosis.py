@@ -8,7 +8,12 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from ._typing import Array
 from .data import Sample
 from .estimators.spec import LIGHT, SPIKE, Estimate, Spec
-from .exceptions import NoEstimateError, NoSingularRowsWarning, TiedMinimumWarning
+from .exceptions import (
+    LightTailWarning,
+    NoEstimateError,
+    NoSingularRowsWarning,
+    TiedMinimumWarning,
+)
 
 _TIED_SHARE, _TIED_ROWS = 0.07, 5
 
@@ -29,7 +34,7 @@ def check_estimate(sample: Sample, estimate: Estimate) -> None:
     """Raise if a margin has no finite estimate."""
     mu, status = estimate.params[0, :2], estimate.status[0]
     if (status == SPIKE).any():
-        tied = rows_at(sample, mu)
+        tied = _rows_at(sample, mu)
         j = int(np.argmax(np.where(status == SPIKE, tied, -1)))
         raise NoEstimateError(
             f"No estimate exists: {tied[j]:,} of {sample.values.shape[1]:,} rows of "
@@ -38,11 +43,11 @@ def check_estimate(sample: Sample, estimate: Estimate) -> None:
             "rows above that value with exceedances(), or supply more data."
         )
     if (status == LIGHT).any():
-        found = []
-        for j in np.flatnonzero(status == LIGHT).tolist():
-            excess = sample.values[j] - mu[j]
-            ratio = np.std(excess / excess.mean())
-            found.append(f"{sample.column(j)} (coefficient of variation {ratio:.2f})")
+        ratios = _variation(sample, mu)
+        found = [
+            f"{sample.column(j)} (coefficient of variation {ratios[j]:.2f})"
+            for j in np.flatnonzero(status == LIGHT).tolist()
+        ]
         raise NoEstimateError(
             "No finite estimate exists: the tail is too light in "
             f"{' and '.join(found)}. A Pareto tail has a coefficient above 1; here the "
@@ -52,7 +57,13 @@ def check_estimate(sample: Sample, estimate: Estimate) -> None:
         )
 
 
-def rows_at(sample: Sample, mu: Array) -> list[int]:
+def _variation(sample: Sample, mu: Array) -> Array:
+    """Return each column's coefficient of variation above its location."""
+    excess = sample.values - mu[:, None]
+    return np.std(excess / excess.mean(axis=1, keepdims=True), axis=1)
+
+
+def _rows_at(sample: Sample, mu: Array) -> list[int]:
     """Count each column's rows at its location."""
     return [int(np.count_nonzero(sample.values[j] == mu[j])) for j in (0, 1)]
 
@@ -66,7 +77,7 @@ def cautions(
     """
     found: list[tuple[str, type[Warning]]] = []
     mu, n = estimate.params[0, :2], sample.values.shape[1]
-    for j, tied in enumerate(rows_at(sample, mu)):
+    for j, tied in enumerate(_rows_at(sample, mu)):
         if spec.free[2 + j] and tied >= max(_TIED_ROWS, _TIED_SHARE * n):
             message = (
                 f"{tied:,} of {n:,} rows of {sample.column(j)} sit at its minimum, "
@@ -74,6 +85,17 @@ def cautions(
                 "distorted. Keep only the rows above it with exceedances()."
             )
             found.append((message, TiedMinimumWarning))
+    if (
+        spec.method == "pmle"
+        and spec.free[2:4].all()
+        and max(_variation(sample, mu)) < 1
+    ):
+        message = (
+            "Both tails are too light for a Pareto law, with coefficients of variation "
+            "below 1. The penalty decides the scales and shapes, not the data. "
+            "Consider a light-tailed model."
+        )
+        found.append((message, LightTailWarning))
     # A row that is the minimum of both columns lies on every line through it.
     if labels is not None and (mu == sample.values[:, labels == 0].T).all():
         message = (

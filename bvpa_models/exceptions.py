@@ -4,6 +4,7 @@ __all__ = [
     "BootstrapWarning",
     "DataError",
     "HeaderWarning",
+    "LightTailWarning",
     "NoEstimateError",
     "NoLineError",
     "NoSingularRowsWarning",
@@ -25,6 +26,10 @@ class NoLineError(NoEstimateError):
 
 class HeaderWarning(UserWarning):
     """The column names look like a row of data that was read as a header."""
+
+
+class LightTailWarning(UserWarning):
+    """The tails are too light for the model, and only a penalty gives an estimate."""
 
 
 class TiedMinimumWarning(UserWarning):

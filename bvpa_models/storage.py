@@ -4,6 +4,7 @@ No NumPy, pandas or statsmodels object is written, so their upgrades cannot brea
 file. A change to the layout raises ``FORMAT`` and migrates older states in ``unpack``.
 """
 
+from contextlib import suppress
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -145,7 +146,10 @@ def _unpack_index(levels: list[dict[str, Any]]) -> pd.Index:
         if isinstance(values, tuple):
             index = pd.Index(_unpack_array(values).copy())
             if kind is not None:
-                index = index.tz_localize("UTC").tz_convert(kind.split(", ", 1)[1][:-1])
+                index = index.tz_localize("UTC")
+                # An unknown time zone leaves the same instants in UTC.
+                with suppress(KeyError, ValueError):
+                    index = index.tz_convert(kind.split(", ", 1)[1][:-1])
         else:
             index = pd.Index(values, dtype=kind, tupleize_cols=False)
         indexes.append(index.set_names([level["name"]]))

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from bvpa_models import BivariatePareto, BlockBasuPareto, BlockBasuParetoModel
 from bvpa_models.estimators.profile import Profile
 from bvpa_models.estimators.spec import Spec
-from bvpa_models.exceptions import NoEstimateError
+from bvpa_models.exceptions import NoEstimateError, TiedMinimumWarning
 
 SHAPES = [(1, 0.3, 1.4), (1.5, 0.3, 0.3), (0, 1, 2), (1, 0.02, 2), (0.2, 0.1, 0.1)]
 
@@ -68,3 +68,12 @@ def test_summary_warns_of_a_line():
     text = str(BlockBasuParetoModel(x).fit().summary(nrep=40))
     assert "Block-Basu" in text
     assert "hold a singular line" in text
+
+
+def test_many_zeros_do_not_draw_the_fit_into_the_spike():
+    x = BivariatePareto(0, 0, 3, 0.5, 0, 3, 1.5).rvs(2000, 0)
+    x[:440, 1], x[440:600, 0] = 0, 0
+    with pytest.warns(TiedMinimumWarning):
+        results = BlockBasuParetoModel(x).fit()
+    assert results.params[3] > 0.05
+    assert results.conf_int(nrep=40)[3, 0] > 0.02

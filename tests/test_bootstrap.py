@@ -91,7 +91,7 @@ def test_failed_replicates_are_counted_and_kept():
         assert np.isfinite(results.bse).all()
 
 
-@pytest.mark.filterwarnings("ignore::bvpa_models.exceptions.TiedMinimumWarning")
+@pytest.mark.filterwarnings("ignore::bvpa_models.exceptions.LightTailWarning")
 @pytest.mark.parametrize(
     "shapes", [(3, 2, 2), (0.1, 0.02, 0.05), (0, 1, 1), (1, 0.01, 3)], ids=str
 )

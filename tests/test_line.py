@@ -4,7 +4,7 @@ from helpers import climb, fit, shocks
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bvpa_models import BivariatePareto, BivariateParetoModel, BlockBasuPareto, datasets
-from bvpa_models.exceptions import NoEstimateError, NoLineError
+from bvpa_models.exceptions import LightTailWarning, NoEstimateError, NoLineError
 
 FORMATS = {
     "float64": lambda x: x,
@@ -123,7 +123,8 @@ def test_light_tails_stop_mle_but_not_pmle():
     x = np.sqrt(np.log1p(shocks((0, 0, 1, 1, 1, 1, 1), 200, 0)[0]))
     with pytest.raises(NoEstimateError, match="too light"):
         fit(x, "mle")
-    assert np.isfinite(fit(x, "pmle").params).all()
+    with pytest.warns(LightTailWarning, match="penalty"):
+        assert np.isfinite(fit(x, "pmle").params).all()
 
 
 def test_summary_points_to_pmle_only_when_there_is_a_line(x, claims):

@@ -46,7 +46,10 @@ class _Best:
     def __call__(self, rows: Array, kappa: Array) -> _Fits:
         """Fit sample ``rows[i]`` at ``kappa[i]``, starting from its best scales."""
         value, slope, jump, params, status = self.profile(rows, kappa)
-        self.offer(rows, value, params, status)
+        # Independence has its own fit. A higher value with alpha0 = 0 is on its way to
+        # the spike at sigma = 0, and is no estimate.
+        dependent = params[:, 4] > 0
+        self.offer(*(part[dependent] for part in (rows, value, params, status)))
         found = (self.status == FINITE).all(axis=1)
         self.profile.start[found] = np.sqrt(self.params[found, 2:4]).prod(axis=1)
         return _Fits(value, np.nan_to_num(slope), np.nan_to_num(jump))
@@ -60,6 +63,11 @@ def block_basu_mle(
     if spec.independent:
         return margins
     best, rows = _Best(x, spec), np.arange(len(x))
+    sigma, shapes = margins.params[:, 2:4], margins.params[:, 5:]
+    logs = mean_log(best.profile.excess, sigma)
+    value = (np.log(shapes / sigma) - (shapes + 1) * logs).sum(axis=1)
+    value[(margins.status == SPIKE).any(axis=1)] = NO_FIT
+    best.offer(rows, value, margins.params, margins.status)
     with np.errstate(all="ignore"):
         if spec.common:
             best(rows, np.zeros(len(x)))
@@ -67,12 +75,6 @@ def block_basu_mle(
             best(rows, np.full(len(x), np.log(spec.known[3] / spec.known[2])))
         else:
             _search(best)
-    # Under independence the ratio may lie anywhere, even beyond every row's.
-    sigma, shapes = margins.params[:, 2:4], margins.params[:, 5:]
-    logs = mean_log(best.profile.excess, sigma)
-    value = (np.log(shapes / sigma) - (shapes + 1) * logs).sum(axis=1)
-    value[(margins.status == SPIKE).any(axis=1)] = NO_FIT
-    best.offer(rows, value + 1e-12, margins.params, margins.status)
     mu, sigma, alpha = np.hsplit(best.params, [2, 4])
     return Estimate.direct(mu, sigma, alpha, best.status)
 
@@ -102,7 +104,8 @@ def _search(best: _Best) -> None:
         for whole, part in zip(fits, best(rows, kappa[rows, columns]), strict=True):
             whole[rows, columns] = part
         active = np.unique(rows)
-        hope = _hope(kappa[active], share[active], _Fits(*(f[active] for f in fits)))
+        known = _Fits(*(part[active] for part in fits))
+        hope = _hope(kappa[active], share[active], known, best.value[active, None])
         # One side from each stretch, as neighbours would tell the same story.
         picks = []
         for _ in range(_FITS_A_ROUND):
@@ -114,7 +117,7 @@ def _search(best: _Best) -> None:
     _climb_between_jumps(best, kappa, share, fits)
 
 
-def _hope(kappa: Array, share: Array, fits: _Fits) -> Array:
+def _hope(kappa: Array, share: Array, fits: _Fits, best: Array) -> Array:
     """Return an optimistic prediction for each side, from its fitted neighbours."""
     fitted = ~np.isnan(fits.value)
     index = np.arange(fitted.size).reshape(fitted.shape)
@@ -139,7 +142,8 @@ def _hope(kappa: Array, share: Array, fits: _Fits) -> Array:
     doubt = bow * (np.abs(lead) + np.abs(lag)) / 2 + np.abs(stray * (j1 - j0))
     # Refitting the groups' odds gains most where one group is small.
     hope = value + doubt + stray**2 / (share * (1 - share) + 1e-3)
-    return np.where(fitted | (np.minimum(v0, v1) <= NO_FIT), -np.inf, hope)
+    near_spike = (np.minimum(v0, v1) <= NO_FIT) | (np.maximum(v0, v1) > best + 1e-9)
+    return np.where(fitted | near_spike, -np.inf, hope)
 
 
 def _climb_between_jumps(best: _Best, kappa: Array, share: Array, fits: _Fits) -> None:

@@ -89,9 +89,10 @@ class Variant:
         estimate = closed_form(x, spec, guide)
         params, shares = estimate.params, np.zeros((len(x), 3))
         if self.observed and not spec.independent:
-            known = guide is not None and spec.line_known
-            labels = guide.labels if guide and known else kernels.split(x, params)
-            shares = group_shares(labels)
+            if guide is not None and spec.line_known:
+                shares = group_shares(guide.labels)
+            else:
+                shares = group_shares(kernels.split(x, params))
             exposure = _exposure(x - params[:, :2, None], params[:, 2:4])
             params[:, 4:] = observed_shapes(shares, exposure)
         return estimate, shares

@@ -119,5 +119,7 @@ def ridge(x: Array, spec: Spec, params: Array, count: int = 200) -> Array:
     offsets = 3 * np.sinh(stretch * np.linspace(-1, 1, 201)) / np.sinh(stretch)
     kappa = np.log(params[3] / params[2]) + offsets
     fits = Profile(x[None], spec)(np.zeros(len(kappa), int), kappa)
-    mass = np.cumsum(np.exp(n * (fits.value - fits.value.max())) * np.gradient(kappa))
+    # Whatever lies above the estimate belongs to the spike at sigma = 0.
+    drop = n * (fits.value - fits.value[len(kappa) // 2])
+    mass = np.cumsum(np.exp(np.where(drop < 1, drop, -np.inf)) * np.gradient(kappa))
     return fits.params[mass.searchsorted((np.arange(count) + 0.5) / count * mass[-1])]

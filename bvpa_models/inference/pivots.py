@@ -119,10 +119,12 @@ def _marginal_shapes(
     to normal, and shrinks as the dependence grows.
     """
     alpha0, fitted = truth[4], margin_shapes(truth[4:])
-    factor = (margin_shapes(estimates[:, 4:]) / fitted).min(axis=1)
-    error = (
-        _unpile(estimates[:, 4] / factor, estimates[:, 4] == 0) - alpha0
-    ) / fitted.min()
+    factors = margin_shapes(estimates[:, 4:]) / fitted
+    smaller, fitted_overlap = factors.min(axis=1), alpha0 / fitted.min()
+    # The spread follows the smaller factor at full overlap, and both at independence.
+    spread = smaller * (factors.max(axis=1) / smaller) ** ((1 - fitted_overlap) / 2)
+    error = (estimates[:, 4] - alpha0 * smaller) / (spread * fitted.min())
+    error = _unpile(error, estimates[:, 4] == 0)
     tau = fitted_tau = alpha0 / truth[4:].sum()
 
     def stretch(errors: Array) -> Array:
@@ -138,7 +140,7 @@ def _marginal_shapes(
         sigma, shapes = tails.draw(stretch)
         least = shapes.min(axis=1)
         overlap = alpha0 * (shapes / fitted).max(axis=1) / least
-        room = np.clip(1 - overlap, 0, 1) / (1 - alpha0 / fitted.min() + MIN_SHARE)
+        room = np.clip(1 - overlap, 0, 1) / (1 - fitted_overlap + MIN_SHARE)
         common = (least * np.clip(overlap - error * np.sqrt(room), 0, 1))[:, None]
         tau = common / (shapes.sum(axis=1, keepdims=True) - common)
     return sigma, np.hstack([common, shapes - common])

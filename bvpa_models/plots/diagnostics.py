@@ -70,19 +70,16 @@ def plot_split(results: ParetoResults, ax: Axes | None = None) -> Axes:
         points = excess[:, shown[groups[shown] == k]]
         text = f"{name} the line: {counts[k]:,}"
         ax.scatter(*points, s=9, color=colour, alpha=0.6, linewidths=0, label=text)
-    # Below these the axes are linear, so that the rows at a minimum show too.
-    linear = [10 ** np.floor(np.log10(np.quantile(e[e > 0], 0.05))) for e in excess]
-    reach = (excess.max(axis=1) / params[2:4]).min()
-    z = np.r_[0, np.geomspace(min(linear / params[2:4]) / 10, reach, 100)]
-    ax.plot(
-        *np.outer(params[2:4], z), color=GREY, lw=0.8, zorder=0, label="fitted line"
-    )
-    ax.set_xscale("symlog", linthresh=linear[0], linscale=0.5)
-    ax.set_yscale("symlog", linthresh=linear[1], linscale=0.5)
-    ax.set_xlim(-0.2 * linear[0], 2 * excess[0].max())
-    ax.set_ylim(-0.2 * linear[1], 2 * excess[1].max())
-    for axis in (ax.xaxis, ax.yaxis):
-        axis.get_major_locator().set_params(numticks=7)
+    # Near the corner the axes are linear, so that the rows at a minimum show too.
+    z = excess / params[2:4, None]
+    linear = np.quantile(z[z > 0], 0.03) * params[2:4]
+    line = np.outer(params[2:4], [0, z.max(axis=1).min()])
+    ax.plot(*line, color=GREY, lw=0.8, zorder=0, label="fitted line")
+    for name, start, end in zip("xy", linear, 2 * excess.max(axis=1), strict=True):
+        getattr(ax, f"set_{name}scale")("symlog", linthresh=start, linscale=0.5)
+        powers = np.arange(np.ceil(np.log10(start)), np.log10(end))
+        ticks = [0, *10 ** powers[:: 1 + len(powers) // 7]]
+        ax.set(**{f"{name}ticks": ticks, f"{name}lim": (-0.2 * start, end)})
     first, second = map(excess_name, sample.labels, params[:2])
     label(ax, first, second, title)
     legend(ax, loc="best", markerscale=1.5, framealpha=0.7)
