@@ -23,10 +23,10 @@ N = 450
 XI1 = BivariatePareto(*SETS["xi1"])
 
 
-def lognormal_margins(n: int, rng: np.random.Generator) -> np.ndarray:
-    """Draw xi1's copula with lognormal margins, of log standard deviation 1.5."""
+def lognormal_margins(sd: float, n: int, rng: np.random.Generator) -> np.ndarray:
+    """Draw xi1's copula with margins whose logarithms are normal."""
     pairs = zip(XI1.marginals(), XI1.rvs(n, rng).T, strict=True)
-    return stats.lognorm(1.5).isf(np.column_stack([m.sf(x) for m, x in pairs]))
+    return stats.lognorm(sd).isf(np.column_stack([m.sf(x) for m, x in pairs]))
 
 
 def gumbel_copula(n: int, rng: np.random.Generator) -> np.ndarray:
@@ -95,7 +95,8 @@ def main() -> None:
         ("independent", independent.rvs, "mod1", 1000),
         ("xi1", XI1.rvs, "pmle", 1000),
         ("Block-Basu xi3", BlockBasuPareto(*SETS["xi3"]).rvs, "Block-Basu", 600),
-        ("lognormal margins", lognormal_margins, "mod1", 500),
+        ("lognormal margins, sd 1", partial(lognormal_margins, 1), "mod1", 500),
+        ("lognormal margins, sd 1.5", partial(lognormal_margins, 1.5), "mod1", 500),
         ("Gumbel copula", gumbel_copula, "mod1", 500),
         ("Gumbel copula", gumbel_copula, "Block-Basu", 100),
     ]

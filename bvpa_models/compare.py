@@ -49,7 +49,8 @@ def compare_models(
     """Say which of independence, Marshall-Olkin and Block-Basu the data support.
 
     A singular line decides for Marshall-Olkin, as the others give it probability 0.
-    With no line, the other two are densities on the plane, and BIC decides.
+    With no line, the other two are densities on the plane, and the Hannan-Quinn
+    criterion decides.
 
     Parameters
     ----------
@@ -85,9 +86,11 @@ def compare_models(
         except NoEstimateError as error:
             errors[name] = error
     planar = [name for name in ("independence", "Block-Basu") if name in results]
-    table = pd.DataFrame(np.nan, list(fits), ["llf", "aic", "bic"])
+    table = pd.DataFrame(np.nan, list(fits), ["llf", "aic", "hqic"])
     for name in planar:
-        table.loc[name] = [results[name].llf, results[name].aic, results[name].bic]
+        fitted = results[name]
+        penalty = 2 * fitted.df_model * np.log(np.log(fitted.nobs))
+        table.loc[name] = [fitted.llf, fitted.aic, penalty - 2 * fitted.llf]
 
     if model._line is not None:
         best = "Marshall-Olkin"
@@ -97,13 +100,13 @@ def compare_models(
         )
         verdicts = dict.fromkeys(fits, "rules out the line")
     else:
-        best = table["bic"].idxmin() if planar else "independence"
-        lead = f"its BIC is lower by {table['bic'].max() - table['bic'].min():.1f}"
+        best = table["hqic"].idxmin() if planar else "independence"
+        lead = f"its HQIC is lower by {table['hqic'].max() - table['hqic'].min():.1f}"
         reason = (
             "They hold no singular line, which Marshall-Olkin needs. Of the other two, "
             f"{lead if len(planar) == 2 else 'it alone has a finite estimate'}."
         )
-        verdicts = dict.fromkeys(fits, "higher BIC") | {
+        verdicts = dict.fromkeys(fits, "higher HQIC") | {
             "Marshall-Olkin": "no line found"
         }
     if best in errors:

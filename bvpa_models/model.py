@@ -1,6 +1,8 @@
 """The statsmodels models."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
@@ -16,6 +18,7 @@ from .estimators import METHODS
 from .estimators.line import Line, find_line
 from .estimators.line_mle import guide_from_line
 from .estimators.spec import Estimate, Guide, Spec
+from .exceptions import NoLineError
 from .inference.parallel import progress_bar
 from .inference.replicates import Fit
 from .options import as_params, check_mapping, check_tie_tol, make_spec
@@ -145,6 +148,18 @@ class ParetoModel(GenericLikelihoodModel):
         line = None if spec.line_known else self._line
         error = self._error(None if spec.common else spec.known)
         return guide_from_line(self._sample.values, spec, line, error)
+
+    def _unused_line(self, spec: Spec) -> Guide | None:
+        """Locate a line that the data hold and that this estimator ignores."""
+        methods = METHODS[self._law]
+        if (
+            "pmle" in methods
+            and not methods[spec.method].needs_guide(spec)
+            and self._line
+        ):
+            with suppress(NoLineError):  # it may contradict fixed values
+                return self._guide(replace(spec, method="pmle"))
+        return None
 
     def _fit(
         self,

@@ -207,7 +207,7 @@ def goodness_table(
         (fine, "MISFIT: try compare_models()"),
         (fine, "MISFIT: try compare_models()"),
         ("no evidence of dependence", dependence),
-        (f"as expected: {seen}", f"{line.upper()}: {seen}"),
+        (f"plausible: {seen}", f"{line.upper()}: {seen}"),
     ]
     words = [pair[bool(p <= alpha)] for pair, p in zip(outcomes, pvalues, strict=True)]
     columns = {"statistic": statistics, "pvalue": pvalues, "conclusion": words}

@@ -316,8 +316,9 @@ class ParetoResults(LikelihoodModelResults):
         """
         checks.check_alpha(alpha, nrep, two_sided=False)
         x, seed = self.model._sample.values, checks.as_seed(rng)
+        guide = self.model._unused_line(self._fit.spec)
         statistics, pvalues = goodness.goodness_of_fit(
-            self._fit, x, self._facts.on_line, nrep, seed, n_jobs, progress
+            self._fit, x, self._facts.on_line, guide, nrep, seed, n_jobs, progress
         )
         return goodness_table(self._fit, self._facts, statistics, pvalues, alpha)
 

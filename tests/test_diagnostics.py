@@ -56,12 +56,14 @@ def test_pvalues_are_uniform_under_the_null(law):
     assert_allclose(np.delete(pvalues, 4, axis=1).mean(axis=0), 0.51, atol=0.09)
 
 
-def test_independence_is_not_rejected_too_often():
-    samples = (shocks((0, 0, 1, 1, 0, 1, 1), 100, i)[0] for i in range(100))
-    tables = [fit(x).goodness_of_fit(39, i) for i, x in enumerate(samples)]
-    assert_allclose(
-        np.mean([t["pvalue"]["independence"] for t in tables]), 0.51, atol=0.09
+def test_independent_columns_are_not_rejected_too_often():
+    samples = (shocks((0, 0, 1, 1, 0, 1, 1), 300, i)[0] for i in range(100))
+    pvalues = np.array(
+        [fit(x).goodness_of_fit(39, i)["pvalue"] for i, x in enumerate(samples)]
     )
+    assert_allclose(pvalues[:, 4].mean(), 0.51, atol=0.09)
+    # A small estimate of alpha0 is noise, not a line that has gone missing.
+    assert (pvalues[:, 5] <= 0.05).mean() <= 0.12
 
 
 def test_a_wrong_margin_is_singled_out(x):

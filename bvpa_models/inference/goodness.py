@@ -1,13 +1,16 @@
 """Goodness-of-fit statistics, and their parametric bootstrap p-values."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from scipy.stats import rankdata
 
 from .._typing import Array
-from ..distributions import kernels
+from ..distributions import ParetoFamily, kernels
 from ..estimators.line import MIN_ROWS
+from ..estimators.line_mle import line_mle
+from ..estimators.spec import FINITE, Guide
 from .replicates import Fit, simulate
 
 TESTS = (
@@ -25,6 +28,7 @@ def goodness_of_fit(
     fit: Fit,
     x: Array,
     on_line: int,
+    guide: Guide | None,
     nrep: int,
     seed: int,
     n_jobs: int | None = 1,
@@ -33,13 +37,36 @@ def goodness_of_fit(
     """Return the statistics of :data:`TESTS` and their p-values.
 
     ``on_line`` is the number of rows of ``x`` found on the singular line.
+    ``guide`` describes that line, for a fit that did not use it.
     """
     ranks, params = rankdata(x, axis=1)[None], fit.law.params[None]
     observed = _statistics(fit, x[None], params, ranks, np.array([on_line]))[0]
-    measure = partial(_replicate_statistics, fit)
-    null = np.concatenate(simulate(fit, nrep, seed, n_jobs, progress, measure))
+
+    def null_statistics(law: ParetoFamily) -> Array:
+        source, measure = replace(fit, law=law), partial(_replicate_statistics, fit)
+        return np.concatenate(simulate(source, nrep, seed, n_jobs, progress, measure))
+
+    null = null_statistics(_best_law(fit, x, guide))
+    if not on_line and fit.law.singular_mass() > 0:
+        # With no line, the model can be right only if the columns are independent.
+        first, second = kernels.margin_shapes(fit.law._alpha)
+        alone = replace(fit.law, alpha0=0, alpha1=first, alpha2=second)
+        null[:, -1] = null_statistics(alone)[:, -1]
     extreme = (np.abs(null) >= np.abs(observed) * (1 - 1e-12)).sum(axis=0)
     return observed, (extreme + 1) / (nrep + 1)
+
+
+def _best_law(fit: Fit, x: Array, guide: Guide | None) -> ParetoFamily:
+    """Return the law to simulate from: the penalised fit, if there is a line to use.
+
+    The EM variants underestimate ``alpha0`` just when their line is most off, so
+    samples from their own fit would make the joint test reject too often.
+    """
+    if guide is not None:
+        estimate = line_mle(x[None], fit.spec, guide, penalised=True)
+        if (estimate.status == FINITE).all():
+            return type(fit.law)(*estimate.params[0])
+    return fit.law
 
 
 def _replicate_statistics(
