@@ -205,10 +205,12 @@ def _candidates(u: Array, error: Array, count: int) -> list[Line]:
     spans = np.nan_to_num(angle[by_angle[2:]] - angle[by_angle[:-2]], nan=np.inf)
     crowded = by_angle[1 + np.argsort(spans, kind="stable")]
     anchors = np.union1d(crowded[: 2 * count], _spread(n, count))
-    others = np.union1d(crowded[:200], _spread(n, _SEARCH_ROWS))
+    others = np.union1d(crowded[:200], _spread(n, min(n, _SEARCH_ROWS)))
 
-    delta = u[:, None, others] - u[:, anchors, None]
-    ex, ey = (error[:, None, others] + error[:, anchors, None]) / _SLACK
+    # Indexing would interleave the two columns in memory, which is slower than take.
+    delta = u.take(others, axis=1)[:, None] - u.take(anchors, axis=1)[..., None]
+    bare = error / _SLACK
+    ex, ey = bare.take(others, axis=1)[:, None] + bare.take(anchors, axis=1)[..., None]
     dx, dy = delta * np.sign(delta[0])
     # Seen from a far anchor whose error dwarfs theirs, all small rows line up.
     usable = (dx > 2 * ex) & (dy > 2 * ey) & (ex < 30 * error[0, others])

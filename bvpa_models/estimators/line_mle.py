@@ -101,9 +101,11 @@ def line_mle(
     stack[:, 1:3] += singular[:, None]
     np.maximum(u1, u2, out=larger)
     shares = group_shares(guide.labels)
+    latest = shares.copy()
 
     def score(logs: Array, ratios: Array, rows: Array) -> tuple[Array, Array, Array]:
-        alpha = observed_shapes(shares[rows], logs[:, :3], penalty)
+        alpha = observed_shapes(shares[rows], logs[:, :3], penalty, latest[rows])
+        latest[rows] = np.where(np.isfinite(alpha), alpha, shares[rows])
         seen = 2 - shares[rows, 0]  # a row on the line is one observation, not two
         tail, growth = ((mean @ [0, 1, 1, -1]) / seen for mean in (logs, ratios))
         return 1 - (alpha * ratios[:, :3]).sum(axis=1) / seen - growth, tail, growth
@@ -114,7 +116,7 @@ def line_mle(
         known = np.nanmax(spec.known[2:4] / guide.sigma, axis=1)
         factor, logs, status = given_scale(stack, known)
     sigma = np.where(spec.free[2:4], factor[:, None] * guide.sigma, spec.known[2:4])
-    alpha = observed_shapes(shares, logs[:, :3], penalty)
+    alpha = observed_shapes(shares, logs[:, :3], penalty, latest)
     return Estimate.direct(mu, sigma, alpha, status)
 
 
