@@ -20,7 +20,11 @@ STUDIES = {
     "mod1": (BivariatePareto, SETS | OTHER_SETS, {"methods": "mod1"}),
     "pmle": (BivariatePareto, SETS, {"methods": "pmle"}),
     "percentile": (BivariatePareto, {"xi4": SETS["xi4"]}, {"interval": "percentile"}),
-    "block-basu": (BlockBasuPareto, SETS, {"nsim": 500, "nrep": 199}),
+    "block-basu": (
+        BlockBasuPareto,
+        SETS | {name: OTHER_SETS[name] for name in ("weak", "strong")},
+        {"nsim": 500, "nrep": 199},
+    ),
 }
 
 

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 
 from bvpa_models import BivariatePareto, BlockBasuPareto, BlockBasuParetoModel
 from bvpa_models.estimators.profile import Profile
+from bvpa_models.estimators.shapes import block_basu_spread, off_line_shares
 from bvpa_models.estimators.spec import Spec
 from bvpa_models.exceptions import NoEstimateError, TiedMinimumWarning
 
@@ -77,3 +78,23 @@ def test_many_zeros_do_not_draw_the_fit_into_the_spike():
         results = BlockBasuParetoModel(x).fit()
     assert results.params[3] > 0.05
     assert results.conf_int(nrep=40)[3, 0] > 0.02
+
+
+@pytest.mark.parametrize("shapes", [(1, 0.3, 1.4), (1, 0.5, 0.5), (1, 2, 0.2)])
+def test_spread_of_the_off_line_weight_against_simulation(shapes):
+    law, n = BlockBasuPareto(0, 0, 1, 1, *shapes), 1000
+    fixed = {"mu1": 0, "mu2": 0, "sigma1": 1, "sigma2": 1}
+    results = BlockBasuParetoModel(law.rvs(n, 0)).fit(fixed=fixed)
+    weights = off_line_shares(np.asarray(results.bootstrap(1000).params))[0]
+    spread = block_basu_spread(*off_line_shares(results.params))
+    assert_allclose(weights.std() * np.sqrt(n), spread, rtol=0.08)
+
+
+def test_intervals_allow_strong_dependence_when_the_line_is_hard_to_place():
+    """With alpha1 = alpha2 the density has no jump to show the ratio of the scales."""
+    law, misses = BlockBasuPareto(0, 0, 2, 3, 1.2, 0.25, 0.25), 0
+    for seed in range(80):
+        results = BlockBasuParetoModel(law.rvs(120, seed)).fit()
+        share = results.interval(lambda d: d.alpha0 / d.params[4:].sum(), nrep=79)
+        misses += share.upper < 1.2 / 1.7
+    assert misses <= 12  # a constant spread misses about one time in five

@@ -11,7 +11,7 @@ import numpy as np
 from .._typing import Array
 from .closed_form import locate
 from .scale import find_scale, given_scale, typical_excess
-from .shapes import block_basu_shapes
+from .shapes import block_basu_shapes, block_basu_spread, off_line_shares
 from .spec import SPIKE, Spec
 
 NO_FIT = -1e100
@@ -121,5 +121,10 @@ def ridge(x: Array, spec: Spec, params: Array, count: int = 200) -> Array:
     fits = Profile(x[None], spec)(np.zeros(len(kappa), int), kappa)
     # Whatever lies above the estimate belongs to the spike at sigma = 0.
     drop = n * (fits.value - fits.value[len(kappa) // 2])
-    mass = np.cumsum(np.exp(np.where(drop < 1, drop, -np.inf)) * np.gradient(kappa))
+    # Laplace's correction: a ratio that leaves the shapes less certain has more mass.
+    with np.errstate(all="ignore"):
+        density = np.exp(drop) * block_basu_spread(*off_line_shares(fits.params))
+    mass = np.cumsum(
+        np.where((drop < 1) & (density > 0), density, 0) * np.gradient(kappa)
+    )
     return fits.params[mass.searchsorted((np.arange(count) + 0.5) / count * mass[-1])]

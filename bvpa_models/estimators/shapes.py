@@ -103,3 +103,25 @@ def _block_basu_step(
     follow = (r2 - r1 + r3 * skew) ** 2 / (r1 * p**2 + r2 * q**2 - r3 * gap**2)
     bend = np.where((w > MIN_SHARE) & (w < 1), bend - follow, bend)
     return w, slope / np.maximum(bend, concave / 1000)
+
+
+def block_basu_spread(w: Array, p: Array) -> Array:
+    """Return ``sqrt(n)`` times the standard error of ``w``, were the scales known.
+
+    It inverts the information in ``(log(S), w, p)``. The smaller ``y`` is exponential
+    with rate ``S``, and the gap to the larger has ``S (1 - w p)`` in group 1.
+    """
+    p = np.clip(p, 1e-3, 1 - 1e-3)  # the normal limit fails as a group empties
+    q = 1 - p
+    u, v = p / (1 - w * p), q / (1 - w * q)
+    mean = p * u + q * v
+    in_w = p * u**2 + q * v**2 - mean**2 / 2
+    in_p = w**2 * (u**2 / p + v**2 / q - (u - v) ** 2 / 2) + 1 / (p * q)
+    mixed = w * (u - v) * (u + v - mean / 2)
+    return (in_w - mixed**2 / in_p) ** -0.5
+
+
+def off_line_shares(params: Array) -> tuple[Array, Array]:
+    """Return ``w = (alpha1 + alpha2) / S``, and ``alpha1``'s part ``p`` of that."""
+    own = params[..., 5:] + 1e-300
+    return own.sum(-1) / params[..., 4:].sum(-1), own[..., 0] / own.sum(-1)

@@ -12,9 +12,10 @@ from collections.abc import Callable
 import numpy as np
 
 from .._typing import Array
+from ..distributions import BlockBasuPareto
 from ..distributions.kernels import margin_shapes
 from ..estimators import METHODS
-from ..estimators.shapes import MIN_SHARE
+from ..estimators.shapes import MIN_SHARE, block_basu_spread, off_line_shares
 from ..estimators.spec import MAX_SHAPE
 from .replicates import Fit, Replicates
 
@@ -150,37 +151,36 @@ def _joint_shapes(
     fit: Fit, centres: Array, estimates: Array, mean_shape: Array, counted: bool
 ) -> Array:
     """Draw the off-line weight and its division, and scale them to the tail index."""
-
-    def shares(params: Array) -> Array:
-        own = params[..., 5:] + 1e-300
-        return np.array(
-            [own.sum(-1) / params[..., 4:].sum(-1), own[..., 0] / own.sum(-1)]
-        )
-
-    values = zip(
-        shares(centres), shares(fit.law.params), shares(estimates), strict=True
+    (w0, p0), (w, p), (ws, ps) = map(
+        off_line_shares, (centres, fit.law.params, estimates)
     )
-    weight = _share(*next(values), fit.n, counted)
     rows = max(fit.n * (1 - fit.law.singular_mass()), 1)
-    first = np.minimum(_share(*next(values), rows, True), 1 - MIN_SHARE)
+    first = np.clip(_share(p0, p, ps, rows, True), MIN_SHARE, 1 - MIN_SHARE)
+    drawn = _share(w0, w, ws, fit.n, counted)
+    weight = np.clip(drawn, MIN_SHARE, 1)
+    if isinstance(fit.law, BlockBasuPareto):
+        # The error's spread is that of the drawn law; a few passes settle both.
+        error, weight = (w0 - drawn) / block_basu_spread(w, p), w0
+        for _ in range(4):
+            weight = np.clip(
+                w0 - error * block_basu_spread(weight, first), MIN_SHARE, 1
+            )
     parts = np.column_stack([1 - weight, weight * first, weight * (1 - first)])
     return parts * (mean_shape / (1 - weight / 2))[:, None]
 
 
 def _share(
-    centre: Array, truth: float, estimates: Array, rows: float, counted: bool
+    centre: Array, truth: Array, estimates: Array, rows: float, counted: bool
 ) -> Array:
     """Draw a share. One that comes from counts is a pivot on the arcsine scale."""
     at_0, at_1 = estimates < 10 * MIN_SHARE, estimates > 1 - 10 * MIN_SHARE
     if at_0.all() or at_1.all():
         # An empty group is empty in every replicate. Its Poisson bound gives the width.
         count = -np.log((np.arange(len(estimates)) + 0.5) / len(estimates))
-        drawn = np.abs(at_1 - np.minimum(count / rows, 1))
-    elif counted:
+        return np.abs(at_1 - np.minimum(count / rows, 1))
+    if counted:
         centres, true, angles = (
             np.arcsin(np.sqrt(np.minimum(p, 1))) for p in (centre, truth, estimates)
         )
-        drawn = np.sin(np.clip(centres - (angles - true), 0, np.pi / 2)) ** 2
-    else:
-        drawn = centre - (-_unpile(-_unpile(estimates, at_0), at_1) - truth)
-    return np.clip(drawn, MIN_SHARE, 1)
+        return np.sin(np.clip(centres - (angles - true), 0, np.pi / 2)) ** 2
+    return centre - (-_unpile(-_unpile(estimates, at_0), at_1) - truth)
