@@ -207,19 +207,22 @@ def _candidates(u: Array, error: Array, count: int) -> list[Line]:
     anchors = np.union1d(crowded[: 2 * count], _spread(n, count))
     others = np.union1d(crowded[:200], _spread(n, min(n, _SEARCH_ROWS)))
 
-    # Indexing would interleave the two columns in memory, which is slower than take.
-    delta = u.take(others, axis=1)[:, None] - u.take(anchors, axis=1)[..., None]
     bare = error / _SLACK
-    ex, ey = bare.take(others, axis=1)[:, None] + bare.take(anchors, axis=1)[..., None]
-    dx, dy = delta * np.sign(delta[0])
+    dx, dy = (column[others] - column[anchors, None] for column in u)
+    ex, ey = (column[others] + column[anchors, None] for column in bare)
+    # Allocating arrays of this size costs more than the arithmetic, so keep few alive.
+    dy *= np.sign(dx)
+    np.abs(dx, out=dx)
     # Seen from a far anchor whose error dwarfs theirs, all small rows line up.
-    usable = (dx > 2 * ex) & (dy > 2 * ey) & (ex < 30 * error[0, others])
+    unusable = ~((dx > 2 * ex) & (dy > 2 * ey) & (ex < 30 * error[0, others]))
     # Each row allows an interval of slopes; the line is where most overlap.
-    low = np.where(usable, (dy - ey) / (dx + ex), np.inf)
-    high = np.where(usable, (dy + ey) / (dx - ex), np.inf)
+    low, high = (dy - ey) / (dx + ex), (dy + ey) / (dx - ex)
+    del dx, dy, ex, ey
+    low[unusable] = high[unusable] = np.inf
     starts, ends = np.sort(low), np.sort(high)
-    closed = np.array([e.searchsorted(s) for s, e in zip(starts, ends, strict=True)])
-    depth = np.where(np.isfinite(starts), np.arange(1, len(others) + 1) - closed, 0)
+    depth, opened = np.zeros(low.shape, int), np.arange(1, len(others) + 1)
+    for i, k in enumerate(np.isfinite(starts).sum(axis=1)):
+        depth[i, :k] = opened[:k] - ends[i].searchsorted(starts[i, :k])
 
     lines = []
     for i in np.argsort(-depth.max(axis=1), kind="stable")[:3]:
