@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from bvpa_models.distributions import PARAM_NAMES
+from bvpa_models.distributions.shocks import NAMES
 
 SETS = {
     "xi1": (0, 0, 1, 0.5, 1, 0.3, 1.4),
@@ -31,7 +31,7 @@ def show(title: str, table: pd.DataFrame) -> None:
 
 def by_parameter(study: pd.DataFrame, keys: list[str], column: str) -> pd.DataFrame:
     """Spread one column of a study over the seven parameters."""
-    return study.pivot(index=keys, columns="parameter", values=column)[[*PARAM_NAMES]]
+    return study.pivot(index=keys, columns="parameter", values=column)[[*NAMES]]
 
 
 def for_each_set(study: Callable[[tuple[float, ...]], pd.DataFrame]) -> pd.DataFrame:

@@ -4,13 +4,13 @@ The public interface is the names listed here and in ``bvpa_models.plots``.
 """
 
 from . import datasets, exceptions
-from .compare import compare_models
 from .distributions import BivariatePareto, BlockBasuPareto
 from .model import BivariateParetoModel, BlockBasuParetoModel
 from .results import ParetoResults
-from .stability import threshold_stability
-from .study import monte_carlo
-from .thresholds import exceedances
+from .sample.exceedances import exceedances
+from .studies.comparison import compare_models
+from .studies.monte_carlo import monte_carlo
+from .studies.stability import threshold_stability
 
 __version__ = "0.1.0"
 

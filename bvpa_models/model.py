@@ -1,30 +1,27 @@
 """The statsmodels models."""
 
+import copy
+import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from . import diagnosis
 from ._typing import Array
-from .data import Sample, read
-from .distributions import PARAM_NAMES, BivariatePareto, BlockBasuPareto, ParetoFamily
-from .estimators import METHODS
-from .estimators.line import Line, find_line
-from .estimators.line_mle import guide_from_line
-from .estimators.spec import Estimate, Guide, Spec
-from .exceptions import NoLineError
+from .families import BlockBasu, MarshallOlkin
+from .inference.family import Family
+from .inference.fitting import fit_samples
+from .inference.options import as_params, check_mapping, check_tie_tol, make_spec
 from .inference.parallel import progress_bar
-from .inference.replicates import Fit
-from .options import as_params, check_mapping, check_tie_tol, make_spec
+from .reporting.record import Record
+from .reporting.unsupported import NO_COVARIATES, NOT_SMOOTH, unsupported
 from .results import ParetoResults
-from .thresholds import Exceedances
-from .unsupported import NO_COVARIATES, NOT_SMOOTH, unsupported
+from .sample import Sample, read
+from .sample.exceedances import Exceedances
 
 
 class Split(NamedTuple):
@@ -38,31 +35,40 @@ class Split(NamedTuple):
 
 
 class ParetoModel(GenericLikelihoodModel):
-    """What both models share. Subclasses name their law and their default method."""
+    """What every model shares. A subclass names its family."""
 
-    _law: ClassVar[type[ParetoFamily]]
+    family: Family
 
     def __init__(
         self, endog: Any, missing: str = "raise", *, tie_tol: Any = None
     ) -> None:
         if isinstance(endog, Exceedances):
-            endog = endog._sample
-        self._sample = sample = (
-            endog if isinstance(endog, Sample) else read(endog, missing)
-        )
-        self._tie_tol = check_tie_tol(tie_tol)
+            endog = endog.sample
+        sample = endog if isinstance(endog, Sample) else read(endog, missing)
+        if tie_tol is not None:
+            sample = replace(sample, tie_tol=check_tie_tol(tie_tol))
+        self.sample = sample
         table: Any = np.empty((0, 2)) if sample.x is None else sample.x.T
         if sample.names is not None:
             table = pd.DataFrame(table, sample.index, list(sample.names), copy=False)
         super().__init__(table)
-        self.data.xnames, self.data.ynames = list(PARAM_NAMES), list(sample.labels)
+        self.data.xnames, self.data.ynames = (
+            list(self.family.names),
+            list(sample.labels),
+        )
         if sample.x is None:
             self.endog = self.data.endog = self.data.orig_endog = None
+
+    def with_sample(self, sample: Sample) -> Self:
+        """Return the same model of other checked data. Internal."""
+        twin = copy.copy(self)
+        ParetoModel.__init__(twin, sample)
+        return twin
 
     def initialize(self) -> None:
         """Set the number of observations and the degrees of freedom."""
         self.nobs = 0 if self.endog is None else len(self.endog)
-        self.nparams = self.df_model = len(PARAM_NAMES)
+        self.nparams = self.df_model = len(self.family.names)
         self.df_resid = self.nobs - self.df_model
 
     def loglike(self, params: Any) -> float:
@@ -93,12 +99,74 @@ class ParetoModel(GenericLikelihoodModel):
         ndarray, shape (n,)
             ``-inf`` for invalid parameters and for rows outside the support.
         """
-        values, x = as_params(params), self._sample.values
+        values, n = as_params(params, self.family.names), self.sample.values.shape[1]
         try:
-            law = self._law(*values)
+            self.family.law(values)
         except ValueError:
-            return np.full(x.shape[1], -np.inf)
-        return law._logpdf(x, self._error(values))
+            return np.full(n, -np.inf)
+        return self.family.loglikeobs(self.sample, values)
+
+    def _fit(
+        self,
+        method: str,
+        fixed: Any,
+        callback: Callable[[Array], Any] | None = None,
+        retall: bool = False,
+        progress: bool = False,
+        **options: Any,
+    ) -> ParetoResults:
+        family, sample = self.family, self.sample
+        locations = dict(zip(family.locations, sample.thresholds or (), strict=False))
+        spec = make_spec(
+            family, method, fixed=locations | check_mapping(fixed), **options
+        )
+        if callback is not None and not callable(callback):
+            raise ValueError(f"callback must be a function, not {callback!r}.")
+        path: list[Array] = []
+        with progress_bar("Iterations", progress) as bar:
+
+            def follow(batch: Array) -> None:
+                if path:  # the first entry is the start
+                    bar.update()
+                    if callback is not None:
+                        callback(batch[0].copy())
+                path.append(batch[0])
+
+            (outcome,) = fit_samples(family, spec, [sample], follow)
+        if isinstance(outcome, Exception):
+            raise outcome
+        fit, loops = outcome
+        cautions = list(family.cautions(sample, fit))
+        if not fit.converged:
+            message = (
+                f"method={method!r} did not converge in {sum(loops):,} iterations. "
+                "Raise maxiter, change start_params, or use 'closed_form'."
+            )
+            cautions.append(ConvergenceWarning(message))
+        for caution in cautions:
+            warnings.warn(caution, stacklevel=3)
+        retvals: dict[str, Any] = {"converged": fit.converged, "iterations": sum(loops)}
+        if len(loops) > 1:
+            retvals["loop_iterations"] = tuple(loops)
+        if retall:
+            retvals["allvecs"] = path or [fit.law.params]
+        return ParetoResults(
+            self, Record(sample, fit, retvals, list(map(str, cautions)))
+        )
+
+    score = unsupported("score", NOT_SMOOTH)
+    score_obs = unsupported("score_obs", NOT_SMOOTH)
+    hessian = unsupported("hessian", NOT_SMOOTH)
+    hessian_factor = unsupported("hessian_factor", NOT_SMOOTH)
+    information = unsupported("information", NOT_SMOOTH)
+    predict = unsupported("predict", NO_COVARIATES)
+    from_formula = staticmethod(unsupported("from_formula", NO_COVARIATES))
+    expandparams = unsupported("expandparams", "Use fit(fixed=...).")
+    reduceparams = unsupported("reduceparams", "Use fit(fixed=...).")
+
+
+class ShockModel(ParetoModel):
+    """A model whose parameters define a line."""
 
     def split(self, params: Any) -> Split:
         """Divide the rows by the singular line of ``params``.
@@ -114,119 +182,18 @@ class ParetoModel(GenericLikelihoodModel):
             Floating-point rounding is allowed for, and so is ``tie_tol`` or else the
             resolution of data that hold a line.
         """
-        law = self._law(*as_params(params))
-        labels = law._split(self._sample.values, self._error(law.params)).astype(int)
+        law = self.family.law(as_params(params, self.family.names))
+        labels = np.asarray(self.family.groups(self.sample, law.params), int)
         counts = np.bincount(labels, minlength=3)
-        if self._sample.names is None:
+        if self.sample.names is None:
             return Split(labels, counts)
         return Split(
-            pd.Series(labels, self._sample.index, name="group"),
+            pd.Series(labels, self.sample.index, name="group"),
             pd.Series(counts, name="rows"),
         )
 
-    @cached_property
-    def _line(self) -> Line | None:
-        """The line that the data hold, if any."""
-        given = None if self._tie_tol is None else np.array(self._tie_tol)
-        return find_line(self._sample.values, given)
 
-    def _error(self, params: Array | None) -> Array | float:
-        """Return how far each value may be from the one that lay on the line."""
-        # Equal values round alike, so the line x1 = x2 needs no allowance.
-        if self._tie_tol is None and (
-            params is None or (params[:4:2] == params[1:4:2]).all()
-        ):
-            return 0.0
-        if self._line is not None:
-            return self._line.error
-        return 0.0 if self._tie_tol is None else np.array(self._tie_tol)[:, None]
-
-    def _guide(self, spec: Spec) -> Guide | None:
-        """Locate the singular line, for an estimator that needs it."""
-        if not METHODS[self._law][spec.method].needs_guide(spec):
-            return None
-        line = None if spec.line_known else self._line
-        error = self._error(None if spec.common else spec.known)
-        return guide_from_line(self._sample.values, spec, line, error)
-
-    def _unused_line(self, spec: Spec) -> Guide | None:
-        """Locate a line that the data hold and that this estimator ignores."""
-        methods = METHODS[self._law]
-        if (
-            "pmle" in methods
-            and not methods[spec.method].needs_guide(spec)
-            and self._line
-        ):
-            with suppress(NoLineError):  # it may contradict fixed values
-                return self._guide(replace(spec, method="pmle"))
-        return None
-
-    def _fit(
-        self,
-        method: str,
-        fixed: Any,
-        callback: Callable[[Array], Any] | None,
-        retall: bool,
-        progress: bool,
-        **options: Any,
-    ) -> ParetoResults:
-        sample = self._sample
-        locations = dict(zip(PARAM_NAMES, sample.thresholds or (), strict=False))
-        spec = make_spec(
-            self._law, method, fixed=locations | check_mapping(fixed), **options
-        )
-        if callback is not None and not callable(callback):
-            raise ValueError(f"callback must be a function, not {callback!r}.")
-        diagnosis.check_support(sample, spec)
-        estimate, path = self._estimate(spec, callback, progress)
-        diagnosis.check_estimate(sample, estimate)
-
-        params, entry = estimate.params[0], METHODS[self._law][method]
-        counts_ties = entry.iterates and entry.on_line and not spec.independent
-        labels = np.asarray(self.split(params).labels) if counts_ties else None
-        cautions = diagnosis.cautions(sample, spec, estimate, labels)
-        converged, loops = bool(estimate.converged[0]), estimate.iterations[0].tolist()
-        retvals: dict[str, Any] = {"converged": converged, "iterations": sum(loops)}
-        if method == "mod4":
-            retvals["loop_iterations"] = tuple(loops)
-        if retall:
-            retvals["allvecs"] = path or [params.copy()]
-        fit = Fit(self._law(*params), spec, self.nobs, converged)
-        return ParetoResults(self, fit, retvals, cautions)
-
-    def _estimate(
-        self, spec: Spec, callback: Callable[[Array], Any] | None, progress: bool
-    ) -> tuple[Estimate, list[Array]]:
-        """Run the estimator, and record its path from the start values on."""
-        path: list[Array] = []
-        with progress_bar("Iterations", progress) as bar:
-
-            def record(batch: Array) -> None:
-                if path:
-                    bar.update()
-                    if callback is not None:
-                        callback(batch[0].copy())
-                path.append(batch[0])
-
-            estimator = METHODS[self._law][spec.method].estimate
-            x = self._sample.values[None]
-            return estimator(x, spec, self._guide(spec), record), path
-
-    def _with_tie_tol(self, tie_tol: Any) -> "ParetoModel":
-        return self if tie_tol is None else type(self)(self._sample, tie_tol=tie_tol)
-
-    score = unsupported("score", NOT_SMOOTH)
-    score_obs = unsupported("score_obs", NOT_SMOOTH)
-    hessian = unsupported("hessian", NOT_SMOOTH)
-    hessian_factor = unsupported("hessian_factor", NOT_SMOOTH)
-    information = unsupported("information", NOT_SMOOTH)
-    predict = unsupported("predict", NO_COVARIATES)
-    from_formula = staticmethod(unsupported("from_formula", NO_COVARIATES))
-    expandparams = unsupported("expandparams", "Use fit(fixed=...).")
-    reduceparams = unsupported("reduceparams", "Use fit(fixed=...).")
-
-
-class BivariateParetoModel(ParetoModel):
+class BivariateParetoModel(ShockModel):
     """The Marshall-Olkin bivariate Pareto model.
 
     Parameters
@@ -252,7 +219,7 @@ class BivariateParetoModel(ParetoModel):
     [0.758, 0.478, 1.452]
     """
 
-    _law = BivariatePareto
+    family = MarshallOlkin()
 
     def fit(
         self,
@@ -310,7 +277,8 @@ class BivariateParetoModel(ParetoModel):
         NoLineError
             If ``mle`` or ``pmle`` finds no singular line.
         """
-        return self._with_tie_tol(tie_tol)._fit(
+        model = self if tie_tol is None else type(self)(self.sample, tie_tol=tie_tol)
+        return model._fit(  # noqa: SLF001
             method,
             fixed,
             callback,
@@ -324,7 +292,7 @@ class BivariateParetoModel(ParetoModel):
         )
 
 
-class BlockBasuParetoModel(ParetoModel):
+class BlockBasuParetoModel(ShockModel):
     """The Block-Basu bivariate Pareto model: the same family without the line.
 
     Parameters
@@ -342,7 +310,7 @@ class BlockBasuParetoModel(ParetoModel):
     [25000.0, 10000.0]
     """
 
-    _law = BlockBasuPareto
+    family = BlockBasu()
 
     def fit(
         self, method: str = "mle", *, fixed: Any = None, common: bool = False
@@ -366,7 +334,4 @@ class BlockBasuParetoModel(ParetoModel):
         NoEstimateError
             If a tail is too light, or too many rows sit at a minimum.
         """
-        return self._fit(method, fixed, None, False, False, common=common)
-
-    def _error(self, params: Array | None) -> float:
-        return 0.0
+        return self._fit(method, fixed, common=common)

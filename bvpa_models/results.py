@@ -1,10 +1,9 @@
-"""The results of a fit, for both models."""
+"""The results of a fit, for every model."""
 
 import copy
 import warnings
 from collections.abc import Callable
-from dataclasses import asdict, replace
-from functools import cached_property
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,23 +11,24 @@ import pandas as pd
 from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.iolib.smpickle import load_pickle, save_pickle
 
-from . import storage
+from . import checks
 from ._typing import Array
-from .bootstrap import Bootstrap
-from .distributions import PARAM_NAMES, ParetoFamily, Population
+from .distributions import Law, Population
 from .exceptions import BootstrapWarning
-from .inference import checks, goodness, intervals
-from .inference.intervals import INTERVAL_METHODS, Interval
+from .inference import goodness, intervals
+from .inference.bootstrap import Bootstrap
+from .inference.family import Fit
+from .inference.intervals import Interval
 from .inference.parallel import progress_bar
-from .inference.replicates import Fit, bootstrap
-from .report import Facts, goodness_table, summarise
-from .summary import Summary
-from .unsupported import NO_COVARIATES, NO_WALD, unsupported
+from .inference.replicates import bootstrap
+from .reporting import storage
+from .reporting.record import Record
+from .reporting.rendering import Summary
+from .reporting.summary import goodness_table, summarise
+from .reporting.unsupported import NO_COVARIATES, NO_WALD, unsupported
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from .model import ParetoModel
 
 
 class ParetoResults(LikelihoodModelResults):
@@ -50,31 +50,26 @@ class ParetoResults(LikelihoodModelResults):
         The options of the fit.
     """
 
-    def __init__(
-        self,
-        model: "ParetoModel",
-        fit: Fit,
-        retvals: dict[str, Any],
-        cautions: list[str],
-    ) -> None:
+    def __init__(self, model: Any, record: Record) -> None:
         # The base constructor would store a missing covariance, to be read as NaN.
-        self.model, self.mle_retvals = model, retvals
-        self.mle_settings = {"optimizer": fit.spec.method, **asdict(fit.spec)}
-        free = fit.spec.free
-        self.nobs = fit.n
-        self.df_model = int(free.sum() - fit.spec.common * free[:4:2].sum())
+        self.model, self.record, self.mle_retvals = model, record, record.retvals
+        self.mle_settings = {
+            "optimizer": self._fit.spec.method,
+            **asdict(self._fit.spec),
+        }
+        del self.mle_settings["names"]
+        self.nobs, self.df_model = record.fit.n, record.df_model
         self.df_resid = self.nobs - self.df_model
         self.scale, self.k_constant, self._use_t = 1.0, 0, False
-        self._fit, self._cautions = fit, cautions
         self._bootstraps: dict[tuple[int, int], Bootstrap] = {}
 
     @property
     def params(self) -> Any:
-        """The estimates of ``mu1, mu2, sigma1, sigma2, alpha0, alpha1, alpha2``."""
+        """The estimates, in the order of the distribution's arguments."""
         return self._label(self._fit.law.params)
 
     @property
-    def distribution(self) -> ParetoFamily:
+    def distribution(self) -> Law:
         """The fitted distribution."""
         return self._fit.law
 
@@ -88,17 +83,17 @@ class ParetoResults(LikelihoodModelResults):
     @property
     def llf(self) -> float:
         """The log-likelihood at the estimates."""
-        return self._facts.llf
+        return self.record.findings.llf
 
     @property
     def aic(self) -> float:
         """Akaike's criterion; comparable only with the same rows on the line."""
-        return -2 * self.llf + 2 * self.df_model
+        return self.record.criterion(2)
 
     @property
     def bic(self) -> float:
         """Schwarz's criterion; comparable only with the same rows on the line."""
-        return -2 * self.llf + float(np.log(self.nobs)) * self.df_model
+        return self.record.criterion(np.log(self.nobs))
 
     @property
     def bse(self) -> Any:
@@ -117,7 +112,7 @@ class ParetoResults(LikelihoodModelResults):
                 BootstrapWarning,
                 stacklevel=3,
             )
-        return intervals.covariance(self._fit, boot._replicates)
+        return intervals.covariance(self._fit, boot.replicates)
 
     def cov_params(
         self,
@@ -148,7 +143,7 @@ class ParetoResults(LikelihoodModelResults):
         cov = cov * (1 if scale is None else scale)
         if r_matrix is not None or other is not None:
             return super().cov_params(r_matrix, column, None, cov, other)
-        table = pd.DataFrame(cov, PARAM_NAMES, PARAM_NAMES)
+        table = pd.DataFrame(cov, self._fit.family.names, self._fit.family.names)
         if column is not None:
             by_name = np.asarray(column).dtype.kind in "UO"
             column = list(column) if np.ndim(column) else column
@@ -183,8 +178,15 @@ class ParetoResults(LikelihoodModelResults):
         checks.check_n_jobs(n_jobs)
         key = nrep, seed = checks.check_nrep(nrep), checks.as_seed(rng)
         if key not in self._bootstraps:
-            replicates = bootstrap(self._fit, self._ridge, nrep, seed, n_jobs, progress)
-            self._bootstraps[key] = Bootstrap(seed, replicates, self._labelled)
+            record = self.record
+            if key not in record.bootstraps:
+                record.bootstraps[key] = bootstrap(
+                    self._fit, record.profile, nrep, seed, n_jobs, progress
+                )
+            replicates = record.bootstraps[key]
+            self._bootstraps[key] = Bootstrap(
+                seed, self._fit, replicates, self._labelled
+            )
         return self._bootstraps[key]
 
     def conf_int(
@@ -210,11 +212,12 @@ class ParetoResults(LikelihoodModelResults):
 
         Returns
         -------
-        ndarray or DataFrame, shape (7, 2)
+        ndarray or DataFrame
+            One parameter a row.
             An upper bound is ``inf`` if the data allow an exponential tail.
         """
         boot = self._bootstrap_for(alpha, method, nrep, rng, n_jobs, progress)
-        bounds = intervals.parameter_bounds(self._fit, boot._replicates, alpha, method)
+        bounds = intervals.parameter_bounds(self._fit, boot.replicates, alpha, method)
         return self._label(bounds)
 
     def interval(
@@ -261,7 +264,7 @@ class ParetoResults(LikelihoodModelResults):
             )
         estimate = function(self.population if population else self.distribution)
         boot = self._bootstrap_for(alpha, method, nrep, rng, n_jobs, progress)
-        laws = boot._laws(self._fit, method, self._rest() if population else None)
+        laws = boot.laws(method, self._rest() if population else None)
         with progress_bar("Interval", progress, laws, boot.nrep) as bar:
             values = np.array([function(law) for law in bar], dtype=float)
         return intervals.function_interval(estimate, values, alpha, method)
@@ -289,7 +292,7 @@ class ParetoResults(LikelihoodModelResults):
             Print it, or call ``as_text``, ``as_html``, ``as_latex`` or ``as_csv``.
         """
         boot = self._bootstrap_for(alpha, method, nrep, rng, n_jobs, progress)
-        return summarise(self, boot, alpha, method)
+        return summarise(self.record, boot, alpha, method)
 
     def goodness_of_fit(
         self,
@@ -315,12 +318,17 @@ class ParetoResults(LikelihoodModelResults):
             One test a row, with ``statistic``, ``pvalue`` and ``conclusion``.
         """
         checks.check_alpha(alpha, nrep, two_sided=False)
-        x, seed = self.model._sample.values, checks.as_seed(rng)
-        guide = self.model._unused_line(self._fit.spec)
-        statistics, pvalues = goodness.goodness_of_fit(
-            self._fit, x, self._facts.on_line, guide, nrep, seed, n_jobs, progress
+        record, seed = self.record, checks.as_seed(rng)
+        tests = goodness.goodness_of_fit(
+            self._fit,
+            record.sample,
+            record.findings.on_line,
+            nrep,
+            seed,
+            n_jobs,
+            progress,
         )
-        return goodness_table(self._fit, self._facts, statistics, pvalues, alpha)
+        return goodness_table(record, *tests, alpha)
 
     def plot_diagnostics(self, fig: "Figure | None" = None, **options: Any) -> "Figure":
         """Plot the split, both margins' survival and a Q-Q plot of the minimum.
@@ -345,9 +353,8 @@ class ParetoResults(LikelihoodModelResults):
 
         The original model, and any other results of it, are left as they are.
         """
-        _ = self._facts, self._ridge  # the last chance to compute them
-        sample = replace(self.model._sample, x=None, index=None, rest=None)
-        self.model = type(self.model)(sample, tie_tol=self.model._tie_tol)
+        self.record = self.record.without_data()
+        self.model = self.model.with_sample(self.record.sample)
 
     def save(self, fname: Any, remove_data: bool = False) -> None:
         """Save the results, in a form that every later release can open.
@@ -384,38 +391,30 @@ class ParetoResults(LikelihoodModelResults):
         return results
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (type(self.model), storage.pack(self))
+        return _restore, (type(self.model), storage.pack(self.record))
 
     def __copy__(self) -> "ParetoResults":
         twin = object.__new__(type(self))
-        twin.__dict__.update(self.__dict__, _facts=self._facts, _ridge=self._ridge)
+        twin.__dict__.update(self.__dict__)
         return twin
 
-    @cached_property
-    def _facts(self) -> Facts:
-        model, params = self.model, self._fit.law.params
-        counts, line = np.asarray(model.split(params).counts).tolist(), model._line
-        found, by_chance = (
-            (0, 0.0) if line is None else (line.rows.sum(), line.by_chance)
-        )
-        on_line = counts[0] if self._fit.spec.line_known else int(found)
-        return Facts(model.loglike(params), tuple(counts), on_line, float(by_chance))
-
-    @cached_property
-    def _ridge(self) -> Array | None:
-        return self._fit.ridge(self.model._sample.values)
+    @property
+    def _fit(self) -> Fit:
+        return self.record.fit
 
     @property
     def _labelled(self) -> bool:
-        return self.model._sample.names is not None
+        return self.record.sample.names is not None
 
     def _label(self, values: Array) -> Any:
         if not self._labelled:
             return values
-        return (pd.Series if values.ndim == 1 else pd.DataFrame)(values, PARAM_NAMES)
+        return (pd.Series if values.ndim == 1 else pd.DataFrame)(
+            values, self._fit.family.names
+        )
 
     def _rest(self) -> Array:
-        rest = self.model._sample.rest
+        rest = self.record.sample.rest
         if rest is None:
             raise ValueError(
                 "The population needs the rows below the thresholds. Fit the model to "
@@ -432,7 +431,7 @@ class ParetoResults(LikelihoodModelResults):
         n_jobs: int | None,
         progress: bool,
     ) -> Bootstrap:
-        checks.one_of(method, "interval method", INTERVAL_METHODS)
+        checks.one_of(method, "interval method", intervals.INTERVAL_METHODS)
         checks.check_alpha(alpha, nrep)
         return self.bootstrap(nrep, rng, n_jobs, progress=progress)
 
@@ -447,13 +446,7 @@ class ParetoResults(LikelihoodModelResults):
     initialize = unsupported("initialize", "Results cannot be changed; fit again.")
 
 
-def _restore(model_class: type["ParetoModel"], state: dict[str, Any]) -> ParetoResults:
+def _restore(model_class: Any, state: dict[str, Any]) -> ParetoResults:
     """Rebuild saved results. Saved files refer to this function by name."""
-    saved = storage.unpack(state, model_class._law)
-    model = model_class(saved.sample, tie_tol=saved.tie_tol)
-    results = ParetoResults(model, saved.fit, saved.retvals, saved.cautions)
-    results._facts, results._ridge = saved.facts, saved.ridge
-    for seed, replicates in saved.bootstraps:
-        boot = Bootstrap(seed, replicates, results._labelled)
-        results._bootstraps[boot.nrep, seed] = boot
-    return results
+    record = storage.unpack(state, model_class.family)
+    return ParetoResults(model_class(record.sample), record)

@@ -4,9 +4,9 @@ from helpers import climb
 from numpy.testing import assert_allclose
 
 from bvpa_models import BivariatePareto, BlockBasuPareto, BlockBasuParetoModel
-from bvpa_models.estimators.profile import Profile
-from bvpa_models.estimators.shapes import block_basu_spread, off_line_shares
-from bvpa_models.estimators.spec import Spec
+from bvpa_models.estimators.block_basu.profile import Profile
+from bvpa_models.estimators.block_basu.shapes import block_basu_spread, off_line_shares
+from bvpa_models.estimators.spec import ShockSpec
 from bvpa_models.exceptions import NoEstimateError, TiedMinimumWarning
 
 SHAPES = [(1, 0.3, 1.4), (1.5, 0.3, 0.3), (0, 1, 2), (1, 0.02, 2), (0.2, 0.1, 0.1)]
@@ -45,7 +45,9 @@ def test_search_agrees_with_fitting_every_jump(shapes):
         excess = x - x.min(axis=0)
         jumps = np.diff(np.log(excess[excess.all(axis=1)])).ravel()
         kappa = np.r_[jumps - 1e-9, jumps + 1e-9]
-        every = Profile(x.T[None], Spec("mle"))(np.zeros(len(kappa), int), kappa)
+        every = Profile(x.T[None], ShockSpec(BlockBasuPareto.kernel.names, "mle"))(
+            np.zeros(len(kappa), int), kappa
+        )
         assert BlockBasuParetoModel(x).fit().llf >= 250 * every.value.max() - 1e-6
 
 

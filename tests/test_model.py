@@ -60,5 +60,5 @@ def test_pandas_in_gives_labels_out(x, law):
     assert model.endog_names == ["a", "b"]
     params = model.fit().params
     assert model.loglike(params.iloc[::-1]) == model.loglike(params.to_numpy())
-    with pytest.raises(ValueError, match="seven numbers"):
+    with pytest.raises(ValueError, match="7 numbers"):
         model.loglike([1, 2, 3])

@@ -6,11 +6,11 @@ from helpers import climb, fit, shocks
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bvpa_models import BivariateParetoModel, BlockBasuPareto, BlockBasuParetoModel
-from bvpa_models.distributions import PARAM_NAMES
+from bvpa_models.distributions.shocks import NAMES
 from bvpa_models.exceptions import NoLineError
 
 METHODS = ["mod1", "mod2", "mod3", "mod4", "latent", "closed_form", "mle", "pmle"]
-TRUTH = dict(zip(PARAM_NAMES, (2, -1, 3, 0.7, 0.9, 0.6, 1.1), strict=True))
+TRUTH = dict(zip(NAMES, (2, -1, 3, 0.7, 0.9, 0.6, 1.1), strict=True))
 
 
 def run(data, method, **options):
@@ -55,7 +55,7 @@ def test_units_shift_row_order_and_column_order(method):
 )
 def test_fixed_values_hold_and_the_rest_is_estimated(method, names):
     fixed = {name: TRUTH[name] for name in names.split()}
-    held = np.isin(PARAM_NAMES, list(fixed))
+    held = np.isin(NAMES, list(fixed))
     truth = np.array(list(TRUTH.values()))
     results = run(draw(method, truth, 1500), method, fixed=fixed)
     assert_array_equal(results.params[held], truth[held])

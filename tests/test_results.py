@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from statsmodels.base.model import GenericLikelihoodModel, LikelihoodModelResults
 
 from bvpa_models import BivariateParetoModel, ParetoResults
-from bvpa_models.distributions import PARAM_NAMES
+from bvpa_models.distributions.shocks import NAMES
 
 
 def test_criteria_count_seven_parameters(claims):
@@ -30,8 +30,8 @@ def test_output_is_labelled_like_the_input(x):
         results = fit(data)
         outputs = results.params, results.bse, results.conf_int(), results.cov_params()
         assert all(isinstance(output, kinds) for output in outputs)
-    assert all(tuple(output.index) == PARAM_NAMES for output in outputs)
-    assert tuple(results.bootstrap().params.columns) == PARAM_NAMES
+    assert all(tuple(output.index) == NAMES for output in outputs)
+    assert tuple(results.bootstrap().params.columns) == NAMES
 
 
 @pytest.mark.parametrize("wrap", [np.asarray, pd.DataFrame])
@@ -124,7 +124,7 @@ def test_extreme_magnitudes_stay_readable(x):
     results = fit(x * [1e-9, 1] + [0, 1e9])
     summary, bounds = results.summary(), results.conf_int()
     for k in (1, 2):
-        printed = np.array(table_row(summary, PARAM_NAMES[k])[3:], float)
+        printed = np.array(table_row(summary, NAMES[k])[3:], float)
         assert_allclose(printed, bounds[k], rtol=0, atol=0.05 * np.ptp(bounds[k]))
 
 

@@ -9,7 +9,8 @@ from helpers import fit
 from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.iolib.smpickle import load_pickle
 
-from bvpa_models import BlockBasuParetoModel, ParetoResults, exceedances, storage
+from bvpa_models import BlockBasuParetoModel, ParetoResults, exceedances
+from bvpa_models.reporting import storage
 
 SAVED = Path(__file__).parent / "results"
 

@@ -8,19 +8,19 @@ from scipy import stats
 from scipy.special import exprel
 
 from .._typing import Array
-from . import kernels
-from .family import ParetoFamily
-from .sums import NODES, WEIGHTS
+from . import shocks
+from .shock_law import ShockLaw
+from .shock_sums import NODES, WEIGHTS
 
 
 class _Margin(stats.rv_continuous):
-    """A standardised margin, with the shapes of :func:`kernels.margin_terms`."""
+    """A standardised margin, with the shapes of :func:`shocks.margin_terms`."""
 
     def _argcheck(self, shape: Array, other: Array, surplus: Array) -> Array:
         return (shape > 0) & (other >= 0)
 
     def _logsf(self, z: Array, *terms: Array) -> Array:
-        return kernels.log_margin_sf(np.log1p(z), *terms)
+        return shocks.log_margin_sf(np.log1p(z), *terms)
 
     def _sf(self, z: Array, *terms: Array) -> Array:
         return np.exp(self._logsf(z, *terms))
@@ -38,7 +38,7 @@ class _Margin(stats.rv_continuous):
         y = -np.log(chance) / shape
         for _ in range(60):
             bend = np.exp(-other * y) / (1 + surplus * y * exprel(-other * y))
-            miss = kernels.log_margin_sf(y, shape, other, surplus) - np.log(chance)
+            miss = shocks.log_margin_sf(y, shape, other, surplus) - np.log(chance)
             y = y + miss / (shape - surplus * bend)
         return np.expm1(y)
 
@@ -63,7 +63,7 @@ _margin = _Margin(a=0, name="block_basu_margin", shapes="shape, other, surplus")
 
 
 @dataclass(frozen=True)
-class BlockBasuPareto(ParetoFamily):
+class BlockBasuPareto(ShockLaw):
     """The Block-Basu bivariate Pareto distribution, immutable.
 
     It is :class:`BivariatePareto` given that the pair is off the singular line. It
@@ -84,6 +84,8 @@ class BlockBasuPareto(ParetoFamily):
     0.0899
     """
 
+    kernel = shocks.ShockKernel(has_line=False)
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.alpha1 + self.alpha2 == 0:
@@ -91,18 +93,9 @@ class BlockBasuPareto(ParetoFamily):
                 "alpha1 or alpha2 must be positive, or no pair is off the line."
             )
 
-    @staticmethod
-    def _shares_of(alpha: Array) -> Array:
-        off_line = alpha * [0, 1, 1]
-        return off_line / off_line.sum(axis=-1, keepdims=True)
-
-    def _split(self, x: Array, error: Array | float = 0.0) -> Array:
-        # The line has no mass to catch, so rounding earns no allowance.
-        return kernels.label_rows(kernels.standardise(x, self.params))
-
     def marginals(self) -> tuple[Any, Any]:
         """Return the two margins as frozen SciPy distributions."""
-        terms = np.transpose(kernels.margin_terms(self._alpha, self._shares))
+        terms = np.transpose(shocks.margin_terms(self._alpha, self._shares))
         return (
             _margin(*terms[0], loc=self.mu1, scale=self.sigma1),
             _margin(*terms[1], loc=self.mu2, scale=self.sigma2),
@@ -113,9 +106,9 @@ class BlockBasuPareto(ParetoFamily):
         exponential = -np.log(NODES)
         smaller = exponential[:, None, None] / self._alpha.sum()
         mean = 0.0
-        for j, shape in enumerate(kernels.margin_shapes(self._alpha)):
+        for j, shape in enumerate(shocks.margin_shapes(self._alpha)):
             y = smaller + np.outer(np.eye(2)[j], exponential / shape)
-            log_ranks = kernels.log_margins_sf(y, self._alpha, self._shares)
+            log_ranks = self.kernel.log_margins_sf(y, self.params)
             product = np.exp(log_ranks.sum(axis=1))
             mean += self._shares[2 - j] * WEIGHTS @ product @ WEIGHTS
         return float(12 * mean - 3)

@@ -5,13 +5,12 @@ from typing import Any
 
 from scipy import stats
 
-from .._typing import Array
-from . import kernels
-from .family import ParetoFamily
+from .shock_law import ShockLaw
+from .shocks import ShockKernel
 
 
 @dataclass(frozen=True)
-class BivariatePareto(ParetoFamily):
+class BivariatePareto(ShockLaw):
     """The Marshall-Olkin bivariate Pareto distribution, immutable.
 
     ``X_j = mu_j + sigma_j * min(U_0, U_j)``, where the shocks ``U_k`` are independent
@@ -37,12 +36,7 @@ class BivariatePareto(ParetoFamily):
     0.0625  13.16
     """
 
-    @staticmethod
-    def _shares_of(alpha: Array) -> Array:
-        return alpha / alpha.sum(axis=-1, keepdims=True)
-
-    def _split(self, x: Array, error: Array | float = 0.0) -> Array:
-        return kernels.split(x, self.params, error)
+    kernel = ShockKernel(has_line=True)
 
     def marginals(self) -> tuple[Any, Any]:
         """Return the two margins as frozen ``scipy.stats.lomax`` distributions."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._typing import Array
-from .family import ParetoFamily
+from .law import Law
 from .risk import TailQuantities
 
 
@@ -23,7 +23,7 @@ class Population(TailQuantities):
         The probability of such a row.
     """
 
-    def __init__(self, tail: ParetoFamily, rest: Array, weights: Array) -> None:
+    def __init__(self, tail: Law, rest: Array, weights: Array) -> None:
         # `rest` has shape (2, m) and is sorted by its sum; `weights` add to 1 - rate.
         self.tail, self.rate = tail, 1 - float(weights.sum())
         self._rest, self._weights, self._sums = rest, weights, rest.sum(axis=0)
@@ -31,16 +31,16 @@ class Population(TailQuantities):
 
     def _sf(self, x: Array) -> Array:
         rest = [self._weights @ (self._rest > at[:, None]).all(axis=0) for at in x.T]
-        return self.rate * self.tail._sf(x) + rest
+        return self.rate * self.tail.sf(x.T) + rest
 
     def _sum_sf(self, total: Array) -> Array:
         rest = self._beyond[self._sums.searchsorted(total, "right")]
-        return self.rate * self.tail._sum_sf(total) + rest
+        return self.rate * self.tail.sum_sf(total) + rest
 
     def _layer(self, attachment: float, limit: float) -> float:
         rest = self._weights @ np.clip(self._sums - attachment, 0, limit)
-        return self.rate * self.tail._layer(attachment, limit) + float(rest)
+        return self.rate * self.tail.layer_loss(attachment, limit) + float(rest)
 
     def _sum_range(self) -> tuple[float, float]:
-        floor, unit = self.tail._sum_range()
+        floor, unit = self.tail.kernel.sum_range(self.tail.params)
         return float(self._sums.min(initial=floor)), unit

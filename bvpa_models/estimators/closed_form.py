@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._typing import Array
+from ..distributions.shocks import MU, SIGMA
 from .scale import (
     Scale,
     Score,
@@ -12,15 +13,15 @@ from .scale import (
     sum_of_logs,
     typical_excess,
 )
-from .spec import Callback, Estimate, Guide, Spec
+from .spec import Callback, Estimate, Hint, ShockSpec
 
 
-def locate(x: Array, spec: Spec) -> Array:
+def locate(x: Array, spec: ShockSpec) -> Array:
     """Return the locations: the fixed values, or else the minima."""
     minima = x.min(axis=-1)
     if spec.common:
         minima[:] = minima.min(axis=-1, keepdims=True)
-    return np.where(spec.free[:2], minima, spec.known[:2])
+    return np.where(spec.free[MU], minima, spec.known[MU])
 
 
 def _lomax_score(charge: Array) -> Score:
@@ -33,13 +34,13 @@ def _lomax_score(charge: Array) -> Score:
     return score
 
 
-def fit_margins(excess: Array, spec: Spec, start: Array, charge: Array) -> Scale:
+def fit_margins(excess: Array, spec: ShockSpec, start: Array, charge: Array) -> Scale:
     """Fit Lomax margins; each result has shape ``(batch, 2)``.
 
     The mean log-likelihood is lowered by ``charge`` times the shape.
     """
     batch, _, n = excess.shape
-    free, known = spec.free[2:4], spec.known[2:4]
+    free, known = spec.free[SIGMA], spec.known[SIGMA]
     if free.all() and spec.common:
         sigma, logs, status = find_scale(
             excess, start.mean(axis=1), _lomax_score(charge)
@@ -69,12 +70,15 @@ def mean_smaller_log(excess: Array, sigma: Array) -> Array:
 
 
 def closed_form(
-    x: Array, spec: Spec, guide: Guide | None = None, callback: Callback | None = None
+    x: Array,
+    spec: ShockSpec,
+    hint: Hint | None = None,
+    callback: Callback | None = None,
 ) -> Estimate:
     """Fit each margin, then match the mean of the smaller ``y``."""
     mu = locate(x, spec)
     excess = x - mu[..., None]
-    start = typical_excess(excess) if guide is None else guide.sigma
+    start = typical_excess(excess) if hint is None else hint.params[:, SIGMA]
     sigma, logs, status = fit_margins(excess, spec, start, np.zeros(len(x)))
     shapes = 1 / logs
     alpha0 = np.zeros(len(x))
@@ -85,4 +89,4 @@ def closed_form(
     own = shapes - alpha0[:, None]
     # Where one column is never the smaller, its own shape is 0 but for rounding.
     own[own < 1e-9 * shapes] = 0
-    return Estimate.direct(mu, sigma, np.column_stack([alpha0, own]), status)
+    return Estimate.direct(np.column_stack([mu, sigma, alpha0, own]), status)

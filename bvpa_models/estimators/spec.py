@@ -1,7 +1,7 @@
 """What an estimator is given, and what it returns.
 
 An estimator maps samples of shape ``(batch, 2, n)``, a :class:`Spec` and an optional
-:class:`Guide` to an :class:`Estimate`. A single fit is a batch of one.
+:class:`Hint` to an :class:`Estimate`. A single fit is a batch of one.
 """
 
 from collections.abc import Callable, Mapping
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..distributions import PARAM_NAMES
+from ..distributions.shocks import MU, SIGMA
 
 FINITE, LIGHT, SPIKE = 0, 1, 2
 """A margin's status: it has an estimate, or its scale runs to infinity, or to 0."""
@@ -24,6 +24,7 @@ MAX_SHAPE = 1e4
 class Spec:
     """The choices that define an estimator, already validated."""
 
+    names: tuple[str, ...]
     method: str
     fixed: Mapping[str, float] = field(default_factory=dict)
     common: bool = False
@@ -34,13 +35,17 @@ class Spec:
 
     @property
     def known(self) -> Array:
-        """The seven parameters, NaN where they are to be estimated."""
-        return np.array([self.fixed.get(name, np.nan) for name in PARAM_NAMES])
+        """The parameters, NaN where they are to be estimated."""
+        return np.array([self.fixed.get(name, np.nan) for name in self.names])
 
     @property
     def free(self) -> Array:
-        """Which of the seven parameters are not fixed."""
+        """Which parameters are not fixed."""
         return np.isnan(self.known)
+
+
+class ShockSpec(Spec):
+    """The choices for Marshall-Olkin or Block-Basu."""
 
     @property
     def independent(self) -> bool:
@@ -50,26 +55,25 @@ class Spec:
     @property
     def line_known(self) -> bool:
         """Whether the singular line is given, and need not be estimated."""
-        return self.common or not self.free[:4].any()
+        return self.common or not (self.free[MU].any() or self.free[SIGMA].any())
 
 
-class Guide(NamedTuple):
+class Hint(NamedTuple):
     """What is known of the samples beforehand, from a search or from simulating them.
 
-    ``mu`` is a point on the singular line, ``sigma`` gives the line's direction and a
-    start for the scales, and ``labels`` holds each row's group, shape ``(batch, n)``.
+    ``params`` serves as a start. Its locations and scales also lie on the singular
+    line, if there is one, and then ``labels`` holds each row's group.
     """
 
-    mu: Array
-    sigma: Array
-    labels: Array
+    params: Array
+    labels: Array | None
 
 
 class Estimate(NamedTuple):
     """A batch of estimates.
 
     Where ``status`` is not ``FINITE``, ``params`` holds a valid law far along the
-    path to the limit. ``iterations`` counts the first and the main loop.
+    path to the limit. ``iterations`` has a column for each loop.
     """
 
     params: Array
@@ -78,13 +82,13 @@ class Estimate(NamedTuple):
     converged: Array
 
     @classmethod
-    def direct(cls, mu: Array, sigma: Array, alpha: Array, status: Array) -> "Estimate":
+    def direct(cls, params: Array, status: Array) -> "Estimate":
         """Assemble an estimate that took no EM iterations."""
-        batch = len(mu)
+        batch = len(params)
         return cls(
-            np.hstack([mu, sigma, alpha]),
+            params,
             np.broadcast_to(status.reshape(batch, -1), (batch, 2)).copy(),
-            np.zeros((batch, 2), int),
+            np.zeros((batch, 1), int),
             np.ones(batch, bool),
         )
 

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.stats import rankdata
 
 from .._typing import Array
-from ..distributions import ParetoFamily, kernels
-from ..estimators.line import MIN_ROWS
-from ..estimators.line_mle import line_mle
-from ..estimators.spec import FINITE, Guide
-from .replicates import Fit, simulate
+from ..distributions import Kernel, Law
+from ..estimators.line.search import MIN_ROWS
+from ..sample import Sample
+from .family import Fit
+from .replicates import simulate
 
 TESTS = (
     "margin 1",
@@ -26,9 +26,8 @@ _GRID = 16
 
 def goodness_of_fit(
     fit: Fit,
-    x: Array,
+    sample: Sample,
     on_line: int,
-    guide: Guide | None,
     nrep: int,
     seed: int,
     n_jobs: int | None = 1,
@@ -36,47 +35,32 @@ def goodness_of_fit(
 ) -> tuple[Array, Array]:
     """Return the statistics of :data:`TESTS` and their p-values.
 
-    ``on_line`` is the number of rows of ``x`` found on the singular line.
-    ``guide`` describes that line, for a fit that did not use it.
+    ``on_line`` is the number of rows found on the singular line.
     """
+    x = sample.values
     ranks, params = rankdata(x, axis=1)[None], fit.law.params[None]
     observed = _statistics(fit, x[None], params, ranks, np.array([on_line]))[0]
 
-    def null_statistics(law: ParetoFamily) -> Array:
+    def null_statistics(law: Law) -> Array:
         source, measure = replace(fit, law=law), partial(_replicate_statistics, fit)
         return np.concatenate(simulate(source, nrep, seed, n_jobs, progress, measure))
 
-    null = null_statistics(_best_law(fit, x, guide))
-    if not on_line and fit.law.singular_mass() > 0:
-        # With no line, the model can be right only if the columns are independent.
-        first, second = kernels.margin_shapes(fit.law._alpha)
-        alone = replace(fit.law, alpha0=0, alpha1=first, alpha2=second)
-        null[:, -1] = null_statistics(alone)[:, -1]
+    law, line_law = fit.family.null_laws(sample, fit, on_line)
+    null = null_statistics(law)
+    if line_law != law:
+        null[:, -1] = null_statistics(line_law)[:, -1]
     extreme = (np.abs(null) >= np.abs(observed) * (1 - 1e-12)).sum(axis=0)
     return observed, (extreme + 1) / (nrep + 1)
 
 
-def _best_law(fit: Fit, x: Array, guide: Guide | None) -> ParetoFamily:
-    """Return the law to simulate from: the penalised fit, if there is a line to use.
-
-    The EM variants underestimate ``alpha0`` just when their line is most off, so
-    samples from their own fit would make the joint test reject too often.
-    """
-    if guide is not None:
-        estimate = line_mle(x[None], fit.spec, guide, penalised=True)
-        if (estimate.status == FINITE).all():
-            return type(fit.law)(*estimate.params[0])
-    return fit.law
-
-
 def _replicate_statistics(
-    fit: Fit, x: Array, labels: Array, params: Array, rng: np.random.Generator
+    fit: Fit, x: Array, labels: Array | None, params: Array, rng: np.random.Generator
 ) -> Array:
     # Under independence, whatever the margins and their fit, ranks pair at random.
     ranks = np.tile(np.arange(1.0, fit.n + 1), (len(x), 2, 1))
     ranks[:, 1] = rng.permuted(ranks[:, 1], axis=1)
-    on_line = np.count_nonzero(labels == 0, axis=1)
-    if not fit.spec.line_known:
+    on_line = np.zeros(len(x)) if labels is None else (labels == 0).sum(axis=1)
+    if not fit.family.line_given(fit.spec):
         on_line *= on_line >= MIN_ROWS  # the search reports no smaller line
     return _statistics(fit, x, params, ranks, on_line)
 
@@ -84,16 +68,15 @@ def _replicate_statistics(
 def _statistics(
     fit: Fit, x: Array, params: Array, ranks: Array, on_line: Array
 ) -> Array:
-    alpha = params[:, 4:]
-    shares = fit.law._shares_of(alpha)
-    y = kernels.to_exponential(x, params)
+    kernel = fit.family.kernel
+    y = kernel.levels(x, params)
     # Dividing by the count seen, not expected, makes a missing line stand out most.
-    surplus = (on_line - fit.n * shares[:, 0]) / np.sqrt(on_line + 1)
+    surplus = (on_line - fit.n * kernel.singular_mass(params)) / np.sqrt(on_line + 1)
     return np.column_stack(
         [
-            _anderson_darling(kernels.log_margins_sf(y, alpha, shares)),
-            _anderson_darling(-alpha.sum(axis=1, keepdims=True) * y.min(axis=1)),
-            _joint_distance(y, alpha, shares),
+            _anderson_darling(kernel.log_margins_sf(y, params)),
+            _anderson_darling(kernel.log_minimum_sf(y.min(axis=1), params)),
+            _joint_distance(kernel, y, params),
             _correlation(ranks),
             surplus,
         ]
@@ -109,10 +92,10 @@ def _anderson_darling(log_sf: Array) -> Array:
     return -n - ((log_sf + log_cdf) * np.arange(1, 2 * n, 2)).mean(axis=-1)
 
 
-def _joint_distance(y: Array, alpha: Array, shares: Array) -> Array:
+def _joint_distance(kernel: Kernel, y: Array, params: Array) -> Array:
     """Compare empirical and fitted joint survival on a grid, in linear time."""
     batch, _, n = y.shape
-    shapes = kernels.margin_shapes(alpha)[..., None]
+    shapes = kernel.rates(params)[..., None]
     cells = np.minimum(-np.expm1(-shapes * y) * _GRID, _GRID - 1).astype(int)
     flat = (np.arange(batch)[:, None] * _GRID + cells[:, 0]) * _GRID + cells[:, 1]
     counts = np.bincount(flat.ravel(), minlength=batch * _GRID**2)
@@ -120,7 +103,7 @@ def _joint_distance(y: Array, alpha: Array, shares: Array) -> Array:
     above = counts.cumsum(axis=1).cumsum(axis=2)[:, ::-1, ::-1].reshape(batch, -1)
     corners = -np.log1p(-np.indices((_GRID, _GRID)).reshape(2, -1) / _GRID) / shapes
     # The first corner is the origin, where both are 1.
-    fitted = np.exp(kernels.log_sf(corners[..., 1:], alpha, shares))
+    fitted = np.exp(kernel.log_sf(corners[..., 1:], params))
     return n * ((above[:, 1:] / n - fitted) ** 2 / (fitted * (1 - fitted))).mean(axis=1)
 
 

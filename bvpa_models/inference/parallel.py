@@ -6,7 +6,7 @@ from typing import Any
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
-from .checks import check_n_jobs
+from ..checks import check_n_jobs
 
 BAR_DELAY = 2.0
 """Seconds of work before a progress bar appears."""

@@ -7,13 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
 from .._typing import Array
-from ..distributions import ParetoFamily, kernels
+from ..distributions import Law
 from ..results import ParetoResults
 from .canvas import RED, axes, label, legend
 
 
 def plot_contours(
-    source: ParetoFamily | ParetoResults,
+    source: Law | ParetoResults,
     ax: Axes | None = None,
     *,
     quantile: float = 0.9,
@@ -38,7 +38,7 @@ def plot_contours(
     masked = np.ma.masked_equal(density, 0)
     filled = ax.contourf(*x, masked, levels=levels, norm=LogNorm(), extend="min")
     ax.figure.colorbar(filled, ax=ax, label="density", format="%.2g")
-    ends = law.params[:2, None] + np.outer(law.params[2:4], [0, 1])
+    ends = law.kernel.values(np.tile([0.0, 1.0], (2, 1)), law.params)
     mass = f"line, with {law.singular_mass():.0%} of the mass"
     ax.set_autoscale_on(False)
     ax.axline(*ends.T.tolist(), color=RED, lw=1.5, label=mass)
@@ -49,7 +49,7 @@ def plot_contours(
 
 
 def plot_surface(
-    source: ParetoFamily | ParetoResults, ax: Any = None, *, quantile: float = 0.75
+    source: Law | ParetoResults, ax: Any = None, *, quantile: float = 0.75
 ) -> Any:
     """Draw the density off the singular line as a surface.
 
@@ -83,20 +83,20 @@ def plot_surface(
 
 
 def _grid(
-    source: ParetoFamily | ParetoResults, quantile: float, size: int
-) -> tuple[ParetoFamily, tuple[str, ...], Array, Array]:
+    source: Law | ParetoResults, quantile: float, size: int
+) -> tuple[Law, tuple[str, ...], Array, Array]:
     if not 0 < quantile < 1:
         raise ValueError(f"quantile must be between 0 and 1, but is {quantile!r}.")
     names: tuple[str, ...] = ("x1", "x2")
     if isinstance(source, ParetoResults):
-        names, source = source.model._sample.labels, source.distribution
+        names, source = source.record.sample.labels, source.distribution
     if source.singular_mass() == 1:
         raise ValueError("All the mass is on the line, so there is no density to draw.")
     # The grid is finest near the corner, where the density is steep.
-    steps = np.linspace(0, 1, size) ** 1.5
-    ranges = [margin.ppf([0, quantile]) for margin in source.marginals()]
-    x = np.array(np.meshgrid(*(low + (high - low) * steps for low, high in ranges)))
-    points, params = x.reshape(2, -1), source.params
-    side = np.maximum(kernels.label_rows(kernels.standardise(points, params)), 1)
-    density = np.exp(kernels.logpdf(points, params, source._shares, side))
-    return source, names, x, density.reshape(size, size)
+    # Its axes begin at different fractions of a step, so no point is on the line.
+    steps = ((np.arange(size) + np.array([[0.1], [0.13]])) / (size - 1)) ** 1.5
+    low, high = np.transpose([m.ppf([0, quantile]) for m in source.marginals()])[
+        ..., None
+    ]
+    x = np.array(np.meshgrid(*(low + (high - low) * steps)))
+    return source, names, x, source.pdf(np.moveaxis(x, 0, -1))

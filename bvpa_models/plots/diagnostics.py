@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import stats
 
+from .. import checks
 from .._typing import Array
-from ..distributions import kernels
-from ..inference import checks, intervals
+from ..inference import intervals
 from ..inference.replicates import bootstrap
 from ..results import ParetoResults
 from .canvas import BLUE, GREEN, GREY, RED, axes, excess_name, label, legend, panels
@@ -57,8 +57,9 @@ def plot_split(results: ParetoResults, ax: Axes | None = None) -> Axes:
     -------
     Axes
     """
-    sample, params = results.model._sample, results.distribution.params
-    excess, n = sample.values - params[:2, None], results.nobs
+    sample, params = results.record.sample, results.distribution.params
+    mu, end = results.distribution.kernel.values(np.tile([0.0, 1.0], (2, 1)), params).T
+    excess, unit, n = sample.values - mu[:, None], end - mu, results.nobs
     groups, counts = map(np.asarray, results.model.split(params))
     shown, title = np.arange(n), "Rows and the singular line"
     if n > _MAX_POINTS:
@@ -71,16 +72,16 @@ def plot_split(results: ParetoResults, ax: Axes | None = None) -> Axes:
         text = f"{name} the line: {counts[k]:,}"
         ax.scatter(*points, s=9, color=colour, alpha=0.6, linewidths=0, label=text)
     # Near the corner the axes are linear, so that the rows at a minimum show too.
-    z = excess / params[2:4, None]
-    linear = np.quantile(z[z > 0], 0.03) * params[2:4]
-    line = np.outer(params[2:4], [0, z.max(axis=1).min()])
+    z = excess / unit[:, None]
+    linear = np.quantile(z[z > 0], 0.03) * unit
+    line = np.outer(unit, [0, z.max(axis=1).min()])
     ax.plot(*line, color=GREY, lw=0.8, zorder=0, label="fitted line")
     for name, start, end in zip("xy", linear, 2 * excess.max(axis=1), strict=True):
         getattr(ax, f"set_{name}scale")("symlog", linthresh=start, linscale=0.5)
         powers = np.arange(np.ceil(np.log10(start)), np.log10(end))
         ticks = [0, *10 ** powers[:: 1 + len(powers) // 7]]
         ax.set(**{f"{name}ticks": ticks, f"{name}lim": (-0.2 * start, end)})
-    first, second = map(excess_name, sample.labels, params[:2])
+    first, second = map(excess_name, sample.labels, mu)
     label(ax, first, second, title)
     legend(ax, loc="best", markerscale=1.5, framealpha=0.7)
     return ax
@@ -116,17 +117,16 @@ def plot_survival(
     """
     checks.whole_number(column, "column", 0, 1)
     checks.check_alpha(alpha, nrep)
-    sample, fit, n = results.model._sample, results._fit, results.nobs
-    mu = fit.law.params[column]
+    sample, fit, n = results.record.sample, results.record.fit, results.nobs
+    kernel = fit.family.kernel
+    mu = kernel.values(np.zeros((2, 1)), fit.law.params)[column, 0]
     excess = np.sort(sample.values[column] - mu)[::-1]
     ranks = _ranks(int(np.count_nonzero(excess)))
     grid = np.geomspace(excess[int(0.97 * ranks[-1])], excess[0], 80)
 
     def log_survival(params: Array) -> Array:
-        y = kernels.to_exponential(mu + grid[None], params)
-        shapes = params[..., 4:]
-        logs = kernels.log_margins_sf(y, shapes, fit.law._shares_of(shapes))
-        return logs[..., column, :]
+        y = kernel.levels(mu + grid[None], params)
+        return kernel.log_margins_sf(y, params)[..., column, :]
 
     if n > _MAX_POINTS:
         small = replace(fit, n=_MAX_POINTS)
@@ -135,7 +135,7 @@ def plot_survival(
         ).params
     else:
         boot = results.bootstrap(nrep, rng, n_jobs, progress=progress)
-        draws = intervals.parameter_draws(fit, boot._replicates, "pivotal")
+        draws = intervals.parameter_draws(fit, boot.replicates, "pivotal")
     fitted = log_survival(fit.law.params)
     spread = intervals.bounds(log_survival(draws), alpha, "pivotal") - fitted
     lower, upper = np.exp(fitted + spread * np.sqrt(min(_MAX_POINTS / n, 1)))
@@ -166,11 +166,12 @@ def plot_minimum_qq(results: ParetoResults, ax: Axes | None = None) -> Axes:
     -------
     Axes
     """
-    sample, params, n = results.model._sample, results.distribution.params, results.nobs
-    smaller = np.sort(kernels.to_exponential(sample.values, params).min(axis=0))[::-1]
+    sample, params, n = results.record.sample, results.distribution.params, results.nobs
+    kernel = results.distribution.kernel
+    smaller = np.sort(kernel.levels(sample.values, params).min(axis=0))[::-1]
     ranks = _ranks(n)
     chances = stats.beta.ppf([[0.975], [0.5], [0.025]], ranks, n + 1 - ranks)
-    lower, middle, upper = -np.log(chances) / params[4:].sum()
+    lower, middle, upper = np.log(chances) / kernel.log_minimum_sf(np.ones(1), params)
     ax = axes(ax)
     ax.plot(middle, smaller[ranks - 1], ".", ms=4, color=GREY, label="data")
     ax.plot(middle, middle, color=BLUE, label="fitted")

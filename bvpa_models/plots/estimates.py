@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..distributions import PARAM_NAMES
+from .. import checks
 from ..results import ParetoResults
 from .canvas import BLUE, GREY, RED, label, legend, panels
 
@@ -36,9 +36,12 @@ def plot_bootstrap(
     -------
     Figure
     """
-    boot = results._bootstrap_for(alpha, "pivotal", nrep, rng, n_jobs, progress)
-    bounds = np.asarray(results.conf_int(alpha, nrep=nrep, rng=boot.seed))
-    free = np.flatnonzero(results._fit.spec.free).tolist()
+    seed = checks.as_seed(rng)
+    bounds = np.asarray(
+        results.conf_int(alpha, nrep=nrep, rng=seed, n_jobs=n_jobs, progress=progress)
+    )
+    boot = results.bootstrap(nrep, seed)
+    free = np.flatnonzero(results.record.fit.spec.free).tolist()
     fig, grid = panels(fig, len(free) // 4 + 1, min(len(free) + 1, 4))
     for k, ax in zip(free, grid, strict=False):
         values, estimate = np.asarray(boot.params)[:, k], results.distribution.params[k]
@@ -58,7 +61,7 @@ def plot_bootstrap(
         ax.locator_params(axis="x", nbins=4)
         beyond = len(values) - len(kept)
         note = f"{beyond} beyond the axis" if beyond else ""
-        label(ax, note, "", _title(k, results.model._sample.labels))
+        label(ax, note, "", _title(k, results))
     return _finish(fig, grid, len(free))
 
 
@@ -81,8 +84,10 @@ def plot_paths(
     fits = [results] if isinstance(results, ParetoResults) else list(results)
     if not fits or any("allvecs" not in fit.mle_retvals for fit in fits):
         raise ValueError("There is no path to draw. Fit with retall=True.")
-    fig, grid = panels(fig, 2, 3)
-    for k, ax in enumerate(grid[:5], 2):
+    family = fits[0].model.family
+    moving = [k for k, name in enumerate(family.names) if name not in family.locations]
+    fig, grid = panels(fig, len(moving) // 3 + 1, 3)
+    for k, ax in zip(moving, grid, strict=False):
         for i, fit in enumerate(fits):
             path = np.array(fit.mle_retvals["allvecs"])[:, k]
             style = {
@@ -94,8 +99,8 @@ def plot_paths(
             ax.plot(path, label=fit.mle_settings["method"], **style)
         ax.set_xscale("symlog", linthresh=1, linscale=0.3)
         ax.set_xlim(left=0)
-        label(ax, "iteration", "", _title(k, fits[0].model._sample.labels))
-    return _finish(fig, grid, 5)
+        label(ax, "iteration", "", _title(k, fits[0]))
+    return _finish(fig, grid, len(moving))
 
 
 def plot_stability(table: pd.DataFrame, fig: Figure | None = None) -> Figure:
@@ -115,15 +120,17 @@ def plot_stability(table: pd.DataFrame, fig: Figure | None = None) -> Figure:
     Figure
     """
     names = table.attrs.get("columns", ("x1", "x2"))
-    fig, grid = panels(fig, 2, 3)
-    for k, ax in enumerate(grid[:5], 2):
-        rows, j = table[table["parameter"] == PARAM_NAMES[k]], int(k in (3, 6))
+    parameters = table["parameter"].unique()
+    fig, grid = panels(fig, len(parameters) // 3 + 1, 3)
+    for name, ax in zip(parameters, grid, strict=False):
+        rows, j = table[table["parameter"] == name], int(name.endswith("2"))
+        grows = name.startswith("sigma")
         # Against a threshold that never moves, every point would coincide.
         moves = rows[["threshold1", "threshold2"]].nunique().to_numpy() > 1
         axis = 1 - j if moves[1 - j] and not moves[j] else j
         rows = rows.sort_values(f"threshold{axis + 1}")
         at = rows[f"threshold{axis + 1}"].to_numpy()
-        shift = rows[f"threshold{j + 1}"].to_numpy() * (k < 4)
+        shift = rows[f"threshold{j + 1}"].to_numpy() * grows
         estimate, lower, upper = (
             rows[["estimate", "lower", "upper"]].to_numpy().T - shift
         )
@@ -157,14 +164,15 @@ def plot_stability(table: pd.DataFrame, fig: Figure | None = None) -> Figure:
             ax.set_xscale("log")
         else:
             ax.locator_params(axis="x", nbins=4)
-        less = " \N{MINUS SIGN} threshold" if k < 4 else ""
-        label(ax, f"threshold on {names[axis]}", "", PARAM_NAMES[k] + less)
-    return _finish(fig, grid, 5)
+        less = " \N{MINUS SIGN} threshold" if grows else ""
+        label(ax, f"threshold on {names[axis]}", "", name + less)
+    return _finish(fig, grid, len(parameters))
 
 
-def _title(k: int, names: Sequence[str]) -> str:
-    owners = (*names, *names, "common", *names)
-    return f"{PARAM_NAMES[k]} ({owners[k]})"
+def _title(k: int, results: ParetoResults) -> str:
+    """Name a parameter, and the column to which its last digit assigns it."""
+    name, (first, second) = results.model.exog_names[k], results.model.endog_names
+    return f"{name} ({ {'1': first, '2': second}.get(name[-1], 'common') })"
 
 
 def _finish(fig: Figure, grid: list[Any], used: int) -> Figure:

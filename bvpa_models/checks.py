@@ -1,0 +1,90 @@
+"""Checks on options, made before any work starts."""
+
+import math
+import warnings
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from ._typing import Array
+from .exceptions import BootstrapWarning
+
+MAX_NREP = 1_000_000
+
+
+def whole_number(value: Any, name: str, low: int, high: float = math.inf) -> int:
+    """Return an integer option, or say what it must be."""
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise ValueError(f"{name} must be {_range(low, high)}, not {value!r}.")
+    if not low <= int(value) <= high:
+        raise ValueError(f"{name} must be {_range(low, high)}, but is {value:,}.")
+    return int(value)
+
+
+def _range(low: int, high: float) -> str:
+    top = " or more" if high == math.inf else f" to {high:,}"
+    return f"a whole number, {low}{top}"
+
+
+def one_of(value: Any, name: str, valid: Any) -> str:
+    """Return a string option, or list the valid ones."""
+    if not isinstance(value, str) or value not in valid:
+        raise ValueError(f"Unknown {name} {value!r}. Use one of: {', '.join(valid)}.")
+    return value
+
+
+def check_nrep(nrep: Any) -> int:
+    """Check a number of replicates."""
+    return whole_number(nrep, "nrep", 2, MAX_NREP)
+
+
+def check_alpha(alpha: Any, nrep: Any, *, two_sided: bool = True) -> None:
+    """Check that ``nrep`` replicates can resolve the level ``alpha``."""
+    if not isinstance(alpha, Real) or not 1 / MAX_NREP <= float(alpha) < 1:
+        raise ValueError(
+            f"alpha must be at least {1 / MAX_NREP:g} and below 1, such as 0.05 for "
+            f"95%, but is {alpha!r}."
+        )
+    least, enough = (math.ceil(k / float(alpha) - 1e-9) - 1 for k in (1, 2))
+    if check_nrep(nrep) < least:
+        raise ValueError(
+            f"nrep={nrep} cannot resolve alpha={alpha}, which needs at least {least:,} "
+            "replicates. Raise nrep or alpha."
+        )
+    if two_sided and nrep < enough:
+        warnings.warn(
+            f"With nrep={nrep}, intervals at alpha={alpha} are too short. Use at least "
+            f"{enough:,} replicates.",
+            BootstrapWarning,
+            stacklevel=3,
+        )
+
+
+def check_n_jobs(n_jobs: Any) -> None:
+    """Check a number of workers, as joblib counts them."""
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise ValueError(
+            f"n_jobs must be a number of workers, or -1 for all cores, not {n_jobs!r}."
+        )
+
+
+def as_seed(rng: Any) -> int:
+    """Reduce a seed, a generator or None to one integer that can be reported."""
+    if isinstance(rng, np.random.RandomState):
+        return int(rng.randint(2**31 - 1))
+    sources = np.random.Generator | np.random.SeedSequence | np.random.BitGenerator
+    if rng is None or isinstance(rng, sources):
+        return int(np.random.default_rng(rng).integers(2**53))
+    return whole_number(rng, "rng, if not a NumPy Generator or None,", 0)
+
+
+def as_pair(value: Any, name: str) -> Array:
+    """Read an option that is one finite number, or one for each column."""
+    try:
+        pair = np.broadcast_to(np.asarray(value, dtype=float), 2).copy()
+    except (TypeError, ValueError):
+        pair = np.full(2, np.nan)
+    if not np.isfinite(pair).all():
+        raise ValueError(f"{name} must be a finite number or a pair, not {value!r}.")
+    return pair

@@ -1,0 +1,1 @@
+"""Maximum likelihood for Block-Basu, through its profile over the scale ratio."""

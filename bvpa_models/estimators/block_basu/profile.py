@@ -1,0 +1,137 @@
+"""The Block-Basu likelihood, profiled over all but the ratio of the scales.
+
+With ``kappa = log(sigma2 / sigma1)`` held, every row's group is known, and the
+likelihood is smooth.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._typing import Array
+from ...distributions.shocks import SIGMA
+from ..closed_form import locate
+from ..scale import find_scale, given_scale, typical_excess
+from ..spec import SPIKE, ShockSpec
+from .shapes import block_basu_shapes, block_basu_spread, off_line_shares
+
+NO_FIT = -1e100
+"""The value of the unbounded spike at ``sigma = 0``, which must lose to any fit."""
+
+_BATCH_VALUES = 2**18
+
+
+class Point(NamedTuple):
+    """Fits at given ratios.
+
+    ``value`` is the mean log-likelihood. ``slope`` is its derivative in kappa, and
+    ``jump`` its derivative in the fraction of rows in group 1.
+    """
+
+    value: Array
+    slope: Array
+    jump: Array
+    params: Array
+    status: Array
+
+
+class Profile:
+    """The profile likelihoods of a batch of samples."""
+
+    def __init__(self, x: Array, spec: ShockSpec) -> None:
+        self.spec, self.mu = spec, locate(x, spec)
+        self.excess = x - self.mu[..., None]
+        self.start = np.sqrt(typical_excess(self.excess)).prod(axis=1)
+
+    def __call__(self, rows: Array, kappa: Array) -> Point:
+        """Fit sample ``rows[i]`` at ``kappa[i]``."""
+        size = max(_BATCH_VALUES // self.excess.shape[-1], 1)
+        with np.errstate(all="ignore"):
+            parts = [
+                self._fit(rows[i : i + size], kappa[i : i + size])
+                for i in range(0, len(rows), size)
+            ]
+        return Point(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _fit(self, rows: Array, kappa: Array) -> Point:
+        direction = np.exp(np.outer(kappa, [-0.5, 0.5]))
+        stack = np.empty((len(rows), 3, self.excess.shape[-1]))
+        np.divide(self.excess[rows], direction[..., None], out=stack[:, :2])
+        np.minimum(stack[:, 0], stack[:, 1], out=stack[:, 2])
+        in_first = (1 + np.sign(stack[:, 1] - stack[:, 0])) / 2
+        n1 = in_first.mean(axis=1)
+        chance = n1.copy()  # group 1's probability, carried from scale to scale
+
+        def score(logs: Array, ratios: Array, at: Array) -> tuple[Array, Array, Array]:
+            alpha, chance[at] = block_basu_shapes(n1[at], logs, chance[at])
+            tail, growth = logs[:, :2].mean(axis=1), ratios[:, :2].mean(axis=1)
+            return 1 - _charge(alpha, ratios) / 2 - growth, tail, growth
+
+        free, known = self.spec.free[SIGMA], self.spec.known[SIGMA]
+        if free.all():
+            factor, logs, status = find_scale(stack, self.start[rows], score)
+        else:
+            factor, logs, status = given_scale(
+                stack, np.nanmax(known / direction, axis=1)
+            )
+        sigma = np.where(free, factor[:, None] * direction, known)
+        alpha, chance = block_basu_shapes(n1, logs, chance)
+
+        shares = np.column_stack([chance, 1 - chance])
+        first, second = np.log(shares * (alpha[:, :1] + alpha[:, :0:-1])).T
+        value = np.log(alpha.sum(axis=1)) + n1 * first + (1 - n1) * second
+        value -= _charge(alpha, logs) + (logs[:, :2] + np.log(sigma)).sum(axis=1)
+        value = np.where((status == SPIKE) | np.isnan(value), NO_FIT, value)
+
+        # Every other parameter is at its optimum, so one free scale gives the slope.
+        j = 1 if free[1] else 0
+        rate = (
+            1 + alpha[:, 1 + j, None] + alpha[:, :1] * (in_first if j else 1 - in_first)
+        )
+        slope = (rate * stack[:, j] / (factor[:, None] + stack[:, j])).mean(axis=1) - 1
+        params, status = (
+            np.hstack([self.mu[rows], sigma, alpha]),
+            np.tile(status, (2, 1)).T,
+        )
+        return Point(value, slope if j else -slope, first - second, params, status)
+
+
+def _charge(alpha: Array, means: Array) -> Array:
+    """Weigh the means over the larger, first and second column by the shapes."""
+    larger = means[:, 0] + means[:, 1] - means[:, 2]
+    return alpha[:, 0] * larger + (alpha[:, 1:] * means[:, :2]).sum(axis=1)
+
+
+def log_ratio(params: Array) -> float:
+    """Return ``kappa``."""
+    sigma1, sigma2 = params[SIGMA]
+    return np.log(sigma2 / sigma1)
+
+
+def held_ratio(x: Array, spec: ShockSpec, params: Array) -> Array:
+    """Fit each sample with the ratio of the scales held at that of ``params``."""
+    kappa = np.full(len(x), log_ratio(params))
+    return Profile(x, spec)(np.arange(len(x)), kappa).params
+
+
+def likely_fits(x: Array, spec: ShockSpec, params: Array, count: int = 200) -> Array:
+    """Return fits to one sample at equally likely ratios, by its profile likelihood.
+
+    The profile is jagged and often has several peaks. Refits of simulated samples do
+    not show how far off the highest peak can be, but the profile itself does.
+    """
+    n = x.shape[-1]
+    # The grid is densest at the estimate, where the peak narrows as n grows.
+    stretch = max(4, np.log(n) - 2)
+    offsets = 3 * np.sinh(stretch * np.linspace(-1, 1, 201)) / np.sinh(stretch)
+    kappa = log_ratio(params) + offsets
+    fits = Profile(x[None], spec)(np.zeros(len(kappa), int), kappa)
+    # Whatever lies above the estimate belongs to the spike at sigma = 0.
+    drop = n * (fits.value - fits.value[len(kappa) // 2])
+    # Laplace's correction: a ratio that leaves the shapes less certain has more mass.
+    with np.errstate(all="ignore"):
+        density = np.exp(drop) * block_basu_spread(*off_line_shares(fits.params))
+    mass = np.cumsum(
+        np.where((drop < 1) & (density > 0), density, 0) * np.gradient(kappa)
+    )
+    return fits.params[mass.searchsorted((np.arange(count) + 0.5) / count * mass[-1])]

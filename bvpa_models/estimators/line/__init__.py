@@ -1,0 +1,1 @@
+"""The search for the singular line, and maximum likelihood given it."""

@@ -1,0 +1,49 @@
+"""The Block-Basu model: Marshall-Olkin, given that a row is off the line."""
+
+from .._typing import Array
+from ..distributions import BlockBasuPareto, Law
+from ..distributions.shocks import SIGMA
+from ..estimators.block_basu.profile import held_ratio, likely_fits
+from ..estimators.block_basu.search import block_basu_mle
+from ..estimators.block_basu.shapes import block_basu_spread
+from ..estimators.spec import ShockSpec
+from ..inference.family import Fit, Method, Replicates
+from ..sample import Sample
+from . import pivots
+from .shock_family import ShockFamily
+
+_METHODS = {"mle": Method("maximum likelihood", block_basu_mle)}
+
+
+class BlockBasu(ShockFamily):
+    """The same shocks, with an ordinary density that jumps at the line."""
+
+    title = "Block-Basu Bivariate Pareto"
+    kernel = BlockBasuPareto.kernel
+    methods = _METHODS
+
+    def law(self, params: Array) -> Law:
+        return BlockBasuPareto(*params)
+
+    def groups(self, sample: Sample, params: Array) -> Array:
+        return self.kernel.split(sample.values, params)
+
+    def profile(self, sample: Sample, fit: Fit[ShockSpec]) -> Array | None:
+        if not _searches_ratio(fit.spec):
+            return None
+        return likely_fits(sample.values, fit.spec, fit.law.params)
+
+    def held_fit(self, fit: Fit[ShockSpec], x: Array) -> Array | None:
+        if not _searches_ratio(fit.spec):
+            return None
+        return held_ratio(x, fit.spec, fit.law.params)
+
+    def pivotal_draws(self, fit: Fit[ShockSpec], replicates: Replicates) -> Array:
+        if fit.spec.independent:
+            return pivots.independent(fit, replicates)
+        return pivots.given_ratio(fit, replicates, spread=block_basu_spread)
+
+
+def _searches_ratio(spec: ShockSpec) -> bool:
+    """Say whether the ratio of the scales comes from a search of its profile."""
+    return bool(spec.free[SIGMA].any()) and not (spec.common or spec.independent)

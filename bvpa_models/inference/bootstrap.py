@@ -1,0 +1,73 @@
+"""The bootstrap's replicates, as users see them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from .._typing import Array
+from ..distributions import Population
+from .family import Fit, Replicates
+from .intervals import parameter_draws
+from .replicates import stream
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Bootstrap:
+    """The replicates of a parametric bootstrap.
+
+    Attributes
+    ----------
+    seed : int
+        Passing it as ``rng`` gives these replicates again.
+    """
+
+    seed: int
+    fit: Fit
+    replicates: Replicates
+    labelled: bool
+
+    @property
+    def params(self) -> Any:
+        """The estimates, one replicate a row; a failure holds its limit, inf or 0."""
+        params = self.fit.family.limits(self.replicates)
+        return (
+            pd.DataFrame(params, columns=self.fit.family.names)
+            if self.labelled
+            else params
+        )
+
+    @property
+    def failed(self) -> Array:
+        """Which replicates have no finite estimate."""
+        return self.replicates.failed
+
+    @property
+    def n_failed(self) -> int:
+        """How many replicates have no finite estimate."""
+        return int(self.failed.sum())
+
+    @property
+    def nrep(self) -> int:
+        """The number of replicates."""
+        return len(self.replicates.params)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Bootstrap: {self.nrep:,} replicates, seed {self.seed}, "
+            f"{self.n_failed:,} failed>"
+        )
+
+    def laws(self, method: str, rest: Array | None) -> Iterator[Any]:
+        """Yield each replicate's law, or its population if given the other rows."""
+        fit, rng = self.fit, stream(self.seed, 0, 0)
+        for params in parameter_draws(fit, self.replicates, method):
+            law = fit.family.law(params)
+            if rest is None:
+                yield law
+            else:
+                # Rubin's Bayesian bootstrap reweighs the other rows, and so the rate.
+                weights = rng.standard_exponential(len(rest.T))
+                total = weights.sum() + rng.gamma(fit.n)
+                yield Population(law, rest, weights / total)

@@ -1,0 +1,114 @@
+"""Check the options of a fit, and gather them into a :class:`Spec`."""
+
+import math
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._typing import Array
+from ..checks import as_pair, one_of, whole_number
+from ..distributions import Law
+from ..estimators.spec import Spec
+from .family import Family
+
+
+def make_spec(
+    family: Family,
+    method: Any,
+    start_params: Any = None,
+    maxiter: Any = None,
+    tol: Any = None,
+    stopping: Any = "converged",
+    fixed: Any = None,
+    common: Any = False,
+) -> Spec:
+    """Validate the arguments of ``fit``."""
+    one_of(method, "method", family.methods)
+    one_of(stopping, "stopping", ("converged", "paper"))
+    if stopping == "paper" and not family.methods[method].limit:
+        raise ValueError(
+            f"stopping='paper' is a rule for the EM variants, and {method!r} is not "
+            "one. Leave stopping at its default."
+        )
+    if not isinstance(common, bool | np.bool_):
+        raise ValueError(f"common must be True or False, not {common!r}.")
+    if maxiter is not None:
+        maxiter = whole_number(maxiter, "maxiter", 1, 10**9)
+    if tol is not None and not (isinstance(tol, Real) and 0 < float(tol) < 1):
+        raise ValueError(f"tol is relative and must be between 0 and 1, not {tol!r}.")
+    held = family.check_fixed(_check_fixed(family, fixed), bool(common))
+    start = None
+    if start_params is not None and family.methods[method].limit:
+        start = _check_start(family, start_params, held)
+    tol = None if tol is None else float(tol)
+    return family.spec_type(
+        family.names,
+        str(method),
+        held,
+        bool(common),
+        start,
+        str(stopping),
+        maxiter,
+        tol,
+    )
+
+
+def as_params(params: Any, names: tuple[str, ...], name: str = "params") -> Array:
+    """Read parameters, by name if they have names."""
+    if isinstance(params, Law):
+        return params.params
+    if isinstance(params, Mapping | pd.Series) and set(params.keys()) == {*names}:
+        params = [params[key] for key in names]
+    try:
+        values = np.array(params, dtype=float)
+    except (TypeError, ValueError):
+        values = np.empty(0)
+    if values.shape != (len(names),):
+        raise ValueError(f"{name} must be {len(names)} numbers: {', '.join(names)}.")
+    return values
+
+
+def check_tie_tol(tie_tol: Any) -> tuple[float, ...] | None:
+    """Read the rounding error of each column."""
+    if tie_tol is None:
+        return None
+    pair = as_pair(tie_tol, "tie_tol")
+    if (pair < 0).any():
+        raise ValueError(f"tie_tol must be 0 or more, but is {tie_tol!r}.")
+    return tuple(pair.tolist())
+
+
+def check_mapping(fixed: Any) -> dict[Any, Any]:
+    """Read ``fixed`` as a dictionary."""
+    if fixed is None:
+        return {}
+    if not isinstance(fixed, Mapping | pd.Series):
+        raise ValueError(f"fixed must be a dict, such as {{'mu1': 0}}, not {fixed!r}.")
+    return dict(fixed.items())
+
+
+def _check_fixed(family: Family, fixed: Any) -> dict[str, float]:
+    held = {}
+    for name, value in check_mapping(fixed).items():
+        one_of(name, "parameter in fixed,", family.names)
+        number = float(value) if isinstance(value, Real) else math.nan
+        if not math.isfinite(number) or isinstance(value, bool):
+            raise ValueError(f"Fix {name} at a finite number, not {value!r}.")
+        held[str(name)] = number
+    return held
+
+
+def _check_start(
+    family: Family, start_params: Any, held: Mapping[str, float]
+) -> tuple[float, ...]:
+    start = as_params(start_params, family.names, "start_params")
+    for name, value in zip(family.names, start, strict=True):
+        if name not in (*held, *family.locations) and not 0 < value < math.inf:
+            raise ValueError(
+                f"start_params has {name} = {value}. Start each scale and shape at a "
+                "positive, finite value: an EM iteration cannot leave 0."
+            )
+    return tuple(np.nan_to_num(start).tolist())

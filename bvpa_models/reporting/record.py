@@ -1,0 +1,52 @@
+"""All that is known of one fit."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from .._typing import Array
+from ..inference.family import Findings, Fit, Replicates
+from ..sample import Sample
+
+
+@dataclass(eq=False)
+class Record:
+    """A fit, its data, and its bootstraps by number of replicates and seed."""
+
+    sample: Sample
+    fit: Fit
+    retvals: dict[str, Any]
+    cautions: list[str]
+    bootstraps: dict[tuple[int, int], Replicates] = field(default_factory=dict)
+
+    @cached_property
+    def findings(self) -> Findings:
+        """What the summary needs from the data."""
+        return self.fit.family.findings(self.sample, self.fit)
+
+    @cached_property
+    def profile(self) -> Array | None:
+        """What the bootstrap needs from the data."""
+        return self.fit.family.profile(self.sample, self.fit)
+
+    @property
+    def df_model(self) -> int:
+        """The number of free parameters."""
+        family, spec = self.fit.family, self.fit.spec
+        return len(set(family.names) - {*spec.fixed, *family.shared(spec)})
+
+    def criterion(self, charge: float) -> float:
+        """Return an information criterion that charges so much for a parameter."""
+        return -2 * self.findings.llf + float(charge) * self.df_model
+
+    def without_data(self) -> "Record":
+        """Return a record that can do all but look at the data."""
+        bare = Record(
+            self.sample.without_data(),
+            self.fit,
+            self.retvals,
+            self.cautions,
+            dict(self.bootstraps),
+        )
+        bare.findings, bare.profile = self.findings, self.profile
+        return bare

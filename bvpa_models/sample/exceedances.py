@@ -1,0 +1,142 @@
+"""Keep the rows in which both columns are large."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..checks import as_pair
+from ..exceptions import DataError
+from .reading import MIN_ROWS, check_spread, read
+from .record import Sample
+
+
+@dataclass(frozen=True, repr=False)
+class Exceedances:
+    """The rows above two thresholds, as :func:`exceedances` returns them.
+
+    Pass it to a model in place of the data. The fit then holds the locations at the
+    thresholds, and ``results.population`` describes all rows, not only these.
+    """
+
+    sample: Sample
+
+    @property
+    def data(self) -> Any:
+        """The rows kept: a DataFrame with their index, or an array."""
+        sample = self.sample
+        if sample.names is None:
+            return sample.values.T.copy()
+        return pd.DataFrame(sample.values.T.copy(), sample.index, list(sample.names))
+
+    @property
+    def thresholds(self) -> tuple[float, ...]:
+        """The two thresholds, in the data's units."""
+        return self.sample.thresholds or ()
+
+    @property
+    def n_total(self) -> int:
+        """The number of rows before the thresholds were applied."""
+        return self.sample.n_total or 0
+
+    @property
+    def rate(self) -> float:
+        """The fraction of rows kept."""
+        return len(self) / self.n_total
+
+    def __len__(self) -> int:
+        return self.sample.values.shape[1]
+
+    def __repr__(self) -> str:
+        first, second = self.thresholds
+        return (
+            f"<Exceedances: {len(self):,} of {self.n_total:,} rows ({self.rate:.1%}) "
+            f"above {first:g} and {second:g}>"
+        )
+
+
+def exceedances(
+    data: Any,
+    thresholds: Any = None,
+    *,
+    quantiles: Any = None,
+    inclusive: bool = False,
+    missing: str = "raise",
+) -> Exceedances:
+    """Keep the rows in which both columns exceed their thresholds.
+
+    Parameters
+    ----------
+    data : array_like or DataFrame, shape (n, 2)
+    thresholds : float, pair of float or mapping, optional
+        The thresholds in the data's units, in column order or by column name.
+    quantiles : float, pair of float or mapping, optional
+        The thresholds as quantiles of each column. Give this or ``thresholds``.
+    inclusive : bool
+        Also keep values equal to a threshold. Round thresholds often have many.
+    missing : {"raise", "drop"}
+        What to do with rows that have a missing value.
+
+    Returns
+    -------
+    Exceedances
+
+    Examples
+    --------
+    >>> from bvpa_models import datasets
+    >>> exceedances(datasets.load_loss_alae(), (25_000, 10_000), inclusive=True)
+    <Exceedances: 272 of 1,500 rows (18.1%) above 25000 and 10000>
+    """
+    sample = read(data, missing)
+    return above(sample, threshold_values(sample, thresholds, quantiles), inclusive)
+
+
+def threshold_values(
+    sample: Sample, thresholds: Any, quantiles: Any
+) -> tuple[float, ...]:
+    """Return thresholds in the data's units, from either way of giving them."""
+    if (thresholds is None) == (quantiles is None):
+        raise ValueError("Give either thresholds or quantiles, and not both.")
+    if quantiles is None:
+        return tuple(as_pair(_by_name(thresholds, sample), "thresholds").tolist())
+    levels = as_pair(_by_name(quantiles, sample), "quantiles")
+    if ((levels < 0) | (levels >= 1)).any():
+        raise ValueError(f"quantiles must be from 0 to below 1, not {quantiles!r}.")
+    return tuple(float(np.quantile(sample.values[j], levels[j])) for j in (0, 1))
+
+
+def _by_name(value: Any, sample: Sample) -> Any:
+    if not isinstance(value, Mapping | pd.Series):
+        return value
+    named = {str(key): number for key, number in value.items()}
+    if set(named) != set(sample.labels):
+        raise ValueError(
+            f"The thresholds name {list(named)}, but the columns are "
+            f"{list(sample.labels)}. Name each column once, or pass a plain pair."
+        )
+    return [named[name] for name in sample.labels]
+
+
+def above(sample: Sample, levels: tuple[float, ...], inclusive: bool) -> Exceedances:
+    """Divide checked data at two thresholds."""
+    x, compare = sample.values, np.greater_equal if inclusive else np.greater
+    keep = compare(x, np.array(levels)[:, None]).all(axis=0)
+    if keep.sum() < MIN_ROWS:
+        raise DataError(
+            f"Too few rows: {keep.sum()} exceed both {levels[0]:g} and {levels[1]:g}, "
+            f"and a fit needs at least {MIN_ROWS}. Lower the thresholds."
+        )
+    kept, rest = x.compress(keep, axis=1), x[:, ~keep]
+    kept.flags.writeable = False
+    tail = replace(
+        sample,
+        x=kept,
+        index=None if sample.index is None else sample.index[keep],
+        thresholds=levels,
+        n_total=len(keep),
+        rest=rest[:, np.lexsort((rest[0], rest.sum(axis=0)))],
+    )
+    check_spread(tail)
+    return Exceedances(tail)

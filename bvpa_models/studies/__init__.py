@@ -1,0 +1,1 @@
+"""What is built from many fits: comparison, stability and Monte Carlo."""
