@@ -1,11 +1,14 @@
-"""The Marshall-Olkin and Block-Basu bivariate Pareto models for statsmodels.
+"""Marshall-Olkin, Block-Basu and copula bivariate Pareto models for statsmodels.
 
 The public interface is the names listed here and in ``bvpa_models.plots``.
 """
 
+from importlib import import_module
+from types import ModuleType
+
 from . import datasets, exceptions
-from .distributions import BivariatePareto, BlockBasuPareto
-from .model import BivariateParetoModel, BlockBasuParetoModel
+from .distributions import BivariatePareto, BlockBasuPareto, CopulaPareto
+from .model import BivariateParetoModel, BlockBasuParetoModel, CopulaParetoModel
 from .results import ParetoResults
 from .sample.exceedances import exceedances
 from .studies.comparison import compare_models
@@ -19,6 +22,8 @@ __all__ = [
     "BivariateParetoModel",
     "BlockBasuPareto",
     "BlockBasuParetoModel",
+    "CopulaPareto",
+    "CopulaParetoModel",
     "ParetoResults",
     "compare_models",
     "datasets",
@@ -27,3 +32,10 @@ __all__ = [
     "monte_carlo",
     "threshold_stability",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """Import the plots on first use, as matplotlib is optional and slow to load."""
+    if name == "plots":
+        return import_module(".plots", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

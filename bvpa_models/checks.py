@@ -1,14 +1,13 @@
 """Checks on options, made before any work starts."""
 
 import math
-import warnings
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
 from ._typing import Array
-from .exceptions import BootstrapWarning
+from .exceptions import BootstrapWarning, warn
 
 MAX_NREP = 1_000_000
 
@@ -53,11 +52,11 @@ def check_alpha(alpha: Any, nrep: Any, *, two_sided: bool = True) -> None:
             "replicates. Raise nrep or alpha."
         )
     if two_sided and nrep < enough:
-        warnings.warn(
-            f"With nrep={nrep}, intervals at alpha={alpha} are too short. Use at least "
-            f"{enough:,} replicates.",
-            BootstrapWarning,
-            stacklevel=3,
+        warn(
+            BootstrapWarning(
+                f"With nrep={nrep}, intervals at alpha={alpha} are too short. Use at "
+                f"least {enough:,} replicates."
+            )
         )
 
 

@@ -1,10 +1,15 @@
 """The errors and warnings of the package, one class for each kind."""
 
+import inspect
+import warnings
+
 __all__ = [
     "BootstrapWarning",
+    "CensoringWarning",
     "DataError",
     "HeaderWarning",
     "LightTailWarning",
+    "MisfitWarning",
     "NoEstimateError",
     "NoLineError",
     "NoSingularRowsWarning",
@@ -22,6 +27,10 @@ class NoEstimateError(ValueError):
 
 class NoLineError(NoEstimateError):
     """The estimator needs the singular line, and the data hold none."""
+
+
+class NoPopulationError(ValueError, AttributeError):
+    """These results have no ``population``, so ``hasattr`` says that it is absent."""
 
 
 class HeaderWarning(UserWarning):
@@ -42,3 +51,19 @@ class NoSingularRowsWarning(UserWarning):
 
 class BootstrapWarning(UserWarning):
     """Some replicates have no finite estimate, or there are too few of them."""
+
+
+class CensoringWarning(UserWarning):
+    """Values pile up at a column's maximum, and no censoring was given."""
+
+
+class MisfitWarning(UserWarning):
+    """The model cannot describe something that these data plainly show."""
+
+
+def warn(warning: Warning) -> None:
+    """Issue a warning at the line of the user's code that caused it."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(warning, stacklevel=level)

@@ -1,168 +1,28 @@
-"""The statsmodels models."""
+"""The three statsmodels models. Saved files name them in this module."""
 
-import copy
-import warnings
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from statsmodels.base.model import GenericLikelihoodModel
-from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from ._typing import Array
-from .families import BlockBasu, MarshallOlkin
-from .inference.family import Family
-from .inference.fitting import fit_samples
-from .inference.options import as_params, check_mapping, check_tie_tol, make_spec
-from .inference.parallel import progress_bar
-from .reporting.record import Record
-from .reporting.unsupported import NO_COVARIATES, NOT_SMOOTH, unsupported
+from .families import BlockBasu, CopulaFamily, MarshallOlkin
+from .inference.options import as_params
+from .model_base import ParetoModel
 from .results import ParetoResults
-from .sample import Sample, read
-from .sample.exceedances import Exceedances
 
 
 class Split(NamedTuple):
     """Each row's group, and the three groups' sizes.
 
     Group 0 is on the singular line, group 1 has ``z1 < z2`` and group 2 ``z1 > z2``.
+    In censored, truncated or thresholded data, a row whose side was not observed has
+    the label 3, and is in none of the three counts.
     """
 
     labels: Any
     counts: Any
-
-
-class ParetoModel(GenericLikelihoodModel):
-    """What every model shares. A subclass names its family."""
-
-    family: Family
-
-    def __init__(
-        self, endog: Any, missing: str = "raise", *, tie_tol: Any = None
-    ) -> None:
-        if isinstance(endog, Exceedances):
-            endog = endog.sample
-        sample = endog if isinstance(endog, Sample) else read(endog, missing)
-        if tie_tol is not None:
-            sample = replace(sample, tie_tol=check_tie_tol(tie_tol))
-        self.sample = sample
-        table: Any = np.empty((0, 2)) if sample.x is None else sample.x.T
-        if sample.names is not None:
-            table = pd.DataFrame(table, sample.index, list(sample.names), copy=False)
-        super().__init__(table)
-        self.data.xnames, self.data.ynames = (
-            list(self.family.names),
-            list(sample.labels),
-        )
-        if sample.x is None:
-            self.endog = self.data.endog = self.data.orig_endog = None
-
-    def with_sample(self, sample: Sample) -> Self:
-        """Return the same model of other checked data. Internal."""
-        twin = copy.copy(self)
-        ParetoModel.__init__(twin, sample)
-        return twin
-
-    def initialize(self) -> None:
-        """Set the number of observations and the degrees of freedom."""
-        self.nobs = 0 if self.endog is None else len(self.endog)
-        self.nparams = self.df_model = len(self.family.names)
-        self.df_resid = self.nobs - self.df_model
-
-    def loglike(self, params: Any) -> float:
-        """Return the log-likelihood.
-
-        Two values are comparable only if the same rows are on the singular line.
-
-        Parameters
-        ----------
-        params : array_like, shape (7,)
-
-        Returns
-        -------
-        float
-            ``-inf`` for invalid parameters, or if a row is outside the support.
-        """
-        return float(self.loglikeobs(params).sum())
-
-    def loglikeobs(self, params: Any) -> Array:
-        """Return each row's log-likelihood.
-
-        Parameters
-        ----------
-        params : array_like, shape (7,)
-
-        Returns
-        -------
-        ndarray, shape (n,)
-            ``-inf`` for invalid parameters and for rows outside the support.
-        """
-        values, n = as_params(params, self.family.names), self.sample.values.shape[1]
-        try:
-            self.family.law(values)
-        except ValueError:
-            return np.full(n, -np.inf)
-        return self.family.loglikeobs(self.sample, values)
-
-    def _fit(
-        self,
-        method: str,
-        fixed: Any,
-        callback: Callable[[Array], Any] | None = None,
-        retall: bool = False,
-        progress: bool = False,
-        **options: Any,
-    ) -> ParetoResults:
-        family, sample = self.family, self.sample
-        locations = dict(zip(family.locations, sample.thresholds or (), strict=False))
-        spec = make_spec(
-            family, method, fixed=locations | check_mapping(fixed), **options
-        )
-        if callback is not None and not callable(callback):
-            raise ValueError(f"callback must be a function, not {callback!r}.")
-        path: list[Array] = []
-        with progress_bar("Iterations", progress) as bar:
-
-            def follow(batch: Array) -> None:
-                if path:  # the first entry is the start
-                    bar.update()
-                    if callback is not None:
-                        callback(batch[0].copy())
-                path.append(batch[0])
-
-            (outcome,) = fit_samples(family, spec, [sample], follow)
-        if isinstance(outcome, Exception):
-            raise outcome
-        fit, loops = outcome
-        cautions = list(family.cautions(sample, fit))
-        if not fit.converged:
-            message = (
-                f"method={method!r} did not converge in {sum(loops):,} iterations. "
-                "Raise maxiter, change start_params, or use 'closed_form'."
-            )
-            cautions.append(ConvergenceWarning(message))
-        for caution in cautions:
-            warnings.warn(caution, stacklevel=3)
-        retvals: dict[str, Any] = {"converged": fit.converged, "iterations": sum(loops)}
-        if len(loops) > 1:
-            retvals["loop_iterations"] = tuple(loops)
-        if retall:
-            retvals["allvecs"] = path or [fit.law.params]
-        return ParetoResults(
-            self, Record(sample, fit, retvals, list(map(str, cautions)))
-        )
-
-    score = unsupported("score", NOT_SMOOTH)
-    score_obs = unsupported("score_obs", NOT_SMOOTH)
-    hessian = unsupported("hessian", NOT_SMOOTH)
-    hessian_factor = unsupported("hessian_factor", NOT_SMOOTH)
-    information = unsupported("information", NOT_SMOOTH)
-    predict = unsupported("predict", NO_COVARIATES)
-    from_formula = staticmethod(unsupported("from_formula", NO_COVARIATES))
-    expandparams = unsupported("expandparams", "Use fit(fixed=...).")
-    reduceparams = unsupported("reduceparams", "Use fit(fixed=...).")
 
 
 class ShockModel(ParetoModel):
@@ -184,7 +44,7 @@ class ShockModel(ParetoModel):
         """
         law = self.family.law(as_params(params, self.family.names))
         labels = np.asarray(self.family.groups(self.sample, law.params), int)
-        counts = np.bincount(labels, minlength=3)
+        counts = np.bincount(labels, minlength=3)[:3]
         if self.sample.names is None:
             return Split(labels, counts)
         return Split(
@@ -205,11 +65,26 @@ class BivariateParetoModel(ShockModel):
     tie_tol : float or pair of float, optional
         The largest rounding error of a value, in each column's units: 0.005 for
         cents. It decides which rows lie on the singular line. Inferred by default.
+    censored : table, pair or mapping, optional
+        True where the real value is at least the recorded one.
+    limits : table, pair or mapping, optional
+        Caps: a value at or above its cap is censored there. ``inf`` is no cap.
+    truncation : table, pair or mapping, optional
+        Deductibles or late entry: a row was recorded only if it exceeded these. A
+        truncated column's location is held at 0, unless ``fixed`` gives it.
+    thresholds, quantiles : float, pair or mapping, optional
+        A value at or below its threshold counts only as being there or below.
 
     Raises
     ------
     DataError
         If the data are not two varying columns of finite numbers.
+
+    Notes
+    -----
+    Each of the last five keywords takes an ``(n, 2)`` table, a pair with one entry a
+    column, or a mapping by column name. An entry is a number, a column of ``n`` values
+    or None. pandas input is aligned by its index.
 
     Examples
     --------
@@ -223,7 +98,7 @@ class BivariateParetoModel(ShockModel):
 
     def fit(
         self,
-        method: str = "mod1",
+        method: Any = "mod1",
         start_params: Any = None,
         maxiter: int | None = None,
         tol: float | None = None,
@@ -235,6 +110,7 @@ class BivariateParetoModel(ShockModel):
         callback: Callable[[Array], Any] | None = None,
         retall: bool = False,
         progress: bool = True,
+        disp: Any = None,
     ) -> ParetoResults:
         """Estimate the parameters.
 
@@ -244,6 +120,7 @@ class BivariateParetoModel(ShockModel):
             An EM variant: ``"mod1"`` to ``"mod4"``, ``"em"`` or ``"latent"``. Or
             ``"closed_form"``, the limit of the modified variants. Or ``"mle"`` or
             ``"pmle"``, plain and penalised maximum likelihood on the singular line.
+            As in statsmodels, start values may come first instead.
         start_params : array_like, shape (7,), optional
             Where an EM variant starts. The locations in it are not used, nor are
             the scales by ``mod1`` and ``em``. The default scales with the data.
@@ -265,6 +142,8 @@ class BivariateParetoModel(ShockModel):
             Keep the path, start included, in ``mle_retvals["allvecs"]``.
         progress : bool
             Show a progress bar if the iteration takes more than two seconds.
+        disp : bool, optional
+            statsmodels' name for ``progress``.
 
         Returns
         -------
@@ -280,11 +159,11 @@ class BivariateParetoModel(ShockModel):
         model = self if tie_tol is None else type(self)(self.sample, tie_tol=tie_tol)
         return model._fit(  # noqa: SLF001
             method,
+            start_params,
             fixed,
             callback,
             retall,
-            progress,
-            start_params=start_params,
+            progress if disp is None else bool(disp),
             maxiter=maxiter,
             tol=tol,
             stopping=stopping,
@@ -297,7 +176,7 @@ class BlockBasuParetoModel(ShockModel):
 
     Parameters
     ----------
-    endog, missing, tie_tol
+    endog, missing, tie_tol, censored, limits
         As for :class:`BivariateParetoModel`. ``tie_tol`` serves only to check that
         the data hold no line.
 
@@ -313,7 +192,13 @@ class BlockBasuParetoModel(ShockModel):
     family = BlockBasu()
 
     def fit(
-        self, method: str = "mle", *, fixed: Any = None, common: bool = False
+        self,
+        method: Any = "mle",
+        *,
+        fixed: Any = None,
+        common: bool = False,
+        start_params: Any = None,
+        disp: Any = None,
     ) -> ParetoResults:
         """Maximise the likelihood, with each free location at its column's minimum.
 
@@ -324,6 +209,8 @@ class BlockBasuParetoModel(ShockModel):
         method : {"mle"}
         fixed, common
             As for :meth:`BivariateParetoModel.fit`.
+        start_params, disp
+            Accepted as in statsmodels, and not needed.
 
         Returns
         -------
@@ -334,4 +221,41 @@ class BlockBasuParetoModel(ShockModel):
         NoEstimateError
             If a tail is too light, or too many rows sit at a minimum.
         """
-        return self._fit(method, fixed, common=common)
+        return self._fit(method, start_params, fixed, common=common)
+
+
+class CopulaParetoModel(ParetoModel):
+    """Generalised Pareto margins joined by a copula, by joint maximum likelihood.
+
+    A free location lies just below its column's minimum. With a threshold, it gives
+    the column its observed exceedance rate instead.
+
+    Parameters
+    ----------
+    endog : array_like, DataFrame or Exceedances
+    copula : {"gumbel", "mardia", "gaussian", "frank"}
+        See :class:`CopulaPareto`.
+    missing : {"raise", "drop"}
+    **keywords
+        ``censored``, ``limits``, ``truncation``, ``thresholds``, ``quantiles`` or
+        ``tie_tol``, as for :class:`BivariateParetoModel`.
+
+    Examples
+    --------
+    >>> from bvpa_models import datasets
+    >>> claims = datasets.load_loss_alae(capped=True)
+    >>> capped = {"Loss": claims.pop("capped")}
+    >>> model = CopulaParetoModel(claims, censored=capped)
+    >>> print(f"{model.fit(fixed={'mu1': 0, 'mu2': 0}).params['theta']:.3f}")
+    1.453
+    """
+
+    def __init__(
+        self,
+        endog: Any,
+        copula: str = "gumbel",
+        missing: str = "raise",
+        **keywords: Any,
+    ) -> None:
+        self.family = CopulaFamily(copula)
+        super().__init__(endog, missing, **keywords)

@@ -1,9 +1,9 @@
 """The results of a fit, for every model."""
 
 import copy
-import warnings
 from collections.abc import Callable
 from dataclasses import asdict
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,18 +14,19 @@ from statsmodels.iolib.smpickle import load_pickle, save_pickle
 from . import checks
 from ._typing import Array
 from .distributions import Law, Population
-from .exceptions import BootstrapWarning
-from .inference import goodness, intervals
+from .exceptions import BootstrapWarning, warn
+from .inference import goodness, intervals, populations, wald
 from .inference.bootstrap import Bootstrap
 from .inference.family import Fit
 from .inference.intervals import Interval
 from .inference.parallel import progress_bar
-from .inference.replicates import bootstrap
+from .inference.replicates import bootstrap, stream
 from .reporting import storage
 from .reporting.record import Record
 from .reporting.rendering import Summary
-from .reporting.summary import goodness_table, summarise
+from .reporting.summary import summarise
 from .reporting.unsupported import NO_COVARIATES, NO_WALD, unsupported
+from .reporting.verdicts import goodness_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,7 +40,7 @@ class ParetoResults(LikelihoodModelResults):
 
     Attributes
     ----------
-    model : BivariateParetoModel or BlockBasuParetoModel
+    model : BivariateParetoModel, BlockBasuParetoModel or CopulaParetoModel
     nobs : int
     df_model, df_resid : int
         The number of free parameters, and ``nobs`` less that.
@@ -75,10 +76,23 @@ class ParetoResults(LikelihoodModelResults):
 
     @property
     def population(self) -> Population:
-        """The law of all rows, for a model of :func:`~bvpa_models.exceedances`."""
-        rest = self._rest()
-        weights = np.full(rest.shape[1], 1 / (rest.shape[1] + self.nobs))
-        return Population(self.distribution, rest, weights)
+        """The law of all rows, for a fit above thresholds."""
+        return populations.joiner(self.record.sample)(self.distribution, None)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the estimator reached its limit."""
+        return self.mle_retvals["converged"]
+
+    @property
+    def tvalues(self) -> Any:
+        """NaN: 0 is impossible or a boundary for most parameters. Use ``conf_int``."""
+        return self._label(self._fit.law.params * np.nan)
+
+    @property
+    def pvalues(self) -> Any:
+        """NaN, as ``tvalues`` are."""
+        return self.tvalues
 
     @property
     def llf(self) -> float:
@@ -105,12 +119,12 @@ class ParetoResults(LikelihoodModelResults):
         """The covariance matrix from the default bootstrap, as an array."""
         boot = self.bootstrap()
         if boot.n_failed:
-            warnings.warn(
-                f"{boot.n_failed:,} of {boot.nrep:,} replicates have no finite "
-                "estimate. The standard errors leave them out and so are too small. "
-                "Use conf_int(), which keeps them.",
-                BootstrapWarning,
-                stacklevel=3,
+            warn(
+                BootstrapWarning(
+                    f"{boot.n_failed:,} of {boot.nrep:,} replicates have no finite "
+                    "estimate. The standard errors leave them out and so are too "
+                    "small. Use conf_int(), which keeps them."
+                )
             )
         return intervals.covariance(self._fit, boot.replicates)
 
@@ -165,7 +179,8 @@ class ParetoResults(LikelihoodModelResults):
         nrep : int
             The number of replicates, from 2 to 1,000,000.
         rng : int, Generator or None
-            The seed. A generator or None supplies a new seed at each call.
+            The seed. A generator or None supplies a new seed at each call, and
+            those replicates are not remembered.
         n_jobs : int
             The number of joblib workers. It does not change the replicates.
         progress : bool
@@ -177,17 +192,16 @@ class ParetoResults(LikelihoodModelResults):
         """
         checks.check_n_jobs(n_jobs)
         key = nrep, seed = checks.check_nrep(nrep), checks.as_seed(rng)
-        if key not in self._bootstraps:
-            record = self.record
-            if key not in record.bootstraps:
-                record.bootstraps[key] = bootstrap(
-                    self._fit, record.profile, nrep, seed, n_jobs, progress
-                )
-            replicates = record.bootstraps[key]
-            self._bootstraps[key] = Bootstrap(
-                seed, self._fit, replicates, self._labelled
-            )
-        return self._bootstraps[key]
+        if key in self._bootstraps:
+            return self._bootstraps[key]
+        record = self.record
+        replicates = record.bootstraps.get(key) or bootstrap(
+            self._fit, record.profile, nrep, seed, n_jobs, progress
+        )
+        boot = Bootstrap(seed, self._fit, replicates, self._labelled)
+        if isinstance(rng, Integral):
+            record.bootstraps[key], self._bootstraps[key] = replicates, boot
+        return boot
 
     def conf_int(
         self,
@@ -199,14 +213,15 @@ class ParetoResults(LikelihoodModelResults):
         n_jobs: int | None = 1,
         progress: bool = True,
     ) -> Any:
-        """Return bootstrap confidence intervals for the parameters.
+        """Return confidence intervals for the parameters.
 
         Parameters
         ----------
         alpha : float
             One minus the confidence level.
-        method : {"pivotal", "percentile"}
-            The percentile interval is the paper's. It does not hold its level.
+        method : {"pivotal", "percentile", "wald"}
+            The percentile interval is the paper's. It does not hold its level. Wald's
+            needs no bootstrap; it is for copula models and large data.
         nrep, rng, n_jobs, progress
             As for :meth:`bootstrap`.
 
@@ -217,8 +232,7 @@ class ParetoResults(LikelihoodModelResults):
             An upper bound is ``inf`` if the data allow an exponential tail.
         """
         boot = self._bootstrap_for(alpha, method, nrep, rng, n_jobs, progress)
-        bounds = intervals.parameter_bounds(self._fit, boot.replicates, alpha, method)
-        return self._label(bounds)
+        return self._label(self._bounds(boot, alpha, method))
 
     def interval(
         self,
@@ -262,12 +276,25 @@ class ParetoResults(LikelihoodModelResults):
             raise ValueError(
                 "function must be callable, such as lambda dist: dist.kendall_tau()."
             )
-        estimate = function(self.population if population else self.distribution)
+        fit = self._fit
+        join = (
+            populations.joiner(self.record.sample) if population else lambda law, _: law
+        )
+        estimate = function(join(fit.law, None))
         boot = self._bootstrap_for(alpha, method, nrep, rng, n_jobs, progress)
-        laws = boot.laws(method, self._rest() if population else None)
-        with progress_bar("Interval", progress, laws, boot.nrep) as bar:
-            values = np.array([function(law) for law in bar], dtype=float)
-        return intervals.function_interval(estimate, values, alpha, method)
+        source = stream(checks.as_seed(rng) if boot is None else boot.seed, 0, 0)
+        if boot is None:
+            checks.check_alpha(alpha, nrep)
+            draws = wald.draws(fit, self.record.covariance, nrep, source)
+        else:
+            draws = intervals.parameter_draws(fit, boot.replicates, method)
+        with progress_bar("Interval", progress, draws) as bar:
+            values = np.array(
+                [function(join(fit.family.law(params), source)) for params in bar],
+                dtype=float,
+            )
+        central = function(join(intervals.central_law(fit, draws), None))
+        return intervals.function_interval(estimate, central, values, alpha, method)
 
     def summary(
         self,
@@ -292,7 +319,9 @@ class ParetoResults(LikelihoodModelResults):
             Print it, or call ``as_text``, ``as_html``, ``as_latex`` or ``as_csv``.
         """
         boot = self._bootstrap_for(alpha, method, nrep, rng, n_jobs, progress)
-        return summarise(self.record, boot, alpha, method)
+        return summarise(
+            self.record, boot, self._bounds(boot, alpha, method), alpha, method
+        )
 
     def goodness_of_fit(
         self,
@@ -322,7 +351,7 @@ class ParetoResults(LikelihoodModelResults):
         tests = goodness.goodness_of_fit(
             self._fit,
             record.sample,
-            record.findings.on_line,
+            record.findings,
             nrep,
             seed,
             n_jobs,
@@ -331,7 +360,7 @@ class ParetoResults(LikelihoodModelResults):
         return goodness_table(record, *tests, alpha)
 
     def plot_diagnostics(self, fig: "Figure | None" = None, **options: Any) -> "Figure":
-        """Plot the split, both margins' survival and a Q-Q plot of the minimum.
+        """Plot the rows, both margins' survival and a Q-Q plot of the minimum.
 
         Parameters
         ----------
@@ -398,6 +427,13 @@ class ParetoResults(LikelihoodModelResults):
         twin.__dict__.update(self.__dict__)
         return twin
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> "ParetoResults":
+        twin = memo[id(self)] = object.__new__(type(self))
+        # These two never change, so a copy can share them.
+        memo.update({id(part): part for part in (self.record.sample, self._fit)})
+        twin.__dict__.update(copy.deepcopy(self.__dict__, memo))
+        return twin
+
     @property
     def _fit(self) -> Fit:
         return self.record.fit
@@ -413,15 +449,6 @@ class ParetoResults(LikelihoodModelResults):
             values, self._fit.family.names
         )
 
-    def _rest(self) -> Array:
-        rest = self.record.sample.rest
-        if rest is None:
-            raise ValueError(
-                "The population needs the rows below the thresholds. Fit the model to "
-                "exceedances(data, ...), and do not remove its data."
-            )
-        return rest
-
     def _bootstrap_for(
         self,
         alpha: float,
@@ -430,13 +457,24 @@ class ParetoResults(LikelihoodModelResults):
         rng: Any,
         n_jobs: int | None,
         progress: bool,
-    ) -> Bootstrap:
-        checks.one_of(method, "interval method", intervals.INTERVAL_METHODS)
-        checks.check_alpha(alpha, nrep)
-        return self.bootstrap(nrep, rng, n_jobs, progress=progress)
+    ) -> Bootstrap | None:
+        checks.one_of(method, "interval method", (*intervals.INTERVAL_METHODS, "wald"))
+        checks.check_alpha(
+            alpha,
+            checks.MAX_NREP if method == "wald" else nrep,
+            two_sided=method != "wald",
+        )
+        return (
+            None
+            if method == "wald"
+            else self.bootstrap(nrep, rng, n_jobs, progress=progress)
+        )
 
-    tvalues = property(unsupported("tvalues", NO_WALD))
-    pvalues = property(unsupported("pvalues", NO_WALD))
+    def _bounds(self, boot: Bootstrap | None, alpha: float, method: str) -> Array:
+        if boot is None:
+            return wald.bounds(self._fit, self.record.covariance, alpha)
+        return intervals.parameter_bounds(self._fit, boot.replicates, alpha, method)
+
     t_test = unsupported("t_test", NO_WALD)
     t_test_pairwise = unsupported("t_test_pairwise", NO_WALD)
     f_test = unsupported("f_test", NO_WALD)
@@ -448,5 +486,6 @@ class ParetoResults(LikelihoodModelResults):
 
 def _restore(model_class: Any, state: dict[str, Any]) -> ParetoResults:
     """Rebuild saved results. Saved files refer to this function by name."""
-    record = storage.unpack(state, model_class.family)
-    return ParetoResults(model_class(record.sample), record)
+    state = storage.migrate(state)
+    model = model_class(storage.unpack_sample(state), **state["model"])
+    return ParetoResults(model, storage.unpack(state, model.sample, model.family))

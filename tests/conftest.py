@@ -21,3 +21,8 @@ def claims():
 @pytest.fixture
 def large_claims(claims):
     return claims[(claims["Loss"] >= 25_000) & (claims["ALAE"] >= 10_000)]
+
+
+@pytest.fixture
+def capped():
+    return {"Loss": datasets.load_loss_alae(capped=True)["capped"]}

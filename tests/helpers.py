@@ -3,7 +3,13 @@
 import numpy as np
 from scipy import optimize
 
-from bvpa_models import BivariateParetoModel
+from bvpa_models import (
+    BivariatePareto,
+    BivariateParetoModel,
+    BlockBasuParetoModel,
+    CopulaPareto,
+    CopulaParetoModel,
+)
 
 
 def fit(data, *args, **options):
@@ -35,6 +41,18 @@ def limit(x):
     shapes = 1 / y.mean(axis=0)
     alpha0 = max(shapes.sum() - 1 / y.min(axis=1).mean(), 0)
     return np.r_[x.min(axis=0), np.exp(roots), alpha0, shapes - alpha0]
+
+
+def model_of(law, data, **keywords):
+    """Return the model whose law this is."""
+    if isinstance(law, CopulaPareto):
+        return CopulaParetoModel(data, law.copula, **keywords)
+    kind = (
+        BivariateParetoModel
+        if isinstance(law, BivariatePareto)
+        else BlockBasuParetoModel
+    )
+    return kind(data, **keywords)
 
 
 def climb(function, start):

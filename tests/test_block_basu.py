@@ -8,6 +8,7 @@ from bvpa_models.estimators.block_basu.profile import Profile
 from bvpa_models.estimators.block_basu.shapes import block_basu_spread, off_line_shares
 from bvpa_models.estimators.spec import ShockSpec
 from bvpa_models.exceptions import NoEstimateError, TiedMinimumWarning
+from bvpa_models.sample.design import Batch
 
 SHAPES = [(1, 0.3, 1.4), (1.5, 0.3, 0.3), (0, 1, 2), (1, 0.02, 2), (0.2, 0.1, 0.1)]
 
@@ -45,9 +46,9 @@ def test_search_agrees_with_fitting_every_jump(shapes):
         excess = x - x.min(axis=0)
         jumps = np.diff(np.log(excess[excess.all(axis=1)])).ravel()
         kappa = np.r_[jumps - 1e-9, jumps + 1e-9]
-        every = Profile(x.T[None], ShockSpec(BlockBasuPareto.kernel.names, "mle"))(
-            np.zeros(len(kappa), int), kappa
-        )
+        every = Profile(
+            Batch(x.T[None]), ShockSpec(BlockBasuPareto.kernel.names, "mle")
+        )(np.zeros(len(kappa), int), kappa)
         assert BlockBasuParetoModel(x).fit().llf >= 250 * every.value.max() - 1e-6
 
 
@@ -95,8 +96,8 @@ def test_spread_of_the_off_line_weight_against_simulation(shapes):
 def test_intervals_allow_strong_dependence_when_the_line_is_hard_to_place():
     """With alpha1 = alpha2 the density has no jump to show the ratio of the scales."""
     law, misses = BlockBasuPareto(0, 0, 2, 3, 1.2, 0.25, 0.25), 0
-    for seed in range(80):
+    for seed in range(50):
         results = BlockBasuParetoModel(law.rvs(120, seed)).fit()
         share = results.interval(lambda d: d.alpha0 / d.params[4:].sum(), nrep=79)
         misses += share.upper < 1.2 / 1.7
-    assert misses <= 12  # a constant spread misses about one time in five
+    assert misses <= 7  # a constant spread misses about one time in five

@@ -1,14 +1,16 @@
+import pickle
+
 import joblib
 import numpy as np
 import pytest
 from helpers import fit, limit, shocks
 from numpy.testing import assert_allclose, assert_array_equal
-from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from bvpa_models import (
     BivariatePareto,
     BlockBasuPareto,
     BlockBasuParetoModel,
+    CopulaParetoModel,
     monte_carlo,
 )
 from bvpa_models.exceptions import BootstrapWarning, NoEstimateError
@@ -50,17 +52,19 @@ def test_replicates_are_the_estimator_on_samples_of_the_fit(x):
     results = fit(x - x.min(axis=0), "mod3")
     _, size, used = replicates.blocks(3, len(x))[0]
     rng = replicates.stream(5, 0)
-    samples, _ = replicates.draw_block(results.distribution, len(x), rng, size, used)
+    samples = replicates.draw_block(results.distribution, len(x), rng, size, used)[0].x
     assert_allclose(results.bootstrap(3, 5).params, [limit(s.T) for s in samples], 1e-6)
 
 
-@pytest.mark.filterwarnings("ignore", category=ConvergenceWarning)
+@pytest.mark.filterwarnings(
+    "ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning"
+)
 @pytest.mark.parametrize("options", [{"stopping": "paper"}, {"maxiter": 4}])
 def test_replicates_of_a_stopped_fit_run_its_iteration(x, options):
     results = fit(x - x.min(axis=0), "mod3", **options)
     _, size, used = replicates.blocks(3, len(x))[0]
     rng = replicates.stream(0, 0)
-    samples, _ = replicates.draw_block(results.distribution, len(x), rng, size, used)
+    samples = replicates.draw_block(results.distribution, len(x), rng, size, used)[0].x
     expected = [fit(sample.T, "mod3", **options).params for sample in samples]
     assert_allclose(results.bootstrap(3).params, expected, rtol=1e-9)
 
@@ -174,8 +178,10 @@ def test_progress_bar(x, capsys, monkeypatch):
     monkeypatch.setattr(parallel, "BAR_DELAY", 0)
     fit(x, progress=False).summary(nrep=40, progress=False)
     assert capsys.readouterr().err == ""
-    fit(x, progress=False).bootstrap(20)
-    assert "Bootstrap" in capsys.readouterr().err
+    fit(x, progress=False).bootstrap(2000)
+    log = capsys.readouterr().err
+    assert "/2000" in log
+    assert log.count("Bootstrap") == 1  # this is no terminal
 
 
 def test_an_interrupt_leaves_the_results_usable(x, monkeypatch):
@@ -214,3 +220,53 @@ def test_absurd_options(x, options, message):
 def test_few_replicates_warn(x):
     with pytest.warns(BootstrapWarning, match="at least 39"):
         fit(x).conf_int(nrep=25)
+
+
+def outside_the_model(seed):
+    rng = np.random.default_rng(seed)
+    u, a = 50 * rng.weibull(1.5, (200, 3)), rng.pareto(2, 300)
+    yield np.minimum(u[:, :1], u[:, 1:])
+    yield np.c_[a, (1 + a) ** 1.5 - 1]
+    yield np.c_[a, a * rng.normal(1, 0.02, 300)]
+    yield rng.lognormal(0, 1.3, (60, 2)).cumsum(axis=1)
+    yield np.ceil(rng.exponential(8, (150, 2)))
+
+
+@pytest.mark.filterwarnings("ignore::bvpa_models.exceptions.LightTailWarning")
+@pytest.mark.filterwarnings("ignore::bvpa_models.exceptions.TiedMinimumWarning")
+@pytest.mark.parametrize(
+    "run",
+    [
+        fit,
+        lambda d: fit(d, "pmle"),
+        lambda d: BlockBasuParetoModel(d).fit(),
+        lambda d: CopulaParetoModel(d).fit(),
+    ],
+    ids=["mod1", "pmle", "block_basu", "gumbel"],
+)
+def test_intervals_hold_their_estimate_and_have_width(run):
+    fitted = 0
+    for x in (x for seed in range(2) for x in outside_the_model(seed)):
+        try:
+            results = run(x)
+        except NoEstimateError:
+            continue
+        fitted += 1
+        rows = [results.interval(lambda d: d.value_at_risk(0.99), nrep=39)]
+        estimate, lower, upper = np.vstack(
+            [np.c_[results.params, results.conf_int(nrep=39)][2:], rows]
+        ).T
+        assert (
+            (lower <= estimate)
+            & (estimate <= upper)
+            & (upper - lower > 1e-3 * estimate)
+        ).all()
+    assert fitted
+
+
+def test_bootstraps_from_a_generator_are_not_kept(x):
+    results = fit(x)
+    size = len(pickle.dumps(results))
+    results.conf_int(nrep=40, rng=np.random.default_rng(0))
+    results.bootstrap(40, None)
+    assert len(pickle.dumps(results)) == size

@@ -12,6 +12,7 @@ from bvpa_models import (
     monte_carlo,
 )
 from bvpa_models.exceptions import NoEstimateError
+from bvpa_models.inference import goodness
 
 
 def test_the_claims_miss_the_singular_component(claims, large_claims):
@@ -119,3 +120,15 @@ def test_study_counts_failures_and_unconverged_fits():
     assert (no_line["failures"] == 10).all()
     short = monte_carlo([0, 0, 1, 1, 3, 3, 3], 30, "mod3", 50, maxiter=2).iloc[0]
     assert 0 < short["failures"] == 50 - short["unconverged"]
+
+
+def test_em_fits_are_tested_against_samples_of_the_line_fit(x, monkeypatch):
+    """Samples of the EM's own fit would make the joint test reject too often."""
+    sources, simulate = [], goodness.simulate
+    monkeypatch.setattr(
+        goodness,
+        "simulate",
+        lambda fit, *rest: sources.append(fit.law.params) or simulate(fit, *rest),
+    )
+    fit(x).goodness_of_fit(19)
+    assert_allclose(sources, [fit(x, "pmle").params])

@@ -1,4 +1,5 @@
 import dataclasses
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -130,3 +131,28 @@ def test_edges_and_shapes(law):
 def test_invalid_parameters_are_named(law, change):
     with pytest.raises(ValueError, match=next(iter(change))):
         dataclasses.replace(law, **change)
+
+
+def test_extreme_arguments():
+    assert_allclose(
+        BivariatePareto(0, 0, 1e8, 1e8, 1e8, 1e8, 1e8).cov(),
+        [[1 / 4, 1 / 12], [1 / 12, 1 / 4]],
+        rtol=1e-6,
+    )
+    small = BivariatePareto(0, 0, 1e-9, 1e-9, 1, 1, 2)
+    assert_allclose(small.layer_loss(0, 1e308), small.mean().sum())
+    on_line = BivariatePareto(
+        0, 0, 1e-9, 1e-9, 1, 0, 0
+    )  # the sum is Lomax with shape 1
+    assert_allclose(
+        on_line.layer_loss(0, 1e308), 2e-9 * (np.log(1e308) - np.log(2e-9)), rtol=1e-6
+    )
+    assert BlockBasuPareto(0, 0, 1, 1, 1, 1, 2).marginals()[0].pdf(np.inf) == 0
+
+
+def test_many_totals_take_little_memory(law):
+    tracemalloc.start()
+    law.sum_sf(np.arange(20_000))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1e7

@@ -6,6 +6,8 @@ from scipy import stats
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from bvpa_models import BivariateParetoModel, datasets
+from bvpa_models.estimators import closed_form
+from bvpa_models.estimators.em import run
 from bvpa_models.exceptions import NoSingularRowsWarning
 
 VARIANTS = ["mod1", "mod2", "mod3", "mod4", "latent"]
@@ -140,3 +142,10 @@ def test_capped_losses():
         5e3,
         1e6,
     ]
+
+
+@pytest.mark.parametrize("method", ["mod1", "mod2", "mod3", "mod4", "latent"])
+def test_an_iteration_finds_its_limit_without_the_closed_form(x, method, monkeypatch):
+    for module in (closed_form, run):
+        monkeypatch.setattr(module, "total_shape", None)
+    assert_allclose(fit(x, method).params, limit(x), rtol=1e-6)

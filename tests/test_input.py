@@ -154,3 +154,22 @@ def test_proportional_columns_give_the_boundary(method, factor, x):
     assert_allclose(results.params[3] / results.params[2], factor)
     assert np.isfinite(results.llf)
     assert (np.diff(results.conf_int(nrep=100)) > 0).all()
+
+
+def test_a_polars_frame_keeps_its_names_and_meets_the_checks(x):
+    import polars as pl
+
+    frame = pl.DataFrame({"a": x[:, 0], "b": x[:, 1], "n": range(len(x))})
+    model = BivariateParetoModel(frame["a", "b"], censored={"a": frame["n"] < 9})
+    assert model.endog_names == ["a", "b"]
+    assert (
+        model.fit().llf
+        == BivariateParetoModel(x, censored=(np.arange(len(x)) < 9, None)).fit().llf
+    )
+    for kind, word in (
+        (pl.Date, "a date"),
+        (pl.Duration, "a duration"),
+        (pl.Boolean, "a boolean"),
+    ):
+        with pytest.raises(DataError, match=word):
+            BivariateParetoModel(frame.select("a", pl.col("n").cast(kind)))

@@ -3,7 +3,16 @@ import pytest
 from helpers import climb, fit, shocks
 from numpy.testing import assert_allclose, assert_array_equal
 
-from bvpa_models import BivariatePareto, BivariateParetoModel, BlockBasuPareto, datasets
+from bvpa_models import (
+    BivariatePareto,
+    BivariateParetoModel,
+    BlockBasuPareto,
+    CopulaPareto,
+    compare_models,
+    datasets,
+    exceedances,
+)
+from bvpa_models.estimators.line.search import find_line
 from bvpa_models.exceptions import LightTailWarning, NoEstimateError, NoLineError
 
 FORMATS = {
@@ -135,3 +144,31 @@ def test_summary_points_to_pmle_only_when_there_is_a_line(x, claims):
 def test_summary_owns_up_to_coarse_rounding():
     x = shocks((0, 0, 1, 0.5, 1, 0.3, 1.4), 1000, 0)[0].round(2)
     assert "coarsely rounded" in str(fit(x, "pmle").summary(nrep=40))
+
+
+@pytest.mark.parametrize(("n", "ratio"), [(3000, 1), (30_000, 1), (30_000, 2.4)])
+def test_finds_the_line_on_a_coarse_grid(n, ratio):
+    law = BivariatePareto(0, 0, 50, 50 * ratio, 1, 1, 1)
+    comparison = compare_models(
+        np.ceil(law.rvs(n, 0)), models=["Marshall-Olkin", "independence"]
+    )
+    assert comparison.best == "Marshall-Olkin"
+    assert_allclose(
+        comparison.results["Marshall-Olkin"].params[2:], law.params[2:], rtol=0.15
+    )
+
+
+@pytest.mark.parametrize("theta", [1, 2, 6])
+def test_heaps_and_strong_dependence_on_a_grid_are_no_line(theta):
+    x = CopulaPareto(0, 0, 20, 20, 0.5, 0.5, theta).rvs(5000, 0)
+    weekly = np.random.default_rng(0).random((5000, 1)) < 0.4
+    for data in (np.ceil(x), np.where(weekly, 7 * np.ceil(x / 7), np.ceil(x))):
+        assert find_line(data.T) is None
+
+
+def test_finds_a_faint_line_that_misses_the_corner():
+    for seed in range(10):
+        parts = np.random.default_rng(seed).pareto(1.5, (1500, 2)) * [1, 3]
+        parts[:150, 1] = 0
+        x = exceedances(parts.cumsum(axis=1), quantiles=0.5).data
+        assert_array_equal(find_line(x.T).rows, x[:, 0] == x[:, 1])

@@ -9,8 +9,15 @@ import pandas as pd
 import pytest
 from helpers import fit
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
-from bvpa_models import BlockBasuParetoModel, plots, threshold_stability
+from bvpa_models import (
+    BlockBasuParetoModel,
+    CopulaPareto,
+    CopulaParetoModel,
+    plots,
+    threshold_stability,
+)
 
 matplotlib.use("agg")
 NAMES = ["$\\bad{ in $", "_cost"]  # invalid as mathematics, and hidden in a legend
@@ -98,9 +105,61 @@ def test_stability_marks_gaps(frame, quantiles):
 def test_without_matplotlib():
     code = (
         "import sys; sys.modules['matplotlib'] = None; import bvpa_models as b;"
-        "b.BivariateParetoModel(b.datasets.load_loss_alae()).fit().plot_diagnostics()"
+        "b.BivariateParetoModel(b.datasets.load_loss_alae()).fit(); b.plots"
     )
     failure = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True
     )
     assert "pip install '.[plot]'" in failure.stderr.splitlines()[-1]
+
+
+def test_censored_rows_are_marked_and_the_curve_is_kaplan_meiers(claims, capped):
+    results = CopulaParetoModel(claims, censored=capped).fit(fixed={"mu1": 0, "mu2": 0})
+    rows, _, loss, _ = results.plot_diagnostics(nrep=40).axes
+    assert len(rows.collections[-1].get_offsets()) == 34
+    curve = stats.ecdf(
+        stats.CensoredData.right_censored(claims["Loss"], capped["Loss"])
+    ).sf
+    at, survival = loss.lines[0].get_data()
+    assert_allclose(survival, (curve.evaluate(at) + curve.evaluate(at - 0.5)) / 2)
+    assert plots.plot_contours(results).get_legend() is None
+
+
+@pytest.mark.parametrize(
+    "keywords", [{"quantiles": (0.5, 0.7)}, {"truncation": (2, None), "limits": 30}]
+)
+def test_diagnostics_of_partly_seen_data(frame, keywords):
+    results = CopulaParetoModel(frame, **keywords).fit()
+    for ax in results.plot_diagnostics(nrep=40).axes[2:]:
+        (at, seen), fitted = ax.lines[0].get_data(), ax.lines[1].get_data()
+        assert_allclose(seen[-30:], np.interp(at[-30:], *fitted), rtol=0.15)
+    assert len(plots.plot_tail_dependence(results).axes) == 2
+
+
+def test_tail_dependence_curves():
+    law = CopulaPareto(0, 0, 1, 1, 0.5, 0, 2)
+    x = pd.DataFrame(law.rvs(20_000, 0), columns=NAMES)
+    model = CopulaParetoModel(x, limits=(np.tile([2, np.inf], 10_000), None))
+    chi, chi_bar = plots.plot_tail_dependence(
+        {"$": model.fit(), "none": model.fit(fixed={"theta": 1})}
+    ).axes
+    for line, tolerance, used in zip(
+        chi.lines, (0.04, 0.01), (slice(18), slice(None)), strict=False
+    ):
+        q, values = (part[used] for part in line.get_data())
+        assert_allclose(values, (2 * q - 1 + (1 - q) ** 2**0.5) / q, atol=tolerance)
+    assert_allclose(chi_bar.lines[2].get_ydata(), 0, atol=1e-8)
+    with pytest.raises(ValueError, match="different data"):
+        plots.plot_tail_dependence([model.fit(), fit(law.rvs(300, 0) ** 2)])
+
+
+def test_stability_ticks_do_not_overlap(claims):
+    fig = plots.plot_stability(threshold_stability(claims, nrep=40))
+    fig.draw_without_rendering()
+    for ax in fig.axes:
+        boxes = [
+            text.get_window_extent()
+            for text in ax.get_xticklabels(which="both")
+            if text.get_text()
+        ]
+        assert all(box.count_overlaps(boxes) <= 1 for box in boxes)

@@ -1,19 +1,31 @@
 """The statsmodels face of the results, and the summary."""
 
 import csv
+import inspect
 import io
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import fit, shocks
 from numpy.testing import assert_allclose
+from scipy import stats
 from statsmodels.base.model import GenericLikelihoodModel, LikelihoodModelResults
+from statsmodels.iolib.summary2 import summary_col
+from statsmodels.iolib.table import SimpleTable
 
-from bvpa_models import BivariateParetoModel, ParetoResults
+from bvpa_models import (
+    BivariateParetoModel,
+    BlockBasuParetoModel,
+    CopulaParetoModel,
+    ParetoResults,
+    compare_models,
+)
 from bvpa_models.distributions.shocks import NAMES
+from bvpa_models.exceptions import TiedMinimumWarning
 
 
 def test_criteria_count_seven_parameters(claims):
@@ -66,8 +78,6 @@ def test_every_inherited_method_is_ours_or_known_to_be_right():
 @pytest.mark.parametrize(
     "call",
     [
-        lambda r: r.tvalues,
-        lambda r: r.pvalues,
         lambda r: r.t_test("mu1 = 0"),
         lambda r: r.wald_test(np.eye(7)),
         lambda r: r.predict(),
@@ -143,3 +153,68 @@ def test_command_line(claims, tmp_path):
     command = [sys.executable, "-m", "bvpa_models"]
     printed = subprocess.check_output(command, cwd=tmp_path, text=True)
     assert printed == f"{fit(claims).summary()}\n"
+
+
+def test_what_a_statsmodels_user_types(x, claims):
+    model, start = BivariateParetoModel(x), [0, 0, 2, 1, 0.3, 0.4, 0.5]
+    for results in (
+        model.fit(start, retall=True, disp=0),
+        model.fit(start, "mod3", retall=True),
+    ):
+        assert_allclose(results.mle_retvals["allvecs"][0][4:], start[4:])
+        assert results.converged is True
+    assert results.mle_settings["method"] == "mod3"
+    fits = [
+        fit(claims),
+        CopulaParetoModel(claims).fit(start, disp=0),
+        BlockBasuParetoModel(claims).fit(disp=0),
+    ]
+    assert fits[0].pvalues.isna().all() and fits[0].tvalues.isna().all()
+    assert "params" in dict(inspect.getmembers(results)) and not hasattr(
+        results, "population"
+    )
+    assert f"{fits[0].params['alpha0']:.4f}" in str(summary_col(fits[:2]))
+    with pytest.raises(ValueError, match="alpah0"):
+        model.loglike(fits[0].params.rename({"alpha0": "alpah0"}))
+
+
+def test_rng_is_scipys_name_for_the_seed(law):
+    assert_allclose(law.rvs(3, rng=1), law.rvs(3, random_state=1))
+    with pytest.raises(ValueError, match="only one"):
+        law.rvs(3, 1, rng=1)
+
+
+def test_warnings_point_at_the_caller():
+    x = shocks((0, 0, 1, 1, 0, 2, 2), 400, 0)[0]
+    x[:40, 0] = 0
+    for call in (lambda: fit(x), lambda: compare_models(x)):
+        with pytest.warns(TiedMinimumWarning) as caught:
+            call()
+        assert [Path(one.filename).parent.name for one in caught] == ["tests"]
+
+
+def test_each_table_escapes_and_edits_show(x):
+    summary = fit(pd.DataFrame(x, columns=["<i>x", "=1+1"])).summary(nrep=40)
+    table = summary.tables[0]
+    assert "<i>" not in table.as_html() + table._repr_html_() + table.as_latex_tabular()
+    assert ",'=1+1" in table.as_csv()
+    table[0][1].data = "<edited>"
+    summary.tables.pop(1)
+    summary.tables.append(SimpleTable([["<b>"]], ["mine"], ["row"]))
+    assert "<edited>" in str(summary) and "std err" not in str(summary)
+    assert "&lt;b&gt;" in summary.as_html() and "mine" in summary.as_latex()
+
+
+def test_summary_sets_observed_beside_fitted_dependence(claims, x):
+    summary = BlockBasuParetoModel(claims).fit().summary(nrep=40)
+    joint = (claims > claims.quantile(0.95)).all(axis=1).sum()
+    assert table_row(summary, "in the data")[1:] == [
+        f"{stats.kendalltau(*claims.T.values)[0]:.3f}",
+        str(joint),
+    ]
+    assert "dependence disagrees" in summary.as_csv()
+    assert "disagrees" not in fit(x).summary(nrep=40).as_csv()
+    twins = np.random.default_rng(0).pareto(2, (500, 1)) * np.random.default_rng(
+        1
+    ).normal(1, 0.02, (500, 2))
+    assert "disagrees" in " ".join(str(compare_models(twins)).split())

@@ -1,3 +1,4 @@
+import copy
 import io
 import pickle
 from pathlib import Path
@@ -9,7 +10,13 @@ from helpers import fit
 from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.iolib.smpickle import load_pickle
 
-from bvpa_models import BlockBasuParetoModel, ParetoResults, exceedances
+from bvpa_models import (
+    BlockBasuParetoModel,
+    CopulaParetoModel,
+    ParetoResults,
+    exceedances,
+)
+from bvpa_models.exceptions import CensoringWarning
 from bvpa_models.reporting import storage
 
 SAVED = Path(__file__).parent / "results"
@@ -21,10 +28,20 @@ def reopened(results, **options):
     return ParetoResults.load(io.BytesIO(file.getvalue()))
 
 
-@pytest.fixture(params=["mod4", "pmle", "block_basu"])
-def results(request, x, claims):
+@pytest.fixture(params=["mod4", "pmle", "block_basu", "copula", "rounded"])
+def results(request, x, claims, capped):
     if request.param == "block_basu":
         return BlockBasuParetoModel(exceedances(claims, quantiles=0.7)).fit()
+    if request.param == "copula":
+        return CopulaParetoModel(
+            claims,
+            "frank",
+            censored=capped,
+            truncation=(5, None),
+            quantiles=(None, 0.5),
+        ).fit()
+    if request.param == "rounded":
+        return fit(x.round(1))
     return fit(x.round(4), request.param, fixed={"mu1": 2}, retall=True, tie_tol=5e-5)
 
 
@@ -82,6 +99,7 @@ def test_the_file_names_nothing_but_this_package(results, tmp_path):
         pd.to_timedelta(np.arange(400), "D"),
         pd.Index(pd.date_range("2020", periods=400).date),
         pd.MultiIndex.from_product([["a", "b"], range(200)], names=["site", None]),
+        pd.MultiIndex.from_product([["a", "b"], range(200)], names=[1, 0]),
     ],
     ids=lambda index: str(index.dtype),
 )
@@ -108,6 +126,74 @@ def test_format_1_still_opens(claims):
     bare = ParetoResults.load(SAVED / "format1_no_data.pickle")
     assert bare.distribution == tail.distribution
     assert_array_equal(bare.conf_int(nrep=40), tail.conf_int(nrep=40))
+
+
+def test_format_2_still_opens(claims, capped):
+    """Never write these files again either."""
+    loaded = ParetoResults.load(SAVED / "format2_copula.pickle")
+    rows = claims.iloc[::5]
+    again = CopulaParetoModel(
+        rows,
+        "frank",
+        censored={"Loss": capped["Loss"].iloc[::5]},
+        truncation=(5, None),
+        quantiles=(None, 0.5),
+    ).fit()
+    assert_allclose(loaded.params, again.params, rtol=1e-5)
+    assert_allclose(loaded.model.loglike(loaded.params), loaded.llf)
+    assert_allclose(
+        loaded.population.sum_sf(1e5), again.population.sum_sf(1e5), rtol=1e-4
+    )
+    assert_allclose(
+        loaded.conf_int(nrep=40, rng=1), again.conf_int(nrep=40, rng=1), rtol=1e-3
+    )
+
+    bare = ParetoResults.load(SAVED / "format2_rounded_no_data.pickle")
+    text = bare.summary(nrep=40, rng=1).as_csv()
+    assert all(part in text for part in ("censored", "in the data", "coarsely rounded"))
+
+
+@pytest.mark.parametrize(("name", "frequency"), [("annual", "Y"), ("hourly", "60min")])
+def test_periods_saved_under_pandas_2_1_open(name, frequency):
+    loaded = ParetoResults.load(SAVED / f"format1_{name}.pickle")
+    index = loaded.model.split(loaded.params).labels.index
+    assert index.to_timestamp().equals(
+        pd.period_range("1950", periods=60, freq=frequency).to_timestamp()
+    )
+
+
+def test_an_unknown_kind_of_label_does_not_block_loading(x):
+    results = fit(pd.DataFrame(x, pd.period_range("2020", periods=400, freq="D")))
+    loaded = pickle.loads(pickle.dumps(results).replace(b"period[D]", b"period[?]"))
+    assert loaded.model.split(loaded.params).labels.index[0] == "2020-01-01"
+
+
+def test_bootstraps_cautions_and_tie_tol_are_loaded(x, monkeypatch):
+    x += np.random.default_rng(0).uniform(-2e-4, 2e-4, x.shape)
+    x[:9, 0] = x[:, 0].max()
+    with pytest.warns(CensoringWarning):
+        results = fit(x, "pmle", tie_tol=2e-4)
+    replicates = results.bootstrap(40).params
+    monkeypatch.setattr("bvpa_models.results.bootstrap", None)
+    loaded = reopened(results)
+    assert_array_equal(loaded.bootstrap(40).params, replicates)
+    assert "equal its maximum" in loaded.summary(nrep=40).as_csv()
+    assert (
+        loaded.model.split(loaded.params).counts[0]
+        == results.model.split(results.params).counts[0]
+        > 50
+    )
+
+
+def test_deepcopy_keeps_labels_and_the_users_attributes(x):
+    index = pd.MultiIndex.from_product([["a", "b"], range(200)], names=[1, 0])
+    results = fit(pd.DataFrame(x, index))
+    results.tags = ["mine"]
+    twin = copy.deepcopy(results)
+    assert twin.tags == ["mine"] and twin.tags is not results.tags
+    assert twin.model.split(twin.params).labels.index.equals(index)
+    twin.remove_data()
+    assert results.model.loglike(results.params) == twin.llf
 
 
 def test_files_that_cannot_be_opened(x, monkeypatch):

@@ -14,7 +14,7 @@ def load_loss_alae(*, capped: bool = False) -> pd.DataFrame:
     ----------
     capped : bool
         Add a boolean column ``capped``, true for the 34 losses that reached the
-        policy limit. The models treat those as exact values.
+        policy limit. Give it to a model as ``censored``.
 
     Returns
     -------

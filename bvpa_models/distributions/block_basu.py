@@ -9,8 +9,8 @@ from scipy.special import exprel
 
 from .._typing import Array
 from . import shocks
+from .quadrature import NODES, WEIGHTS
 from .shock_law import ShockLaw
-from .shock_sums import NODES, WEIGHTS
 
 
 class _Margin(stats.rv_continuous):
@@ -20,7 +20,7 @@ class _Margin(stats.rv_continuous):
         return (shape > 0) & (other >= 0)
 
     def _logsf(self, z: Array, *terms: Array) -> Array:
-        return shocks.log_margin_sf(np.log1p(z), *terms)
+        return shocks.log_margin_sf(np.minimum(np.log1p(z), 1e200), *terms)
 
     def _sf(self, z: Array, *terms: Array) -> Array:
         return np.exp(self._logsf(z, *terms))
@@ -29,9 +29,8 @@ class _Margin(stats.rv_continuous):
         return -np.expm1(self._logsf(z, *terms))
 
     def _pdf(self, z: Array, shape: Array, other: Array, surplus: Array) -> Array:
-        y = np.log1p(z)
-        rising = surplus * (shape * y * exprel(-other * y) - np.exp(-other * y))
-        return (shape + rising) * np.exp(-(shape + 1) * y)
+        y = np.minimum(np.log1p(z), 1e200)
+        return np.exp(shocks.log_margin_pdf(y, shape, other, surplus) - y)
 
     def _isf(self, chance: Array, shape: Array, other: Array, surplus: Array) -> Array:
         # The log survival function is concave in y, so Newton's method is safe.

@@ -1,7 +1,7 @@
 """What every law offers: checked methods for users, on a kernel of batch formulas."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._typing import Array, Random
-from .risk import TailQuantities, at_points
+from .kernel import Kernel
+from .level_sums import LevelSums
+from .risk import Sums, TailQuantities, as_numbers, at_points
 
 
 class TailDependence(NamedTuple):
@@ -18,60 +20,6 @@ class TailDependence(NamedTuple):
     lower: float
     upper: float
     eta: float
-
-
-class Kernel(ABC):
-    """A law's unchecked formulas, for batches of parameters.
-
-    A value's *level* ``y`` is its place on a standard scale that starts at 0 and has
-    an exponential tail. Points have shape ``(..., 2, n)`` and parameters ``(..., k)``.
-    """
-
-    names: tuple[str, ...]
-
-    @abstractmethod
-    def levels(self, x: Array, params: Array) -> Array:
-        """Return ``y``, with points below the support moved onto its edge."""
-
-    @abstractmethod
-    def values(self, y: Array, params: Array) -> Array:
-        """Reverse :meth:`levels`."""
-
-    @abstractmethod
-    def log_sf(self, y: Array, params: Array) -> Array:
-        """Return the joint log survival function of the levels."""
-
-    @abstractmethod
-    def logpdf(self, x: Array, params: Array) -> Array:
-        """Return the log density of the values, under one parameter vector."""
-
-    @abstractmethod
-    def draw(
-        self, rng: Random, params: Array, batch: int, n: int
-    ) -> tuple[Array, Array | None]:
-        """Draw samples, with each row's group if the law has a singular line."""
-
-    def rates(self, params: Array) -> Array:
-        """Return the rate at which each level's tail decays, shape ``(..., 2)``."""
-        return np.ones((*params.shape[:-1], 2))
-
-    def log_margins_sf(self, y: Array, params: Array) -> Array:
-        """Return both margins' log survival functions, in the shape of ``y``."""
-        return -self.rates(params)[..., None] * y
-
-    def log_minimum_sf(self, smaller: Array, params: Array) -> Array:
-        """Return the log survival function of the smaller level."""
-        return self.log_sf(np.stack([smaller, smaller], axis=-2), params)
-
-    def singular_mass(self, params: Array) -> Array:
-        """Return the probability of the singular line."""
-        return np.zeros(params.shape[:-1])
-
-    def sum_range(self, params: Array) -> tuple[float, float]:
-        """Return the least possible sum, and a typical distance from it."""
-        y = np.outer(1 / np.maximum(self.rates(params), 1), [0, 1])
-        least, typical = self.values(y, params).sum(axis=0)
-        return least, typical - least
 
 
 @dataclass(frozen=True)
@@ -111,27 +59,84 @@ class Law(TailQuantities):
         """Return the probability that a pair lies on the singular line."""
         return float(self.kernel.singular_mass(self.params))
 
-    def rvs(self, size: int | tuple[int, ...] = 1, random_state: Any = None) -> Array:
+    def rvs(
+        self,
+        size: int | tuple[int, ...] = 1,
+        random_state: Any = None,
+        *,
+        rng: Any = None,
+    ) -> Array:
         """Draw pairs.
 
         Parameters
         ----------
         size : int or tuple of int
             The number of pairs.
-        random_state : int, Generator or RandomState, optional
-            A seed or a generator. The global random state is never used.
+        random_state, rng : int, Generator or RandomState, optional
+            A seed or a generator, by either name. The global random state is never
+            used.
 
         Returns
         -------
         ndarray, shape (size, 2)
         """
-        shape = np.atleast_1d(size)
-        if shape.dtype.kind not in "iu" or (shape < 0).any():
-            raise ValueError(f"size must be a whole number, 0 or more, not {size!r}.")
-        if not isinstance(random_state, np.random.RandomState):
-            random_state = np.random.default_rng(random_state)
-        x, _ = self.kernel.draw(random_state, self.params, 1, shape.prod())
+        shape, source = _shape(size), _generator(rng, random_state)
+        x, _ = self.kernel.draw(source, self.params, 1, math.prod(shape))
         return np.ascontiguousarray(x[0].T).reshape(*shape, 2)
+
+    def conditional_rvs(
+        self,
+        size: int | tuple[int, ...] | None = None,
+        random_state: Any = None,
+        *,
+        x1: ArrayLike | None = None,
+        x2: ArrayLike | None = None,
+        rng: Any = None,
+    ) -> Any:
+        """Draw one column, given the other's value.
+
+        Under Marshall-Olkin, a share of the draws lies exactly on the line.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            The shape of the result; by default that of the given values.
+        random_state, rng : int, Generator or RandomState, optional
+            As for :meth:`rvs`.
+        x1, x2 : array_like
+            The known column's values. Give one of the two.
+
+        Returns
+        -------
+        float or ndarray
+            Values of the other column.
+
+        Examples
+        --------
+        >>> from bvpa_models import BivariatePareto
+        >>> dist = BivariatePareto(0, 0, 1, 2, 1, 1, 2)
+        >>> x2 = dist.conditional_rvs(9999, x1=0.5, rng=0)
+        >>> print(f"{np.isclose(x2, 1).mean():.2f}")  # the atom on the line
+        0.22
+        """
+        if (x1 is None) == (x2 is None):
+            raise ValueError(
+                "Give the known column as either x1= or x2=, and not both."
+            )
+        j = int(x1 is None)
+        given = as_numbers([x1, x2][j], f"x{j + 1}")  # type: ignore[arg-type]
+        if size is not None:
+            given = np.broadcast_to(given, _shape(size))
+        kernel, params, x = self.kernel, self.params, np.tile(given.ravel(), (2, 1))
+        impossible = np.isinf(x[j]) | ~(kernel.log_margins_pdf(x, params)[j] > -np.inf)
+        if impossible.any():
+            raise ValueError(
+                f"x{j + 1} = {x[j, impossible][0]:g} cannot occur under this law. Give "
+                "values inside the support of its margin."
+            )
+        y = kernel.levels(x, params)
+        y[1 - j] = kernel.draw_given(_generator(rng, random_state), y[j], params, j)
+        return kernel.values(y, params)[1 - j].reshape(given.shape)[()]
 
     def logpdf(self, x: ArrayLike) -> Any:
         """Return the log density, ``-inf`` outside the support.
@@ -185,5 +190,27 @@ class Law(TailQuantities):
         y = self.kernel.levels(x, self.params)
         return np.exp(self.kernel.log_sf(y, self.params))
 
-    def _sum_range(self) -> tuple[float, float]:
-        return self.kernel.sum_range(self.params)
+    @property
+    def _sums(self) -> Sums:
+        return LevelSums(self.kernel, self.params)
+
+    def _sum_range(self, chance: float) -> tuple[float, float]:
+        return self.kernel.sum_range(self.params, chance)
+
+
+def _generator(rng: Any, random_state: Any) -> Random:
+    if rng is not None and random_state is not None:
+        raise ValueError("rng and random_state are the same thing. Give only one.")
+    source = random_state if rng is None else rng
+    return (
+        source
+        if isinstance(source, np.random.RandomState)
+        else np.random.default_rng(source)
+    )
+
+
+def _shape(size: Any) -> tuple[int, ...]:
+    shape = np.atleast_1d(size)
+    if shape.dtype.kind not in "iu" or (shape < 0).any():
+        raise ValueError(f"size must be a whole number, 0 or more, not {size!r}.")
+    return tuple(shape.tolist())

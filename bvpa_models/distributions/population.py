@@ -1,46 +1,152 @@
-"""The law of all claims, when a model describes only those above thresholds."""
+"""The law of all rows, when a model describes only the large values."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from .._typing import Array
+from .kernel import Kernel, Levels
 from .law import Law
-from .risk import TailQuantities
+from .level_sums import LevelSums
+from .risk import Sums, TailQuantities
 
 
 class Population(TailQuantities):
-    """A fitted law for the rows above both thresholds, and the data for the rest.
+    """The tail quantities of a row drawn from the whole table.
 
-    It offers the tail quantities of the fitted law, for a row drawn from the whole
-    table. A joint exceedance above both thresholds comes from the model alone. A
-    sum can also be large through one column; those rows enter as they were
-    observed, with no extrapolation. Get one from ``results.population``.
+    Get one from ``results.population``. After ``thresholds`` or ``quantiles``, each
+    margin is its observed body joined to its fitted tail, under the fitted dependence.
+    After :func:`~bvpa_models.exceedances`, the other rows enter as they were observed.
 
     Attributes
     ----------
-    tail : BivariatePareto or BlockBasuPareto
-        The law of the rows above both thresholds.
+    tail : distribution
+        The fitted law.
     rate : float
-        The probability of such a row.
+        The probability that a row exceeds both thresholds.
     """
+
+    tail: Law
+    rate: float
+
+
+class Mixture(Population):
+    """A law for the rows above both thresholds, and the data for the rest."""
 
     def __init__(self, tail: Law, rest: Array, weights: Array) -> None:
         # `rest` has shape (2, m) and is sorted by its sum; `weights` add to 1 - rate.
         self.tail, self.rate = tail, 1 - float(weights.sum())
-        self._rest, self._weights, self._sums = rest, weights, rest.sum(axis=0)
-        self._beyond = np.append(np.cumsum(weights[::-1])[::-1], 0)
+        self._rest, self._weights, totals = rest, weights, rest.sum(axis=0)
+        self._floor = float(
+            totals.min(initial=tail.kernel.sum_range(tail.params, 0.5)[0])
+        )
+        self._mixed = _MixedSums(tail, self._floor, totals - self._floor, weights)
 
     def _sf(self, x: Array) -> Array:
         rest = [self._weights @ (self._rest > at[:, None]).all(axis=0) for at in x.T]
         return self.rate * self.tail.sf(x.T) + rest
 
-    def _sum_sf(self, total: Array) -> Array:
-        rest = self._beyond[self._sums.searchsorted(total, "right")]
-        return self.rate * self.tail.sum_sf(total) + rest
+    @property
+    def _sums(self) -> Sums:
+        return self._mixed
 
-    def _layer(self, attachment: float, limit: float) -> float:
-        rest = self._weights @ np.clip(self._sums - attachment, 0, limit)
-        return self.rate * self.tail.layer_loss(attachment, limit) + float(rest)
+    def _sum_range(self, chance: float) -> tuple[float, float]:
+        least, guess = self.tail.kernel.sum_range(
+            self.tail.params, min(chance / self.rate, 0.5)
+        )
+        return self._floor, least + guess - self._floor
 
-    def _sum_range(self) -> tuple[float, float]:
-        floor, unit = self.tail.kernel.sum_range(self.tail.params)
-        return float(self._sums.min(initial=floor)), unit
+
+class _MixedSums:
+    def __init__(self, tail: Law, floor: float, excess: Array, weights: Array) -> None:
+        self.tail, self.floor, self.excess, self.weights = tail, floor, excess, weights
+        self.beyond = np.append(np.cumsum(weights[::-1])[::-1], 0)
+
+    def survival(self, excess: Array) -> Array:
+        rest = self.beyond[self.excess.searchsorted(excess, "right")]
+        return (1 - self.beyond[0]) * self.tail.sum_sf(self.floor + excess) + rest
+
+    def layer(self, excess: float, limit: float) -> float:
+        rest = self.weights @ np.clip(self.excess - excess, 0, limit)
+        return float(
+            (1 - self.beyond[0]) * self.tail.layer_loss(self.floor + excess, limit)
+            + rest
+        )
+
+
+class Body(NamedTuple):
+    """A column below its threshold: rising values, and the weights between them.
+
+    The last value is the threshold. If ``truncated``, nothing was seen below the first.
+    """
+
+    values: Array
+    weights: Array
+    truncated: bool
+
+
+@dataclass(frozen=True)
+class _SplicedKernel(Levels):
+    """A kernel whose low levels map to the observed values, by interpolation."""
+
+    inner: Kernel
+    knots: dict[int, tuple[Array, Array]]
+
+    def levels(self, x: Array, params: Array) -> Array:
+        y = self.inner.levels(x, params)
+        for j, (values, levels) in self.knots.items():
+            body = (x[j] < values[-1]) & ((x[j] >= values[0]) | (levels[0] == 0))
+            y[j, body] = np.interp(x[j, body], values, levels)
+        return y
+
+    def values(self, y: Array, params: Array) -> Array:
+        x = self.inner.values(y, params)
+        for j, (values, levels) in self.knots.items():
+            body = (y[j] < levels[-1]) & (y[j] >= levels[0])
+            x[j, body] = np.interp(y[j, body], levels, values)
+        return x
+
+    def rates(self, params: Array) -> Array:
+        return self.inner.rates(params)
+
+    def log_sf(self, y: Array, params: Array) -> Array:
+        return self.inner.log_sf(y, params)
+
+    def log_conditional_sf(self, y: Array, params: Array, j: int) -> Array:
+        return self.inner.log_conditional_sf(y, params, j)
+
+
+class Spliced(Population):
+    """Each margin's observed body and fitted tail, under the fitted dependence."""
+
+    def __init__(self, tail: Law, bodies: Sequence[Body | None]) -> None:
+        kernel, params, knots = tail.kernel, tail.params, {}
+        corner = np.full(2, -np.inf)
+        for j, body in enumerate(bodies):
+            if body is not None:
+                ends = kernel.levels(np.tile(body.values[[0, -1]], (2, 1)), params)[j]
+                rate, corner[j] = kernel.rates(params)[j], body.values[-1]
+                # The body shares out the probability that the law leaves to it.
+                start, end = np.exp(-rate * ends * [body.truncated, 1])
+                passed = np.r_[0, np.cumsum(body.weights)] / body.weights.sum()
+                levels = (
+                    -np.log(np.maximum(start * (1 - passed) + end * passed, 1e-300))
+                    / rate
+                )
+                knots[j] = body.values, levels
+        self.tail, self.rate = tail, float(tail.sf(corner))
+        self._kernel = _SplicedKernel(kernel, knots)
+
+    def _sf(self, x: Array) -> Array:
+        params = self.tail.params
+        return np.exp(self._kernel.log_sf(self._kernel.levels(x, params), params))
+
+    @cached_property
+    def _sums(self) -> LevelSums:
+        return LevelSums(self._kernel, self.tail.params)
+
+    def _sum_range(self, chance: float) -> tuple[float, float]:
+        return self._kernel.sum_range(self.tail.params, chance)

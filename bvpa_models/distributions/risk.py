@@ -1,8 +1,9 @@
 """Tail quantities, derived from any law's survival functions."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,6 +36,16 @@ def _each(function: Callable[..., float], *arrays: Array) -> Any:
     return np.reshape([function(*case) for case in cases], cases.shape)[()]
 
 
+class Sums(Protocol):
+    """The law of the sum's excess over its least possible value."""
+
+    def survival(self, excess: Array) -> Array:
+        """Return the chance of passing ``excess``."""
+
+    def layer(self, excess: float, limit: float) -> float:
+        """Return the integral of that, from ``excess >= 0`` over ``limit``."""
+
+
 class TailQuantities(ABC):
     """Exceedance probabilities, and risk measures of ``X1 + X2``."""
 
@@ -42,17 +53,14 @@ class TailQuantities(ABC):
     def _sf(self, x: Array) -> Array:
         """Return the joint survival function at points of shape ``(2, n)``."""
 
+    @property
     @abstractmethod
-    def _sum_sf(self, total: Array) -> Array:
-        """Return the survival function of the sum."""
+    def _sums(self) -> Sums:
+        """The law of the sum."""
 
     @abstractmethod
-    def _layer(self, attachment: float, limit: float) -> float:
-        """Return the integral of ``_sum_sf`` over a layer."""
-
-    @abstractmethod
-    def _sum_range(self) -> tuple[float, float]:
-        """Return a lower bound of the sum, and a typical distance from it."""
+    def _sum_range(self, chance: float) -> tuple[float, float]:
+        """Return the least sum, and a guess at the excess that has this ``chance``."""
 
     def sf(self, x: ArrayLike) -> Any:
         """Return the joint exceedance probability ``P(X1 > x1, X2 > x2)``.
@@ -96,7 +104,12 @@ class TailQuantities(ABC):
         -------
         float or ndarray
         """
-        return self._sum_sf(as_numbers(total, "total"))[()]
+        excess = as_numbers(total, "total") - self._sum_range(0.5)[0]
+        # Each point takes hundreds of nodes, so many points at once would fill memory.
+        chunks = np.array_split(excess.ravel(), 1 + excess.size // 128)
+        return np.concatenate([*map(self._sums.survival, chunks)]).reshape(
+            excess.shape
+        )[()]
 
     def value_at_risk(self, level: ArrayLike) -> Any:
         """Return a quantile of ``X1 + X2``.
@@ -156,20 +169,50 @@ class TailQuantities(ABC):
             )
         return _each(self._layer, as_numbers(attachment, "attachment"), limits)
 
+    def _layer(self, attachment: float, limit: float) -> float:
+        excess, limit = float(attachment) - self._sum_range(0.5)[0], float(limit)
+        if excess == np.inf or limit == 0:
+            return 0.0
+        if -excess >= limit:
+            return limit
+        certain = max(-excess, 0)
+        return certain + self._sums.layer(max(excess, 0), limit - certain)
+
     def _sum_quantile(self, level: float) -> float:
-        floor, unit = self._sum_range()
+        sums, (floor, guess) = self._sums, self._sum_range(1 - level)
 
-        def surplus(log_distance: float) -> float:
-            total = np.asarray(floor + np.exp(log_distance))
-            return float(self._sum_sf(total)) - (1 - level)
+        def surplus(log_excess: float) -> float:
+            chance = float(sums.survival(np.array(math.exp(log_excess))))
+            return math.log(max(chance, 1e-300)) - math.log1p(-level)
 
-        low = high = float(np.log(unit))
-        while surplus(high) > 0:
-            low, high = high, high + 2
-            if high > 690:
-                return np.inf
-        while surplus(low) <= 0:
-            low, high = low - 2, low
-            if low < np.log(unit) - 80:
-                return floor
-        return floor + float(np.exp(brentq(surplus, low, high, xtol=1e-12)))
+        start = math.log(min(max(guess, 1e-200), 1e200))
+        root = _secant(surplus, start)
+        return floor + math.exp(_bracketed(surplus, start) if root is None else root)
+
+
+def _secant(function: Callable[[float], float], here: float) -> float | None:
+    """Find a root in a few calls, as a tail is nearly straight on logarithmic axes."""
+    value = function(here)
+    step = max(min(value / 2, 1), -1)
+    for _ in range(8):
+        if abs(value) < 1e-7 and abs(step) < 1e-7:
+            return here + step
+        here, last, value = here + step, value, function(here + step)
+        if (value - last) * step >= 0:
+            break
+        step = max(min(step * value / (last - value), 2), -2)
+    return None
+
+
+def _bracketed(function: Callable[[float], float], start: float) -> float:
+    """Find where a falling function crosses 0, be it through a jump."""
+    low = high = start
+    while function(high) > 0:
+        low, high = high, high + 2
+        if high > 690:
+            return math.inf
+    while function(low) <= 0:
+        low, high = low - 2, low
+        if low < min(start, 0) - 80:
+            return -math.inf
+    return brentq(function, low, high, xtol=1e-12)

@@ -7,8 +7,9 @@ from typing import ClassVar
 import numpy as np
 
 from .._typing import Array
-from . import shock_sums, shocks
+from . import shocks
 from .law import Law, TailDependence
+from .shock_sums import ShockSums
 from .shocks import ALPHA, MU, SIGMA, ShockKernel
 
 
@@ -47,8 +48,9 @@ class ShockLaw(Law):
 
     def mean(self) -> Array:
         """Return the two means, ``inf`` where ``alpha0 + alpha_j <= 1``."""
-        factors = np.array([self._moment(1, 0), self._moment(0, 1)])
-        return self.params[MU] + self.params[SIGMA] * (factors - 1)
+        total = self._alpha.sum()
+        z = (1 + total * self._overshoot(1)) / (total - 1) if total > 1 else np.inf
+        return self.params[MU] + self.params[SIGMA] * z
 
     def cov(self) -> Array:
         """Return the covariance matrix.
@@ -59,18 +61,28 @@ class ShockLaw(Law):
             ``inf`` where a second moment diverges. The covariance is ``nan`` if
             either mean is infinite.
         """
-        first = np.array([self._moment(1, 0), self._moment(0, 1)])
-        cross = self._moment(1, 1) if np.isfinite(first).all() else np.nan
-        second = np.array([[self._moment(2, 0), cross], [cross, self._moment(0, 2)]])
-        first[np.isinf(first)] = 0
-        sigma = self.params[SIGMA]
-        return (second - np.outer(first, first)) * np.outer(sigma, sigma)
+        total, mean, sigma = self._alpha.sum(), self._overshoot(1), self.params[SIGMA]
+        finite, cov = np.isfinite(mean), np.full((2, 2), np.inf)
+        mean[~finite] = 0
+        if total > 2:
+            # Each 1 + z is R V, for R and V as in shock_sums; one V at most exceeds 1.
+            of_v = np.diag(self._overshoot(2)) - np.outer(mean, mean)
+            cov = (
+                total
+                / (total - 2)
+                * (of_v + np.outer(1 + mean, 1 + mean) / (total - 1) ** 2)
+            )
+        if not finite.all():
+            cov[0, 1] = cov[1, 0] = np.nan
+        return cov * np.outer(sigma, sigma)
 
     def kendall_tau(self) -> float:
         """Return Kendall's rank correlation."""
         shape, other, surplus = shocks.margin_terms(self._alpha, self._shares)
         off_line = self._shares[:0:-1] @ (surplus / (2 * shape + other))
-        return float(self._shares[0] + off_line)
+        return float(
+            self._shares[0] + (0 if self.kernel.has_line else max(off_line, 0))
+        )
 
     def tail_dependence(self) -> TailDependence:
         """Return the coefficients of tail dependence.
@@ -85,29 +97,13 @@ class ShockLaw(Law):
         lower = overlap if self.singular_mass() > 0 else 0.0
         return TailDependence(lower, float(overlap == 1), 1 / (2 - overlap))
 
-    def _moment(self, power1: int, power2: int) -> float:
-        """Return ``E[(1 + z1)**power1 * (1 + z2)**power2]``."""
-        powers, shapes = np.array([power1, power2]), shocks.margin_shapes(self._alpha)
-        total = self._alpha.sum()
-        if total <= powers.sum() or (shapes <= powers).any():
-            return np.inf
-        larger = 1 + self._shares[:0:-1] @ (powers / (shapes - powers))
-        return float(larger * total / (total - powers.sum()))
+    def _overshoot(self, power: int) -> Array:
+        """Return ``E[(V - 1)**power]`` of each column, for a power of 1 or 2."""
+        room = shocks.margin_shapes(self._alpha) - np.arange(1, power + 1)[:, None]
+        with np.errstate(all="ignore"):
+            moments = power * self._shares[:0:-1] / room.prod(axis=0)
+        return np.where(room[-1] > 0, moments, np.inf)
 
-    def _sum_sf(self, total: Array) -> Array:
-        return shock_sums.survival(
-            total - (self.mu1 + self.mu2), self.params, self._shares
-        )
-
-    def _layer(self, attachment: float, limit: float) -> float:
-        excess = attachment - (self.mu1 + self.mu2)
-        if excess == np.inf:
-            return 0.0
-        if -excess >= limit:
-            return limit
-        certain, excess = max(-excess, 0), max(excess, 0)
-        if limit == np.inf:
-            return certain + shock_sums.stop_loss(excess, self.params, self._shares)
-        return certain + shock_sums.layer(
-            excess, limit - certain, self.params, self._shares
-        )
+    @cached_property
+    def _sums(self) -> ShockSums:
+        return ShockSums(self.params, self._shares)

@@ -6,73 +6,71 @@ column's scale is multiplied by an independent Pareto ``V``. The expectation ove
 ``R`` is in closed form, which leaves one smooth integral over ``log V``.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
-from scipy.special import expit
+from scipy.special import exprel
 
 from .._typing import Array
+from .quadrature import NODES, WEIGHTS
 from .shocks import ALPHA, SIGMA, margin_shapes
 
-# A tanh-sinh rule on (0, 1). Its nodes crowd at both ends, where the integrands have
-# boundary layers. It is fixed, as intervals repeat each integral thousands of times.
-_GRID, _STEP = np.linspace(-3, 3, 121, retstep=True)
-NODES = expit(np.pi * np.sinh(_GRID))
-WEIGHTS = _STEP * np.pi * np.cosh(_GRID) * NODES * NODES[::-1]
 
+class ShockSums:
+    """The sum's excess over ``mu1 + mu2``, for one set of parameters."""
 
-def _sides(params: Array, shares: Array) -> Iterator[tuple[float, float, float]]:
-    """Yield each side's share, and the scale and tail index of its larger column."""
-    for j in (0, 1):
-        if shares[2 - j] > 0:
-            yield shares[2 - j], params[SIGMA][j], margin_shapes(params[ALPHA])[j]
+    def __init__(self, params: Array, shares: Array) -> None:
+        self.sigma, self.shapes = params[SIGMA], margin_shapes(params[ALPHA])
+        self.scale, self.total = self.sigma.sum(), params[ALPHA].sum()
+        self.on_line, self.larger = shares[0], shares[:0:-1]
+        self.far = 1e300 * min(1, *self.sigma)
 
+    def _parts(self, excess: Array) -> tuple[Array, Array]:
+        """Return the chance of passing only through ``R``, and through each ``V``."""
+        log_level = np.log1p(excess / self.scale)
+        end = np.log1p(excess[..., None] / self.sigma)
+        bend = np.minimum(np.log(self.scale / self.sigma), end)
+        # Two stretches, either side of the bend, for each column as the larger one.
+        widths = np.array([bend, end - bend])
+        u = widths[..., None] * NODES
+        u[1] += bend[..., None]
+        log_ratio = np.log1p((self.sigma / self.scale)[:, None] * np.expm1(u))
+        log_ratio -= log_level[..., None, None]
+        integrand = np.exp(self.total * log_ratio - self.shapes[:, None] * u)
+        off_line = (widths * (integrand @ WEIGHTS)) @ (self.larger * self.shapes)
+        on_line = self.on_line * np.exp(-self.total * log_level)
+        return on_line + off_line[0] + off_line[1], self.larger * np.exp(
+            -self.shapes * end
+        )
 
-def _needs_radius(excess: Array, params: Array, shares: Array) -> Array:
-    """Return the chance that the sum passes ``excess`` though ``W`` alone does not."""
-    scale, total = params[SIGMA].sum(), params[ALPHA].sum()
-    log_level = np.log1p(excess / scale)
-    chance = shares[0] * np.exp(-total * log_level)
-    for share, sigma, shape in _sides(params, shares):
-        end = np.log1p(excess / sigma)
-        bend = np.minimum(np.log(scale / sigma), end)
-        for start, width in ((0 * bend, bend), (bend, end - bend)):
-            u = start[..., None] + width[..., None] * NODES
-            log_ratio = np.log1p(sigma / scale * np.expm1(u)) - log_level[..., None]
-            integrand = shape * np.exp(total * log_ratio - shape * u)
-            chance = chance + share * width * (integrand @ WEIGHTS)
-    return chance
+    def survival(self, excess: Array) -> Array:
+        """Return the chance of passing ``excess``."""
+        radius, alone = self._parts(np.minimum(np.maximum(excess, 0), self.far))
+        chance = np.minimum(radius + alone[..., 0] + alone[..., 1], 1)
+        return np.where(excess > 0, chance * (excess < np.inf), 1)
 
+    def _stop_loss(self, excess: float) -> float:
+        excess = min(excess, self.far)
+        level, (radius, alone) = excess + self.scale, self._parts(np.asarray(excess))
+        overshoot = alone * (self.sigma + excess) / (self.shapes - 1)
+        loss = level * (radius + alone.sum()) + self.total * overshoot.sum()
+        return float(loss / (self.total - 1))
 
-def survival(excess: Array, params: Array, shares: Array) -> Array:
-    """Return the chance that the sum exceeds ``mu1 + mu2 + excess``."""
-    bounded = np.clip(excess, 0, 1e300 * min(1, *params[SIGMA]))
-    chance = _needs_radius(bounded, params, shares)
-    for share, sigma, shape in _sides(params, shares):
-        chance = chance + share * np.exp(-shape * np.log1p(bounded / sigma))
-    return np.select([excess <= 0, np.isinf(excess)], [1, 0], np.minimum(chance, 1))
-
-
-def stop_loss(excess: float, params: Array, shares: Array) -> float:
-    """Return the integral of :func:`survival` from ``excess >= 0`` to infinity."""
-    if margin_shapes(params[ALPHA]).min() <= 1:
-        return np.inf
-    level, total = excess + params[SIGMA].sum(), params[ALPHA].sum()
-    loss = level * _needs_radius(np.asarray(excess), params, shares)
-    for share, sigma, shape in _sides(params, shares):
-        overshoot = (sigma + excess) / (shape - 1)
-        chance = share * np.exp(-shape * np.log1p(excess / sigma))
-        loss += chance * (level + total * overshoot)
-    return float(loss / (total - 1))
-
-
-def layer(excess: float, limit: float, params: Array, shares: Array) -> float:
-    """Return the integral of :func:`survival` from ``excess >= 0`` over ``limit``."""
-    # Not a difference of stop losses: those are infinite for the heaviest tails.
-    unit = excess + params[SIGMA].min()
-    end = np.log1p(limit / unit)
-    bend = min(end, np.log1p(params[SIGMA].max() / unit))
-    widths = np.array([bend, end - bend])
-    u = np.array([[0], [bend]]) + widths[:, None] * NODES
-    integrand = survival(excess + unit * np.expm1(u), params, shares) * np.exp(u)
-    return float(unit * widths @ (integrand @ WEIGHTS))
+    def layer(self, excess: float, limit: float) -> float:
+        """Integrate :meth:`survival` from ``excess >= 0`` over ``limit``."""
+        if (heaviest := self.shapes.min()) > 1:
+            whole = self._stop_loss(excess)
+            above = self._stop_loss(excess + limit) if limit < np.inf else 0
+            if above <= whole / 2:  # otherwise the difference loses digits
+                return whole - above
+        if limit == np.inf:
+            return np.inf
+        unit, within = excess + self.sigma.min(), min(limit, self.far)
+        end = np.log1p(within / unit)
+        bend = min(end, np.log1p(self.sigma.max() / unit))
+        widths = np.array([bend, end - bend])
+        u = np.array([[0], [bend]]) + widths[:, None] * NODES
+        integrand = self.survival(excess + unit * np.expm1(u)) * (unit * np.exp(u))
+        loss = widths @ (integrand @ WEIGHTS)
+        if limit > within:  # so far out, the survival function is a pure power
+            rest = np.log(limit) - np.log(within)
+            loss += integrand[1, -1] * rest * exprel((1 - heaviest) * rest)
+        return float(loss)

@@ -16,7 +16,7 @@ import numpy as np
 from scipy.special import exprel
 
 from .._typing import Array, Random
-from .law import Kernel
+from .kernel import Kernel
 
 EPS = float(np.finfo(float).eps)
 
@@ -62,6 +62,13 @@ def split(x: Array, params: Array, error: Array | float = 0.0) -> Array:
 def log_margin_sf(y: Array, shape: Array, other: Array, surplus: Array) -> Array:
     """Return the log survival function of one ``y``; see :func:`margin_terms`."""
     return np.log1p(surplus * y * exprel(-other * y)) - shape * y
+
+
+def log_margin_pdf(y: Array, shape: Array, other: Array, surplus: Array) -> Array:
+    """Return the log density of one ``y``."""
+    rising = surplus * (shape * y * exprel(-other * y) - np.exp(-other * y))
+    with np.errstate(divide="ignore"):
+        return np.log(np.maximum(shape + rising, 0)) - shape * y
 
 
 def margin_terms(alpha: Array, shares: Array) -> tuple[Array, Array, Array]:
@@ -125,6 +132,68 @@ class ShockKernel(Kernel):
             y[:, j] /= rates[j]
             y[:, j] += smaller
         return self.values(y, params), first + np.int8(2) * second
+
+    def draw_above(
+        self, rng: Random, params: Array, entry: Array, batch: int
+    ) -> tuple[Array, Array]:
+        # Marshall-Olkin's shocks have no memory, so each starts afresh at its entry.
+        with np.errstate(divide="ignore"):
+            times = (
+                rng.standard_exponential((batch, 3, entry.shape[1]))
+                / params[ALPHA, None]
+            )
+        times += np.vstack([entry.max(axis=0), entry])
+        y = np.minimum(times[:, :1], times[:, 1:])
+        return self.values(y, params), label_rows(y)
+
+    def draw_given(self, rng: Random, y: Array, params: Array, j: int) -> Array:
+        shares, rates, total = (
+            self.shares(params),
+            self.rates(params),
+            params[ALPHA].sum(),
+        )
+        # The chance that column j is the smaller, or on the line, for a unit share.
+        chance = total * np.exp(-total * y - self._log_level_pdf(y, params, j))
+        group, uniform = rng.random((2, *y.shape))
+        later = y - np.log1p(-uniform) / rates[1 - j]
+        rate = max(total - rates[j], 1e-100)
+        earlier = -np.log1p(uniform * np.expm1(-rate * y)) / rate
+        tests = (
+            group < chance * shares[1 + j],
+            group < chance * (shares[1 + j] + shares[0]),
+        )
+        return np.select(tests, [later, y], earlier)
+
+    def _log_level_pdf(self, y: Array, params: Array, j: int) -> Array:
+        terms = margin_terms(params[ALPHA], self.shares(params))
+        return log_margin_pdf(y, *(term[j] for term in terms))
+
+    def log_margins_pdf(self, x: Array, params: Array) -> Array:
+        y = self.levels(x, params)
+        logs = np.array([self._log_level_pdf(y[j], params, j) for j in (0, 1)])
+        return np.where(
+            x < params[MU, None], -np.inf, logs - y - np.log(params[SIGMA, None])
+        )
+
+    def log_conditional_sf(self, y: Array, params: Array, j: int) -> Array:
+        given, other, total = y[j], y[1 - j], params[ALPHA].sum()
+        gap = np.abs(given - other)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            earlier = (
+                np.log(self.shares(params)[1 + j] * total)
+                - self.rates(params)[1 - j] * gap
+            )
+            # Past the smaller level, the law starts afresh. A tie is not an exceedance.
+            rest = np.where(
+                (given <= other) & (other > 0),
+                earlier,
+                self._log_level_pdf(gap, params, j),
+            )
+            return (
+                rest
+                - total * np.minimum(given, other)
+                - self._log_level_pdf(given, params, j)
+            )
 
     def log_margins_sf(self, y: Array, params: Array) -> Array:
         terms = margin_terms(params[..., ALPHA], self.shares(params))

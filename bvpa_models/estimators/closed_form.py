@@ -3,90 +3,85 @@
 import numpy as np
 
 from .._typing import Array
-from ..distributions.shocks import MU, SIGMA
-from .scale import (
-    Scale,
-    Score,
-    chunks,
-    find_scale,
-    given_scale,
-    sum_of_logs,
-    typical_excess,
-)
+from ..distributions.shocks import standardise
+from ..sample.design import Batch
+from ..sample.kaplan_meier import share_above
+from .margins import Margins, fit_margins
+from .scale import CHUNK, sum_of_logs
 from .spec import Callback, Estimate, Hint, ShockSpec
 
 
-def locate(x: Array, spec: ShockSpec) -> Array:
-    """Return the locations: the fixed values, or else the minima."""
-    minima = x.min(axis=-1)
-    if spec.common:
-        minima[:] = minima.min(axis=-1, keepdims=True)
-    return np.where(spec.free[MU], minima, spec.known[MU])
-
-
-def _lomax_score(charge: Array) -> Score:
-    """Build the profile score of Lomax columns that share one scale."""
-
-    def score(logs: Array, ratios: Array, rows: Array) -> tuple[Array, Array, Array]:
-        value = 1 - ratios / (logs + charge[rows, None]) - ratios
-        return value.mean(axis=1), logs.mean(axis=1), ratios.mean(axis=1)
-
-    return score
-
-
-def fit_margins(excess: Array, spec: ShockSpec, start: Array, charge: Array) -> Scale:
-    """Fit Lomax margins; each result has shape ``(batch, 2)``.
-
-    The mean log-likelihood is lowered by ``charge`` times the shape.
-    """
-    batch, _, n = excess.shape
-    free, known = spec.free[SIGMA], spec.known[SIGMA]
-    if free.all() and spec.common:
-        sigma, logs, status = find_scale(
-            excess, start.mean(axis=1), _lomax_score(charge)
-        )
-        return Scale(np.tile(sigma, (2, 1)).T, logs, np.tile(status, (2, 1)).T)
-    if free.all():
-        score = _lomax_score(np.repeat(charge, 2))
-        found = find_scale(excess.reshape(-1, 1, n), start.ravel(), score)
-        return Scale(*(part.reshape(batch, 2) for part in found))
-    margins = [
-        find_scale(excess[:, j : j + 1], start[:, j], _lomax_score(charge))
-        if free[j]
-        else given_scale(excess[:, j : j + 1], np.full(batch, known[j]))
-        for j in (0, 1)
-    ]
-    return Scale(*(np.column_stack(parts) for parts in zip(*margins, strict=True)))
-
-
-def mean_smaller_log(excess: Array, sigma: Array) -> Array:
-    """Return the mean of ``min(y_1, y_2)``."""
-    total = np.zeros(len(excess))
-    for chunk in chunks(excess):
-        smaller = np.minimum(chunk[:, 0] / sigma[:, :1], chunk[:, 1] / sigma[:, 1:])
-        smaller += 1
-        total += sum_of_logs(smaller)
-    return total / excess.shape[-1]
-
-
 def closed_form(
-    x: Array,
+    data: Batch,
     spec: ShockSpec,
     hint: Hint | None = None,
     callback: Callback | None = None,
 ) -> Estimate:
-    """Fit each margin, then match the mean of the smaller ``y``."""
-    mu = locate(x, spec)
-    excess = x - mu[..., None]
-    start = typical_excess(excess) if hint is None else hint.params[:, SIGMA]
-    sigma, logs, status = fit_margins(excess, spec, start, np.zeros(len(x)))
-    shapes = 1 / logs
-    alpha0 = np.zeros(len(x))
+    """Fit each margin, then the smaller ``y``, which is exponential with rate ``S``."""
+    margins, excess = fit_margins(data, spec, hint)
+    shapes, alpha0 = margins.shapes, np.zeros(len(data))
     if not spec.independent:
-        with np.errstate(divide="ignore"):
-            total = 1 / mean_smaller_log(excess, sigma)
-        alpha0 = np.maximum(shapes.sum(axis=1) - total, 0)
+        alpha0 = shapes.sum(axis=1) - total_shape(data, margins, excess)
+        alpha0 = np.clip(alpha0, 0, shapes.min(axis=1))
     own = shapes - alpha0[:, None]
     # Where one column is never the smaller, its own shape is 0 but for rounding.
     own[own < 1e-9 * shapes] = 0
-    return Estimate.direct(np.column_stack([mu, sigma, alpha0, own]), status)
+    return Estimate.direct(
+        np.column_stack([margins.mu, margins.sigma, alpha0, own]), margins.status
+    )
+
+
+@np.errstate(divide="ignore")
+def total_shape(data: Batch, margins: Margins, excess: Array) -> Array:
+    """Estimate ``S`` from ``min(y_1, y_2)``."""
+    if data.design.thresholds is not None:
+        return _above_thresholds(data, margins)
+    mean, events = smaller_level(excess, margins.sigma, data.censored)
+    return events / mean
+
+
+def smaller_level(
+    excess: Array, sigma: Array, censored: Array | None
+) -> tuple[Array, Array]:
+    """Return the mean of ``min(y_1, y_2)``, and the share of it that is exact."""
+    n = excess.shape[-1]
+    total, hidden = np.zeros((2, len(excess)))
+    for start in range(0, n, CHUNK):
+        rows = slice(start, start + CHUNK)
+        z1, z2 = (excess[:, j, rows] / sigma[:, j, None] for j in (0, 1))
+        if censored is not None:
+            hidden += smaller_is_censored(z1, z2, censored[..., rows]).sum(axis=-1)
+        smaller = np.minimum(z1, z2, out=z1)
+        smaller += 1
+        total += sum_of_logs(smaller)
+    return total / n, 1 - hidden / n
+
+
+def smaller_is_censored(first: Array, second: Array, censored: Array) -> Array:
+    """Flag the rows whose minimum is only a bound. In a tie, the exact value wins."""
+    return (censored[:, 0] | (first > second)) & (censored[:, 1] | (second > first))
+
+
+def _above_thresholds(data: Batch, margins: Margins) -> Array:
+    """Maximise the likelihood of the minimum, left-censored at the higher threshold."""
+    params, n = margins.independent, data.x.shape[-1]
+    y1, y2 = np.log1p(np.maximum(standardise(data.x, params), 0)).swapaxes(0, 1)
+    t = np.log1p(np.maximum(standardise(data.design.entry, params), 0)).max(axis=(1, 2))
+    smaller, t = np.minimum(y1, y2), np.maximum(t, 1e-300)
+    hidden = (
+        None if data.censored is None else smaller_is_censored(y1, y2, data.censored)
+    )
+    above = smaller > t[:, None]
+    rate = np.maximum(share_above(smaller, hidden, t), 0.01 / n)
+    weight = rate / np.maximum(above.sum(axis=1), 1)
+    events = weight * (above if hidden is None else above & ~hidden).sum(axis=1)
+    exposure = rate * t + weight * (above * (smaller - t[:, None])).sum(axis=1)
+    # The score is (1 - rate) t / expm1(S t) + events / S - exposure. It is convex and
+    # falling, so Newton's method climbs to its root from any start below it.
+    total = np.maximum(events / exposure, np.log1p((1 - rate) * t / exposure) / t)
+    total = np.maximum(total, 1e-100)
+    for _ in range(20):
+        mean = t / np.expm1(np.minimum(total * t, 300))
+        score = (1 - rate) * mean + events / total - exposure
+        total += score / ((1 - rate) * mean * (mean + t) + events / total**2 + 1e-300)
+    return total

@@ -16,7 +16,6 @@ CHUNK = 2**14
 """Rows handled at a time, so that long columns are read through the cache."""
 
 _RUN = 16
-_TOLERANCE = 1e-7
 _MAX_LOG_RATE = 150
 
 Score = Callable[[Array, Array, Array], tuple[Array, Array, Array]]
@@ -51,34 +50,42 @@ def sum_of_logs(values: Array) -> Array:
     return sums
 
 
-def _sum_of_inverses(values: Array) -> Array:
-    return np.divide(1, values, out=values).sum(axis=-1)
-
-
-def _means(excess: Array, sigma: Array, *sums: Callable[[Array], Array]) -> Array:
-    """Average each of several sums over ``1 + z``, in one pass."""
-    totals = np.zeros((len(sums), *excess.shape[:-1]))
-    for chunk in chunks(excess):
-        values = chunk * (1 / sigma[..., None])
-        values += 1
-        for total, add_up in zip(totals, sums, strict=True):
-            total += add_up(values)
-    return totals / excess.shape[-1]
-
-
 def mean_log(excess: Array, sigma: Array) -> Array:
     """Return the mean of ``log1p(z)`` over the last axis."""
-    return _means(excess, sigma, sum_of_logs)[0]
+    total = sum(sum_of_logs(_one_plus_z(chunk, sigma)) for chunk in chunks(excess))
+    return np.asarray(total) / excess.shape[-1]
 
 
 def mean_ratio(excess: Array, sigma: Array) -> Array:
     """Return the mean of ``z / (1 + z)`` over the last axis."""
-    return 1 - _means(excess, sigma, _sum_of_inverses)[0]
+    total = sum(
+        (1 / _one_plus_z(chunk, sigma)).sum(axis=-1) for chunk in chunks(excess)
+    )
+    return 1 - np.asarray(total) / excess.shape[-1]
 
 
-def _both_means(excess: Array, sigma: Array) -> tuple[Array, Array]:
-    logs, inverses = _means(excess, sigma[:, None], sum_of_logs, _sum_of_inverses)
-    return logs, 1 - inverses
+def _one_plus_z(excess: Array, sigma: Array) -> Array:
+    values = excess * (1 / sigma[..., None])
+    values += 1
+    return values
+
+
+def _both_means(
+    excess: Array, sigma: Array, exact: Array | None
+) -> tuple[Array, Array]:
+    """Return both means in one pass; see :func:`find_scale` for ``exact``."""
+    n = excess.shape[-1]
+    logs, inverses, of_exact = np.zeros((3, *excess.shape[:-1]))
+    for start in range(0, n, CHUNK):
+        values = _one_plus_z(excess[..., start : start + CHUNK], sigma[:, None])
+        logs += sum_of_logs(values)
+        inverses += np.divide(1, values, out=values).sum(axis=-1)
+        if exact is not None:
+            of_exact += np.einsum(
+                "...i,...i", values, exact[..., start : start + CHUNK]
+            )
+    ratios = 1 - inverses / n
+    return logs / n, ratios if exact is None else np.hstack([ratios, of_exact / n])
 
 
 def typical_excess(excess: Array) -> Array:
@@ -91,21 +98,41 @@ def typical_excess(excess: Array) -> Array:
     return np.exp(logs / np.maximum(count, 1))
 
 
-def find_scale(excess: Array, start: Array, score: Score) -> Scale:
+def find_scale(
+    excess: Array,
+    start: Array,
+    score: Score,
+    exact: Array | None = None,
+    tol: float = 1e-5,
+) -> Scale:
     """Find the interior maximum of a profile likelihood in one scale.
 
-    ``excess`` has shape ``(batch, columns, n)`` and ``start`` shape ``(batch,)``.
+    ``excess`` has shape ``(batch, columns, n)`` and ``start`` shape ``(batch,)``. Given
+    ``exact``, which is 1 for an uncensored value and else 0, the means of
+    ``exact / (1 + z)`` follow those of ``z / (1 + z)`` as further columns. The last
+    step is below ``tol``, and leaves an error of about its square.
     """
     rows = np.arange(len(start))
     with np.errstate(all="ignore"):
-        found = _solve(excess, rows, start, score)
+        found = _solve(excess, exact, rows, start, score, tol)
         lost = rows[found.status == SPIKE]
         if lost.size:
-            _rescue(found, excess[lost], lost, start[lost], score)
+            _rescue(found, excess[lost], _some(exact, lost), lost, start[lost], score)
     return found
 
 
-def _solve(excess: Array, rows: Array, start: Array, score: Score) -> Scale:
+def _some(exact: Array | None, rows: Array) -> Array | None:
+    return None if exact is None else exact[rows]
+
+
+def _solve(
+    excess: Array,
+    exact: Array | None,
+    rows: Array,
+    start: Array,
+    score: Score,
+    tol: float = 1e-5,
+) -> Scale:
     """Run a bracketed secant method on ``t = log(start / sigma)``."""
     batch = len(rows)
     found = Scale(start.copy(), np.ones(excess.shape[:2]), np.full(batch, SPIKE))
@@ -114,7 +141,7 @@ def _solve(excess: Array, rows: Array, start: Array, score: Score) -> Scale:
     last_gap = last_tail = t + np.nan
     for _ in range(200):
         sigma = start[active] * np.exp(-t)
-        logs, ratios = _both_means(excess, sigma)
+        logs, ratios = _both_means(excess, sigma, exact)
         value, tail, growth = score(logs, ratios, rows[active])
         # So scaled, the score is close to the distance from `tail` to its root.
         gap = value / growth * (1 + 2 * tail)
@@ -128,16 +155,17 @@ def _solve(excess: Array, rows: Array, start: Array, score: Score) -> Scale:
 
         light = (gap < 0) & (tail < 1 / MAX_SHAPE)
         spike = (t > _MAX_LOG_RATE) | ~np.isfinite(step)
-        done = (np.abs(step) < _TOLERANCE) | light | spike
+        done = (np.abs(step) < tol) | light | spike
         step[light | spike] = 0
         t, last_gap, last_tail = t + step, gap, tail
         if done.any():
             at = active[done]
             found.sigma[at] = (sigma * np.exp(-step))[done]
-            found.logs[at] = (logs + ratios * step[:, None])[done]
+            found.logs[at] = (logs + ratios[:, : logs.shape[1]] * step[:, None])[done]
             found.status[at] = np.where(light, LIGHT, spike * SPIKE)[done]
             if done.all():
                 break
+            exact = _some(exact, ~done)
             state = excess, active, t, low, high, last_gap, last_tail
             excess, active, t, low, high, last_gap, last_tail = (
                 part[~done] for part in state
@@ -146,19 +174,26 @@ def _solve(excess: Array, rows: Array, start: Array, score: Score) -> Scale:
 
 
 def _rescue(
-    found: Scale, excess: Array, rows: Array, start: Array, score: Score
+    found: Scale,
+    excess: Array,
+    exact: Array | None,
+    rows: Array,
+    start: Array,
+    score: Score,
 ) -> None:
     """Scan for a maximum that the search passed on its way to ``sigma = 0``."""
     grid = start * np.exp(np.arange(8, -8, -0.25))[:, None]
     rising = np.array(
-        [score(*_both_means(excess, sigma), rows)[0] > 0 for sigma in grid]
+        [score(*_both_means(excess, sigma, exact), rows)[0] > 0 for sigma in grid]
     )
     peaks = rising[:-1] & ~rising[1:]
     # With no peak, a likelihood that rises towards large scales means a light tail.
     retry = peaks.any(axis=0) | ~rising[0]
     if retry.any():
         restart = grid[peaks.argmax(axis=0), np.arange(len(rows))]
-        again = _solve(excess[retry], rows[retry], restart[retry], score)
+        again = _solve(
+            excess[retry], _some(exact, retry), rows[retry], restart[retry], score
+        )
         better = again.status != SPIKE
         for whole, part in zip(found, again, strict=True):
             whole[rows[retry][better]] = part[better]

@@ -1,30 +1,65 @@
 """The shapes of highest Marshall-Olkin likelihood, given the scales and the split.
 
-``shares`` are the groups' observed fractions, shape ``(batch, 3)``.
+``counts`` has a row for each sample, and five columns that are shares of its rows:
+failures on the line, failures of columns 1 and 2 while the other lasts, and failures of
+columns 1 and 2 after the other's value. With no censoring they are the paper's
+``n0, n1, n2, n2, n1``.
 """
 
 import numpy as np
 
 from .._typing import Array
+from ..distributions import Kernel
+from ..sample.design import Batch
+from .closed_form import smaller_is_censored
+
+ON_LINE, EARLIER, LATER = slice(1), slice(1, 3), slice(3, 5)
 
 
-def group_shares(labels: Array) -> Array:
-    """Return the fraction of rows in each group."""
-    counts = [np.count_nonzero(labels == k, axis=-1) for k in range(3)]
-    return np.stack(counts, axis=-1) / labels.shape[-1]
+def decided_rows(kernel: Kernel, data: Batch, params: Array) -> Array:
+    """Flag the rows whose group is known, and is as likely as in complete data.
+
+    Their smaller level is exact, and lies where both columns are seen in full.
+    """
+    if data.complete:
+        return np.ones((len(data), data.x.shape[-1]), bool)
+    y, entry = kernel.levels(data.x, params), kernel.levels(data.design.entry, params)
+    hidden = smaller_is_censored(y[:, 0], y[:, 1], ~data.exact)
+    return ~hidden & ~data.below.any(axis=1) & (y.min(axis=1) >= entry.max(axis=1))
+
+
+def observed_counts(labels: Array, censored: Array | None = None) -> Array:
+    """Return the counts, from each row's side of the line."""
+    on_line, first, second = (labels == k for k in range(3))
+    kinds = [on_line, first, second, second, first]
+    if censored is not None:
+        exact1, exact2 = ~censored.swapaxes(0, 1)
+        # A failure at the very time that the other column is censored came first.
+        kinds = [
+            on_line & exact1 & exact2,
+            (first | on_line & ~exact2) & exact1,
+            (second | on_line & ~exact1) & exact2,
+            second & exact1,
+            first & exact2,
+        ]
+    return (
+        np.stack([np.count_nonzero(kind, axis=-1) for kind in kinds], axis=-1)
+        / labels.shape[-1]
+    )
 
 
 def observed_shapes(
-    shares: Array, exposure: Array, penalty: float = 0, start: Array | None = None
+    counts: Array, exposure: Array, penalty: float = 0, start: Array | None = None
 ) -> Array:
     """Maximise the Marshall-Olkin mean log-likelihood less ``penalty * log(S)``.
 
-    ``exposure`` holds the means of ``max(y_1, y_2)``, ``y_1`` and ``y_2``. The problem
-    is concave. Given ``alpha0``, the other shapes solve quadratics, which leaves
-    Newton's method one unknown. Only the proportions of ``start`` matter.
+    ``exposure`` holds the means of ``max(y_1, y_2)``, ``y_1`` and ``y_2``. The values
+    are not censored, and the problem is concave. Given ``alpha0``, the other shapes
+    solve quadratics, which leaves Newton's method one unknown. Only the proportions of
+    ``start`` matter.
     """
-    n0, smaller, larger = shares[:, :1], shares[:, 1:], shares[:, :0:-1]
-    start = shares if start is None else start
+    n0, smaller, larger = counts[:, ON_LINE], counts[:, EARLIER], counts[:, LATER]
+    start = np.hstack([n0, smaller]) if start is None else start
     # At the maximum, the shapes times their exposures add up to a known number.
     size = (2 - n0 - penalty) / ((start * exposure).sum(axis=1, keepdims=True) + 1e-300)
     total = size * start.sum(axis=1, keepdims=True)

@@ -1,6 +1,6 @@
 """What an estimator is given, and what it returns.
 
-An estimator maps samples of shape ``(batch, 2, n)``, a :class:`Spec` and an optional
+An estimator maps a :class:`Batch` of samples, a :class:`Spec` and an optional
 :class:`Hint` to an :class:`Estimate`. A single fit is a batch of one.
 """
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from .._typing import Array
 from ..distributions.shocks import MU, SIGMA
+from .optimiser import EXACT, REPLICATE
 
 FINITE, LIGHT, SPIKE = 0, 1, 2
 """A margin's status: it has an estimate, or its scale runs to infinity, or to 0."""
@@ -62,11 +63,13 @@ class Hint(NamedTuple):
     """What is known of the samples beforehand, from a search or from simulating them.
 
     ``params`` serves as a start. Its locations and scales also lie on the singular
-    line, if there is one, and then ``labels`` holds each row's group.
+    line, if there is one, and then ``labels`` holds each row's group. For
+    ``simulated`` samples, ``params`` is the truth, or a fit with the true line.
     """
 
     params: Array
     labels: Array | None
+    simulated: bool = False
 
 
 class Estimate(NamedTuple):
@@ -91,6 +94,11 @@ class Estimate(NamedTuple):
             np.zeros((batch, 1), int),
             np.ones(batch, bool),
         )
+
+
+def tolerance(hint: Hint | None) -> float:
+    """Return how closely a numerical search must converge."""
+    return REPLICATE if hint is not None and hint.simulated else EXACT
 
 
 Callback = Callable[[Array], None]

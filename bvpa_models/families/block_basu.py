@@ -9,10 +9,11 @@ from ..estimators.block_basu.shapes import block_basu_spread
 from ..estimators.spec import ShockSpec
 from ..inference.family import Fit, Method, Replicates
 from ..sample import Sample
+from ..sample.design import Batch
 from . import pivots
 from .shock_family import ShockFamily
 
-_METHODS = {"mle": Method("maximum likelihood", block_basu_mle)}
+_METHODS = {"mle": Method("maximum likelihood", block_basu_mle, allows=("censoring",))}
 
 
 class BlockBasu(ShockFamily):
@@ -25,18 +26,15 @@ class BlockBasu(ShockFamily):
     def law(self, params: Array) -> Law:
         return BlockBasuPareto(*params)
 
-    def groups(self, sample: Sample, params: Array) -> Array:
-        return self.kernel.split(sample.values, params)
-
     def profile(self, sample: Sample, fit: Fit[ShockSpec]) -> Array | None:
         if not _searches_ratio(fit.spec):
             return None
-        return likely_fits(sample.values, fit.spec, fit.law.params)
+        return likely_fits(sample.batch, fit.spec, fit.law.params)
 
-    def held_fit(self, fit: Fit[ShockSpec], x: Array) -> Array | None:
+    def held_fit(self, fit: Fit[ShockSpec], data: Batch) -> Array | None:
         if not _searches_ratio(fit.spec):
             return None
-        return held_ratio(x, fit.spec, fit.law.params)
+        return held_ratio(data, fit.spec, fit.law.params)
 
     def pivotal_draws(self, fit: Fit[ShockSpec], replicates: Replicates) -> Array:
         if fit.spec.independent:

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from .. import advice
 from .._typing import Array
 from ..distributions import BivariatePareto, Law
 from ..distributions.shocks import MU, OWN_SHAPES, SIGMA
@@ -15,26 +16,42 @@ from ..estimators.em import algorithms
 from ..estimators.em.run import EM, observed_limit
 from ..estimators.line.mle import hint_from_line, line_mle
 from ..estimators.line.search import line_of
-from ..estimators.spec import FINITE, Hint, ShockSpec
+from ..estimators.margins import fit_margins
+from ..estimators.spec import FINITE, LIGHT, Hint, ShockSpec
 from ..exceptions import LightTailWarning, NoLineError, NoSingularRowsWarning
 from ..inference.family import Findings, Fit, Method, Replicates
 from ..sample import Sample
+from ..sample.design import Batch
 from . import pivots
-from .shock_family import ShockFamily, variation
+from .entry_pivots import at_entry
+from .shock_family import ShockFamily
+from .symptoms import variation, why_light
 
 _MOD4 = EM(algorithms.modified_3, first_loop=algorithms.modified_4_first_loop)
+_CENSORING = ("censoring",)
+_THRESHOLDS, _ALL = (
+    (*_CENSORING, "thresholds"),
+    (*_CENSORING, "thresholds", "truncation"),
+)
 _METHODS = {
-    "mod1": Method("modified EM 1", EM(algorithms.modified_1, False), closed_form),
-    "mod2": Method("modified EM 2", EM(algorithms.modified_2), closed_form),
-    "mod3": Method("modified EM 3", EM(algorithms.modified_3), closed_form),
-    "mod4": Method("modified EM 4", _MOD4, closed_form),
-    "em": Method(
-        "EM on observed counts", EM(algorithms.algorithm_1, False), observed_limit
+    "mod1": Method(
+        "modified EM 1", EM(algorithms.modified_1, False), closed_form, _THRESHOLDS
     ),
-    "latent": Method("latent-shock EM", EM(algorithms.latent), closed_form),
-    "closed_form": Method("limit of the EMs", closed_form),
-    "mle": Method("maximum likelihood", line_mle),
-    "pmle": Method("penalised likelihood", partial(line_mle, penalised=True)),
+    "mod2": Method("modified EM 2", EM(algorithms.modified_2), closed_form, _CENSORING),
+    "mod3": Method("modified EM 3", EM(algorithms.modified_3), closed_form, _CENSORING),
+    "mod4": Method("modified EM 4", _MOD4, closed_form, _CENSORING),
+    "em": Method(
+        "EM on observed counts",
+        EM(algorithms.algorithm_1, False),
+        observed_limit,
+        _CENSORING,
+    ),
+    "latent": Method("latent-shock EM", EM(algorithms.latent), closed_form, _CENSORING),
+    "closed_form": Method("limit of the EMs", closed_form, None, _THRESHOLDS),
+    "mle": Method("maximum likelihood", line_mle, None, _ALL),
+    "pmle": Method(
+        "penalised likelihood", partial(line_mle, penalised=True), None, _ALL
+    ),
 }
 
 
@@ -48,25 +65,65 @@ class MarshallOlkin(ShockFamily):
     def law(self, params: Array) -> Law:
         return BivariatePareto(*params)
 
-    def hint(self, sample: Sample, spec: ShockSpec) -> Hint | None:
+    def hint(self, sample: Sample, data: Batch, spec: ShockSpec) -> Hint | None:
         if not _needs_line(spec):
             return None
         line = None if spec.line_known else line_of(sample)
         error = _rounding(sample, None if spec.common else spec.known)
-        return hint_from_line(sample.values, spec, line, error)
+        if hint := hint_from_line(data, spec, line, error):
+            return hint
+        if line is None:
+            raise NoLineError(
+                f"method={spec.method!r} needs the singular line, and these data hold "
+                f"none. {advice.no_line(data.design.needs)}"
+            )
+        intercept = line.point[1] - line.slope * line.point[0]
+        raise NoLineError(
+            f"The singular line of these data, x2 = {line.slope:.6g} * x1 "
+            f"{intercept:+.6g}, contradicts the fixed values or thresholds: it must "
+            "pass through (mu1, mu2) with slope sigma2 / sigma1. "
+            + advice.line_elsewhere(
+                sample.corner is not None, data.design.truncation is not None
+            )
+        )
 
-    def groups(self, sample: Sample, params: Array) -> Array:
+    def reads_cells(self, spec: ShockSpec) -> bool:
+        return spec.method in ("mle", "pmle") and not spec.independent
+
+    def loose(self, spec: ShockSpec) -> bool:
+        return not (_needs_line(spec) or spec.independent)
+
+    def sides(self, sample: Sample, params: Array) -> Array:
         return self.kernel.split(sample.values, params, _rounding(sample, params))
 
-    def cautions(self, sample: Sample, fit: Fit[ShockSpec]) -> Iterator[Warning]:
+    def findings(self, sample: Sample, fit: Fit[ShockSpec]) -> Findings:
+        return (
+            super()
+            .findings(sample, fit)
+            ._replace(line_usable=self._line_hint(sample, fit) is not None)
+        )
+
+    def _line_hint(self, sample: Sample, fit: Fit[ShockSpec]) -> Hint | None:
+        """Locate the line as ``pmle`` would, if the fixed values allow it."""
+        with suppress(NoLineError):
+            return self.hint(
+                sample,
+                replace(sample.batch, design=fit.design),
+                replace(fit.spec, method="pmle"),
+            )
+        return None
+
+    def cautions(self, sample: Sample, fit: Fit[ShockSpec]) -> Iterator[Warning | str]:
         yield from super().cautions(sample, fit)
         spec, params = fit.spec, fit.law.params
-        penalised = spec.method == "pmle" and spec.free[SIGMA].all()
-        if penalised and max(variation(sample, params[MU])) < 1:
+        if (
+            spec.method == "pmle"
+            and spec.free[SIGMA].all()
+            and _both_light(sample, fit)
+        ):
+            cause = why_light(sample, spec, params[MU], np.ones(2, bool))
             yield LightTailWarning(
-                "Both tails are too light for a Pareto law, with coefficients of "
-                "variation below 1. The penalty decides the scales and shapes, not the "
-                "data. Consider a light-tailed model."
+                f"The penalty decides the scales and shapes, not the data: {cause}"
             )
         if spec.method == "em" and not spec.independent:
             on_line = sample.values[:, self.groups(sample, params) == 0]
@@ -82,11 +139,14 @@ class MarshallOlkin(ShockFamily):
     def pivotal_draws(self, fit: Fit[ShockSpec], replicates: Replicates) -> Array:
         spec, counted = fit.spec, _counts_rows(fit.spec)
         all_on_line = not fit.law.params[OWN_SHAPES].any()
+        pivot: pivots.Pivot = pivots.from_margins
         if spec.independent:
-            return pivots.independent(fit, replicates)
-        if counted or spec.common or not spec.free[SIGMA].any() or all_on_line:
-            return pivots.given_ratio(fit, replicates, counted, spec.method == "pmle")
-        return pivots.from_margins(fit, replicates)
+            pivot = pivots.independent
+        elif counted or spec.common or not spec.free[SIGMA].any() or all_on_line:
+            pivot = partial(
+                pivots.given_ratio, counted=counted, penalised=spec.method == "pmle"
+            )
+        return at_entry(pivot, fit, replicates, on_line=counted)
 
     def null_laws(
         self, sample: Sample, fit: Fit[ShockSpec], on_line: int
@@ -94,16 +154,14 @@ class MarshallOlkin(ShockFamily):
         law = fit.law
         # The EM variants underestimate alpha0 just when their line is most off, so
         # samples from their own fit would make the joint test reject too often.
-        if not _needs_line(fit.spec) and line_of(sample):
-            with suppress(NoLineError):  # it may contradict fixed values
-                spec = replace(fit.spec, method="pmle")
-                if hint := self.hint(sample, spec):
-                    best = line_mle(sample.values[None], spec, hint, penalised=True)
-                    law = (
-                        self.law(best.params[0])
-                        if (best.status == FINITE).all()
-                        else law
-                    )
+        if (
+            not _needs_line(fit.spec)
+            and line_of(sample)
+            and (hint := self._line_hint(sample, fit))
+        ):
+            data = replace(sample.batch, design=fit.design)
+            best = line_mle(data, fit.spec, hint, penalised=True)
+            law = self.law(best.params[0]) if (best.status == FINITE).all() else law
         if on_line or not fit.law.singular_mass():
             return law, law
         # With no line, the model can be right only if the columns are independent.
@@ -116,7 +174,7 @@ class MarshallOlkin(ShockFamily):
         self, sample: Sample, fit: Fit[ShockSpec], findings: Findings
     ) -> Iterator[str]:
         if not fit.spec.independent:
-            yield from _line_notes(fit, findings)
+            yield from _line_notes(sample, fit, findings)
         yield from super().notes(sample, fit, findings)
         if fit.spec.stopping == "paper":
             yield "The paper's stopping rule can stop far from the iteration's limit."
@@ -132,34 +190,61 @@ def _needs_line(spec: ShockSpec) -> bool:
     return _counts_rows(spec) and (spec.line_known or spec.method != "em")
 
 
+def _both_light(sample: Sample, fit: Fit[ShockSpec]) -> bool:
+    if sample.batch.complete:
+        return bool(variation(sample, fit.law.params[MU]).max() < 1)
+    return bool(
+        (
+            fit_margins(sample.batch, replace(fit.spec, method="mle"))[0].status
+            == LIGHT
+        ).all()
+    )
+
+
 def _rounding(sample: Sample, params: Array | None) -> Array | float:
     """Return how far each value may be from the one that lay on the line."""
     # Equal values round alike, so the line x1 = x2 needs no allowance.
     diagonal = params is None or not (np.ptp(params[MU]) or np.ptp(params[SIGMA]))
-    if sample.tie_tol is None and diagonal:
+    if sample.tie_tol == (0, 0) or (
+        diagonal and (sample.tie_tol is None or sample.rounding)
+    ):
         return 0.0
     if (line := line_of(sample)) is not None:
-        return line.error
+        error = np.zeros(sample.values.shape)
+        error[:, sample.exact_rows] = line.error
+        return error
     return 0.0 if sample.tie_tol is None else np.array(sample.tie_tol)[:, None]
 
 
-def _line_notes(fit: Fit[ShockSpec], findings: Findings) -> Iterator[str]:
-    expected = fit.n * fit.law.singular_mass()
-    if findings.on_line and not _needs_line(fit.spec):
+def _line_notes(
+    sample: Sample, fit: Fit[ShockSpec], findings: Findings
+) -> Iterator[str]:
+    expected = sum(findings.counts) * fit.law.singular_mass()
+    if findings.has_line and not _needs_line(fit.spec):
+        usable = "method='pmle' uses it and is more accurate."
+        misses = (
+            "It misses the fixed values or thresholds. "
+            f"{advice.use_the_line(sample.corner is not None)}"
+        )
         yield (
             f"The data hold a singular line, with {findings.on_line:,} rows on it. "
-            "method='pmle' uses it and is more accurate."
+            + (usable if findings.line_usable else misses)
         )
     elif findings.by_chance > max(1, np.sqrt(findings.on_line) / 4):
+        allowed = fit.design.rounding is not None and fit.family.reads_cells(fit.spec)
         yield (
             f"The data are coarsely rounded: about {findings.by_chance:.0f} rows lie "
-            "on the line by chance. That inflates alpha0, and the intervals do not "
-            "allow for it."
+            "on the line by chance. "
+            + (
+                "The estimates allow for that."
+                if allowed
+                else "That can inflate alpha0."
+            )
         )
     elif not findings.on_line and expected >= 10:
         yield (
             f"The model expects {expected:,.0f} rows on one straight line, but the "
-            "data hold no such line. See goodness_of_fit() and BlockBasuParetoModel."
+            f"data hold no such line. {advice.OTHER_DEPENDENCE}"
         )
     yield (
         "Log-likelihood, AIC and BIC are not comparable across different splits: the "

@@ -17,6 +17,8 @@ from ..estimators.spec import MAX_SHAPE, ShockSpec
 from ..inference.family import Fit, Replicates
 from ..inference.quantiles import reflect_boundary
 
+Pivot = Callable[[Fit[ShockSpec], Replicates], Array]
+
 _PASSES = 4  # where a pivot's spread depends on the draw, a few passes settle both
 
 
@@ -84,7 +86,7 @@ def given_ratio(
     (w0, p0), (w, p), (ws, ps) = map(off_line_shares, (centres, truth, estimates))
     rows = max(fit.n * (1 - fit.law.singular_mass()), 1)
     first = np.clip(_share(p0, p, ps, rows, True), MIN_SHARE, 1 - MIN_SHARE)
-    drawn = _share(w0, w, ws, fit.n, counted)
+    drawn = _share(w0, w, ws, fit.n, counted, _chance_ties(fit))
     weight = np.clip(drawn, MIN_SHARE, 1)
     if spread is not None:
         # P6: the error in w, over its standard error under the drawn law.
@@ -94,6 +96,19 @@ def given_ratio(
     parts = np.column_stack([1 - weight, weight * first, weight * (1 - first)])
     alpha = parts * (shapes[:, 0] / (1 - weight / 2))[:, None]
     return _with_locations(fit, estimates, sigma, alpha)
+
+
+def _chance_ties(fit: Fit[ShockSpec]) -> float:
+    """Return the share that rounding puts on the line: a cell times the density."""
+    if fit.design.rounding is None:
+        return 0
+    alpha, cell = (
+        fit.law.params[ALPHA],
+        (fit.design.rounding.step.T / fit.law.params[SIGMA]).max(),
+    )
+    return float(
+        cell * (alpha[1:] * margin_shapes(alpha)[::-1]).mean() / (alpha.sum() + 1)
+    )
 
 
 def _with_locations(
@@ -106,6 +121,10 @@ def _with_locations(
         return params[..., SIGMA] / shapes
 
     truth = fit.law.params
+    # A shock that was never seen is still allowed the Poisson bound of an empty count.
+    count = -np.log1p(-(alpha.argsort(axis=0).argsort(axis=0) + 0.5) / len(alpha))
+    unseen = truth[ALPHA] <= 1e-8 * truth[ALPHA].sum()
+    alpha = np.maximum(alpha, unseen * count / fit.n * alpha.sum(axis=1, keepdims=True))
     mu = truth[MU] - (estimates[:, MU] - truth[MU]) * unit(truth) / unit(estimates)
     if fit.spec.common:
         mu[:] = mu.mean(axis=1, keepdims=True)
@@ -113,9 +132,18 @@ def _with_locations(
 
 
 def _share(
-    centre: Array, truth: Array, estimates: Array, rows: float, counted: bool
+    centre: Array,
+    truth: Array,
+    estimates: Array,
+    rows: float,
+    counted: bool,
+    ties: float = 0,
 ) -> Array:
-    """Draw a share: by P5, on the arcsine scale, if it is counted."""
+    """Draw a share: by P5, on the arcsine scale, if it is counted.
+
+    ``ties`` is a share of rows that look as if they were not in it, and add their
+    noise.
+    """
     at_0, at_1 = estimates < 10 * MIN_SHARE, estimates > 1 - 10 * MIN_SHARE
     if at_0.all() or at_1.all():
         # An empty group is empty in every replicate. Its Poisson bound gives the width.
@@ -123,9 +151,14 @@ def _share(
         return np.abs(at_1 - np.minimum(count / rows, 1))
     if counted:
         centres, true, angles = (
-            np.arcsin(np.sqrt(np.minimum(p, 1))) for p in (centre, truth, estimates)
+            np.arcsin(np.sqrt(np.minimum(p, 1) / (1 + ties)))
+            for p in (centre, truth, estimates)
         )
-        return np.sin(np.clip(centres - (angles - true), 0, np.pi / 2)) ** 2
+        if ties:
+            angles = -reflect_boundary(-angles, at_1)
+        return (1 + ties) * np.sin(
+            np.clip(centres - (angles - true), 0, np.pi / 2)
+        ) ** 2
     return centre - (
         -reflect_boundary(-reflect_boundary(estimates, at_0), at_1) - truth
     )
@@ -177,10 +210,13 @@ class _Tails:
         """Return scales and tail indices, less the errors after ``adjust``."""
         tail_error, unit_error = map(adjust, self.errors)
         xi = np.exp(self.centre[0] - tail_error) - self.free
+        # The law with the same mean as a tail lighter than exponential has a smaller
+        # unit.
+        lighter = np.log1p(np.maximum(-xi, 0))
         xi = np.where(self.free, np.maximum(xi, 1 / MAX_SHAPE), xi)
         # The unit's variance is proportional to 1 + xi.
         unit_error = unit_error * np.sqrt((1 + xi) / np.exp(self.tail))
-        sigma = np.exp(self.centre[1] - np.clip(unit_error, -200, 200)) / xi
+        sigma = np.exp(self.centre[1] - lighter - np.clip(unit_error, -200, 200)) / xi
         if self.common:
             sigma[:] = np.sqrt(sigma).prod(axis=1, keepdims=True)
         return np.where(self.free, sigma, self.known_sigma), 1 / xi

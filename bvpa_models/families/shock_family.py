@@ -1,18 +1,25 @@
 """What the Marshall-Olkin and Block-Basu families share."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
+from .. import advice
 from .._typing import Array, Rows
 from ..distributions.shocks import ALPHA, MU, NAMES, SIGMA, ShockKernel
+from ..estimators.likelihood import loglikeobs
+from ..estimators.line.search import line_of
+from ..estimators.shapes import decided_rows
 from ..estimators.spec import LIGHT, MAX_SHAPE, SPIKE, Estimate, ShockSpec
-from ..exceptions import NoEstimateError, TiedMinimumWarning
+from ..exceptions import MisfitWarning, NoEstimateError
 from ..inference.family import Family, Findings, Fit, Replicates
 from ..inference.quantiles import bounds
 from ..sample import Sample
+from .symptoms import tied_minima, vanishing_scale, why_light
 
-_TIED_SHARE, _TIED_ROWS = 0.07, 5
+UNDECIDED = 3
+"""The label of a row whose side of the line was not observed."""
 
 
 class ShockFamily(Family[ShockSpec]):
@@ -52,45 +59,85 @@ class ShockFamily(Family[ShockSpec]):
     ) -> Exception:
         mu, status = estimate.params[MU], estimate.status
         if (status == SPIKE).any():
-            tied = _rows_at(sample, mu)
+            tied = sample.rows_at(mu)
             j = int(np.argmax(np.where(status == SPIKE, tied, -1)))
+            if not tied[j] and not sample.batch.complete:
+                return vanishing_scale(sample, j)
             return NoEstimateError(
                 f"No estimate exists: {tied[j]:,} of {sample.values.shape[1]:,} rows "
                 f"of {sample.column(j)} sit at its minimum, {mu[j]:g}, so the "
                 "likelihood has no interior maximum and grows as the scale shrinks to "
-                "0. Keep only the rows above that value with exceedances(), or supply "
-                "more data."
+                f"0. {advice.ABOVE_MINIMUM} Or supply more data."
             )
-        ratios = variation(sample, mu)
-        found = [
-            f"{sample.column(j)} (coefficient of variation {ratios[j]:.2f})"
-            for j in np.flatnonzero(status == LIGHT).tolist()
-        ]
         return NoEstimateError(
-            "No finite estimate exists: the tail is too light in "
-            f"{' and '.join(found)}. A Pareto tail has a coefficient above 1; here the "
-            "likelihood keeps rising as scale and shape grow. Use a light-tailed "
-            "model, such as the exponential or Weibull, or fix the scales if you know "
-            "them."
+            "No finite estimate exists: " + why_light(sample, spec, mu, status == LIGHT)
         )
 
-    def cautions(self, sample: Sample, fit: Fit[ShockSpec]) -> Iterator[Warning]:
-        mu = fit.law.params[MU]
-        for j, tied in enumerate(_rows_at(sample, mu)):
-            if fit.spec.free[SIGMA][j] and tied >= max(_TIED_ROWS, _TIED_SHARE * fit.n):
-                yield TiedMinimumWarning(
-                    f"{tied:,} of {fit.n:,} rows of {sample.column(j)} sit at its "
-                    f"minimum, {mu[j]:g}. The model puts no mass there, so the scale "
-                    "and shapes are distorted. Keep only the rows above it with "
-                    "exceedances()."
-                )
+    def cautions(self, sample: Sample, fit: Fit[ShockSpec]) -> Iterator[Warning | str]:
+        yield from tied_minima(sample, fit, fit.law.params[MU], fit.spec.free[SIGMA])
+        if (
+            sample.corner is not None
+            and _rows_off_corner(sample, fit) > np.sqrt(fit.n) / 2
+        ):
+            yield MisfitWarning(
+                "The data hold a singular line that misses the corner of the "
+                "thresholds. The rows above it then have another law, and these "
+                f"estimates are biased. {advice.WHOLE_TABLE}"
+            )
+
+    def groups(self, sample: Sample, params: Array) -> Array:
+        labels = self.sides(sample, params)
+        if sample.batch.complete:
+            return labels
+        decided = decided_rows(self.kernel, sample.batch, params[None])[0]
+        exact1, exact2 = sample.batch.exact[0]
+        # A failure at the very time that the other column is censored came first.
+        tie = np.select([exact1 & exact2, exact1, exact2], [0, 1, 2], UNDECIDED)
+        return np.where(
+            (labels == 0) & exact1 & exact2,
+            0,
+            np.where(decided, np.where(labels == 0, tie, labels), UNDECIDED),
+        )
+
+    def sides(self, sample: Sample, params: Array) -> Array:
+        """Label the recorded values by their side of the line."""
+        return self.kernel.split(sample.values, params)
 
     def loglikeobs(self, sample: Sample, params: Array) -> Array:
-        return self.kernel.logpdf(sample.values, params, self.groups(sample, params))
+        x, rows, mu = sample.values, sample.exact_rows, params[MU, None]
+        labels = self.sides(sample, params)
+        if (x.min(axis=1) < params[MU]).any() and sample.rounding is not None:
+            x = np.where(
+                x >= mu - sample.rounding.step / 2, np.maximum(x, mu), x
+            )  # its cell reaches the law
+        if sample.batch.complete:
+            return self.kernel.logpdf(x, params, labels)
+        data = replace(sample.batch, x=x[None])
+        logs = loglikeobs(self.kernel, data, params)
+        # Rounded rows on the line take its density.
+        on_line, plain = (
+            self.kernel.logpdf(x[:, rows], params, how) for how in (labels[rows], None)
+        )
+        logs[rows] += np.subtract(
+            on_line, plain, out=np.zeros_like(plain), where=np.isfinite(plain)
+        )
+        return logs
 
     def findings(self, sample: Sample, fit: Fit[ShockSpec]) -> Findings:
-        found = super().findings(sample, fit)
-        return found._replace(on_line=found.counts[0]) if fit.spec.line_known else found
+        found, rounding = super().findings(sample, fit), fit.design.rounding
+        if not fit.spec.line_known:
+            return found
+        by_chance = 0.0
+        if rounding is not None:
+            # The lines one step to either side catch as many rows by chance.
+            x = sample.values[:, sample.exact_rows]
+            shifts = np.outer([1, -1], [0, rounding.step[1, 0] or 1e100])[..., None]
+            beside = [
+                self.sides(Sample(x + shift, tie_tol=(0, 0)), fit.law.params)
+                for shift in shifts
+            ]
+            by_chance = float(np.mean([(labels == 0).sum() for labels in beside]))
+        return found._replace(on_line=found.counts[0], by_chance=by_chance)
 
     def limits(self, replicates: Replicates) -> Array:
         params, spike = replicates.params.copy(), replicates.status == SPIKE
@@ -100,9 +147,9 @@ class ShockFamily(Family[ShockSpec]):
         return params
 
     def pivotal_bounds(
-        self, fit: Fit[ShockSpec], replicates: Replicates, alpha: float
+        self, fit: Fit[ShockSpec], replicates: Replicates, draws: Array, alpha: float
     ) -> Array:
-        draws, free = self.pivotal_draws(fit, replicates), fit.spec.free
+        draws, free = draws.copy(), fit.spec.free
         light = self.kernel.rates(draws) >= MAX_SHAPE / 2
         flags = _unbounded(draws, light & free[SIGMA])
         draws[:, ALPHA] *= ~at_boundary(draws)
@@ -114,13 +161,20 @@ class ShockFamily(Family[ShockSpec]):
 
     def dependence_misfit(self, fit: Fit[ShockSpec], rho: float) -> str | None:
         if rho < 0:
-            return "negative dependence"
+            return advice.TRY_FRANK
         return "dependent; free alpha0" if fit.spec.independent else None
 
     def tables(self, fit: Fit[ShockSpec], findings: Findings) -> Iterator[Rows]:
-        expected = fit.n * self.kernel.shares(fit.law.params)
+        expected = sum(findings.counts) * self.kernel.shares(fit.law.params)
         yield [
-            ["Rows at the estimates", "on the line", "z1 < z2", "z1 > z2"],
+            [
+                "Rows at the estimates"
+                if sum(findings.counts) == fit.n
+                else "Rows whose side is known",
+                "on the line",
+                "z1 < z2",
+                "z1 > z2",
+            ],
             ["observed", *(f"{count:,}" for count in findings.counts)],
             ["expected", *(f"{count:,.1f}" for count in expected)],
         ]
@@ -128,11 +182,11 @@ class ShockFamily(Family[ShockSpec]):
     def notes(
         self, sample: Sample, fit: Fit[ShockSpec], findings: Findings
     ) -> Iterator[str]:
-        if findings.on_line and (fit.spec.independent or not self.kernel.has_line):
+        if findings.has_line and (fit.spec.independent or not self.kernel.has_line):
             yield (
                 f"The data hold a singular line, with {findings.on_line:,} rows on it, "
-                "which this model rules out. Use BivariateParetoModel with "
-                "method='pmle' and alpha0 free."
+                "which this model rules out. "
+                f"{advice.use_the_line(sample.corner is not None)}"
             )
         for k in np.flatnonzero(at_boundary(fit.law.params) & fit.spec.free[ALPHA]):
             meaning = "" if k else ", which is independence"
@@ -151,14 +205,15 @@ def at_boundary(params: Array) -> Array:
     return params[..., ALPHA] <= 1e-8 * params[..., ALPHA].sum(axis=-1, keepdims=True)
 
 
-def variation(sample: Sample, mu: Array) -> Array:
-    """Return each column's coefficient of variation above its location."""
-    excess = sample.values - mu[:, None]
-    return np.std(excess / excess.mean(axis=1, keepdims=True), axis=1)
-
-
-def _rows_at(sample: Sample, mu: Array) -> list[int]:
-    return np.count_nonzero(sample.values == mu[:, None], axis=1).tolist()
+def _rows_off_corner(sample: Sample, fit: Fit[ShockSpec]) -> float:
+    """Count the rows between the locations and where the data's line enters."""
+    if (line := line_of(sample)) is None:
+        return 0
+    direction = np.array([1, line.slope])
+    entry = (
+        line.point + direction * ((fit.law.params[MU] - line.point) / direction).max()
+    )
+    return fit.n * (1 - fit.law.sf(entry))
 
 
 def _unbounded(params: Array, light: Array) -> Array:

@@ -1,16 +1,12 @@
 """The bootstrap's replicates, as users see them."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 from .._typing import Array
-from ..distributions import Population
 from .family import Fit, Replicates
-from .intervals import parameter_draws
-from .replicates import stream
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -58,16 +54,3 @@ class Bootstrap:
             f"<Bootstrap: {self.nrep:,} replicates, seed {self.seed}, "
             f"{self.n_failed:,} failed>"
         )
-
-    def laws(self, method: str, rest: Array | None) -> Iterator[Any]:
-        """Yield each replicate's law, or its population if given the other rows."""
-        fit, rng = self.fit, stream(self.seed, 0, 0)
-        for params in parameter_draws(fit, self.replicates, method):
-            law = fit.family.law(params)
-            if rest is None:
-                yield law
-            else:
-                # Rubin's Bayesian bootstrap reweighs the other rows, and so the rate.
-                weights = rng.standard_exponential(len(rest.T))
-                total = weights.sum() + rng.gamma(fit.n)
-                yield Population(law, rest, weights / total)

@@ -2,17 +2,19 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from .._typing import Array, Rows
 from ..distributions import Kernel, Law
+from ..estimators.likelihood import loglikeobs
 from ..estimators.line.search import line_of
 from ..estimators.spec import FINITE, Estimate, Hint, Spec
 from ..exceptions import NoEstimateError
 from ..sample import Sample
+from ..sample.design import Batch, Design
 from .quantiles import bounds
 
 S = TypeVar("S", bound=Spec)
@@ -22,12 +24,13 @@ class Method(NamedTuple):
     """An estimator, with the name that a summary gives it.
 
     An iterative one has a start, a path and a stopping rule, and a ``limit`` that
-    computes its end directly.
+    computes its end directly. ``allows`` lists the :attr:`Design.needs` that it meets.
     """
 
     title: str
     estimate: Callable[..., Estimate]
     limit: Callable[..., Estimate] | None = None
+    allows: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Fit(Generic[S]):
     spec: S
     n: int
     converged: bool = True
+    design: Design = field(default_factory=Design)
 
     @property
     def method(self) -> Method:
@@ -76,12 +80,19 @@ class Findings(NamedTuple):
 
     ``counts`` is the split at the estimates, for a law with a line. ``on_line`` counts
     the rows on the line that the data hold; ``by_chance`` may be there by rounding.
+    ``line_usable`` says that the fixed values do not contradict that line.
     """
 
     llf: float
     counts: tuple[int, ...]
     on_line: int
     by_chance: float
+    line_usable: bool = True
+
+    @property
+    def has_line(self) -> bool:
+        """Whether more rows are on the line than chance explains."""
+        return self.on_line > self.by_chance + 4 * self.by_chance**0.5
 
 
 class Family(ABC, Generic[S]):
@@ -93,12 +104,18 @@ class Family(ABC, Generic[S]):
         The estimators by name. The first is the default.
     locations
         The names of the two columns' locations, if the law has them.
+    options
+        The constructor's arguments, which a saved file keeps.
+    flexible
+        Whether the package has no wider model to advise when this one is rejected.
     """
 
     title: str
     kernel: Kernel
     methods: Mapping[str, Method]
     locations: tuple[str, ...] = ()
+    flexible = False
+    options: Mapping[str, str] = {}
     spec_type: type[Any] = Spec
 
     @property
@@ -120,16 +137,20 @@ class Family(ABC, Generic[S]):
         """Map each parameter that copies another to that other."""
         return {}
 
-    def hint(self, sample: Sample, spec: S) -> Hint | None:
+    def hint(self, sample: Sample, data: Batch, spec: S) -> Hint | None:
         """Return what the estimator must be told of one sample."""
         return None
+
+    def reads_cells(self, spec: S) -> bool:
+        """Say whether the estimator takes a rounded value as an interval."""
+        return False
 
     def no_estimate(self, sample: Sample, spec: S, estimate: Estimate) -> Exception:
         """Say why an estimate is not finite."""
         return NoEstimateError("No finite estimate exists for these data.")
 
-    def cautions(self, sample: Sample, fit: Fit[S]) -> Iterable[Warning]:
-        """Yield whatever makes a fit doubtful."""
+    def cautions(self, sample: Sample, fit: Fit[S]) -> Iterable[Warning | str]:
+        """Yield whatever makes a fit doubtful. Plain text is a note, and no warning."""
         return ()
 
     def groups(self, sample: Sample, params: Array) -> Array | None:
@@ -138,14 +159,20 @@ class Family(ABC, Generic[S]):
 
     def loglikeobs(self, sample: Sample, params: Array) -> Array:
         """Return each row's log-likelihood, at valid parameters."""
-        return self.kernel.logpdf(sample.values, params)
+        return loglikeobs(self.kernel, sample.batch, params)
+
+    def scores(self, sample: Sample, params: Array) -> Array | None:
+        """Return each row's derivatives in the parameters, if they exist."""
+        return None
 
     def findings(self, sample: Sample, fit: Fit[S]) -> Findings:
         """Keep what the summary needs from the data."""
         llf, line = self.loglikeobs(sample, fit.law.params).sum(), line_of(sample)
         groups = self.groups(sample, fit.law.params)
-        counts = [] if groups is None else np.bincount(groups, minlength=3).tolist()
-        seen = (0, 0.0) if line is None else (int(line.rows.sum()), line.by_chance)
+        counts = [] if groups is None else np.bincount(groups, minlength=3)[:3].tolist()
+        seen = (
+            (0, 0.0) if line is None else (int(line.rows.sum()), float(line.by_chance))
+        )
         return Findings(float(llf), tuple(counts), *seen)
 
     # Intervals and tests
@@ -154,7 +181,7 @@ class Family(ABC, Generic[S]):
         """Return the :attr:`Replicates.centres` to pick from, if they are needed."""
         return None
 
-    def held_fit(self, fit: Fit[S], x: Array) -> Array | None:
+    def held_fit(self, fit: Fit[S], data: Batch) -> Array | None:
         """Return the :attr:`Replicates.held` fits to samples of ``fit.law``."""
         return None
 
@@ -170,10 +197,22 @@ class Family(ABC, Generic[S]):
         return replicates.params.copy()
 
     def pivotal_bounds(
-        self, fit: Fit[S], replicates: Replicates, alpha: float
+        self, fit: Fit[S], replicates: Replicates, draws: Array, alpha: float
     ) -> Array:
-        """Return each parameter's interval, shape ``(k, 2)``."""
-        return bounds(self.pivotal_draws(fit, replicates), alpha, "pivotal").T
+        """Return each parameter's interval from the draws, shape ``(k, 2)``."""
+        return bounds(draws, alpha, "pivotal").T
+
+    def asymptotic(self, sample: Sample, fit: Fit[S]) -> Array | None:
+        """Return the estimates' limiting covariance, if the likelihood is smooth."""
+        return None
+
+    def wald_draws(self, fit: Fit[S], covariance: Array, normal: Array) -> Array:
+        """Turn correlated standard ``normal`` errors into valid parameters."""
+        return fit.law.params + normal * np.sqrt(np.diag(covariance))
+
+    def steps(self, sample: Sample, params: Array) -> Array:
+        """Return small changes in the parameters, for differences of :meth:`scores`."""
+        return 1e-5 * np.abs(params)
 
     def null_laws(self, sample: Sample, fit: Fit[S], on_line: int) -> tuple[Law, Law]:
         """Return the laws from which to simulate the tests, and that of the line."""
@@ -181,6 +220,10 @@ class Family(ABC, Generic[S]):
 
     def line_given(self, spec: S) -> bool:
         """Say whether the singular line is known, and not searched for."""
+        return False
+
+    def loose(self, spec: S) -> bool:
+        """Say whether the fitted dependence is much noisier than the data's own."""
         return False
 
     def dependence_misfit(self, fit: Fit[S], rho: float) -> str | None:

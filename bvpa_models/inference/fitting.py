@@ -1,12 +1,16 @@
 """Fit samples as a user would: nothing is known of them but their values."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from .. import advice
+from .._typing import Array
 from ..estimators.spec import FINITE, Callback, Estimate, Hint, Spec
 from ..exceptions import NoEstimateError
 from ..sample import Sample
+from ..sample.design import Batch
 from .family import Family, Fit
 
 
@@ -16,40 +20,103 @@ def fit_samples(
     samples: Sequence[Sample],
     callback: Callback | None = None,
 ) -> list[tuple[Fit, list[int]] | Exception]:
-    """Return each sample's fit and iteration counts, or the reason it has none."""
+    """Return each sample's fit and iteration counts, or the reason it has none.
+
+    Several samples at once must be complete and not rounded.
+    """
     outcomes: dict[int, tuple[Fit, list[int]] | Exception] = {}
     hints = {}
     for i, sample in enumerate(samples):
-        _check_support(family, spec, sample)
+        _check(family, spec, sample)
+        data = as_batch(family, spec, sample) if len(samples) == 1 else sample.batch
         try:
-            hints[i] = family.hint(sample, spec)
+            hints[i] = family.hint(sample, data, spec)
         except NoEstimateError as error:
             outcomes[i] = error
     if hints:
-        given = [hint for hint in hints.values() if hint is not None]
-        hint = Hint(*map(np.concatenate, zip(*given, strict=True))) if given else None
-        x = (
-            np.stack([samples[i].values for i in hints])
-            if len(samples) > 1
-            else samples[0].values[None]
-        )
-        estimates = family.methods[spec.method].estimate(x, spec, hint, callback)
+        hint = None
+        if given := [hint for hint in hints.values() if hint is not None]:
+            params, labels, _ = zip(*given, strict=True)
+            hint = Hint(np.concatenate(params), np.concatenate(labels))
+        if len(samples) > 1:
+            data = Batch(np.stack([samples[i].values for i in hints]))
+        estimates = family.methods[spec.method].estimate(data, spec, hint, callback)
         for i, one in zip(hints, map(Estimate, *estimates), strict=True):
             if (one.status == FINITE).all():
                 law = family.law(one.params)
-                fit = Fit(family, law, spec, x.shape[-1], bool(one.converged))
-                outcomes[i] = fit, one.iterations.tolist()
+                fit = Fit(
+                    family,
+                    law,
+                    spec,
+                    data.x.shape[-1],
+                    bool(one.converged),
+                    data.design,
+                )
+                outcomes[i] = _place_grid(fit, samples[i]), one.iterations.tolist()
             else:
                 outcomes[i] = family.no_estimate(samples[i], spec, one)
     return [outcomes[i] for i in range(len(samples))]
 
 
-def _check_support(family: Family, spec: Spec, sample: Sample) -> None:
+def locations(family: Family, params: Array) -> Array:
+    """Pick the two locations from parameters; they are 0 if the law has none."""
+    at = [family.names.index(name) for name in family.locations]
+    return params[..., at] if at else np.zeros((*params.shape[:-1], 2))
+
+
+def as_batch(family: Family, spec: Spec, sample: Sample) -> Batch:
+    """Return a sample with the rounding that its values and known locations show."""
+    data, rounding = sample.batch, sample.rounding
+    if rounding is None:
+        return data
+    known = np.where(
+        data.design.has("truncation"), np.nan, locations(family, spec.known)
+    )
+    return replace(
+        data,
+        design=replace(data.design, rounding=rounding.from_known(sample.values, known)),
+    )
+
+
+def unplaced(fit: Fit) -> Array:
+    """Flag the columns whose location is a rounded minimum, or just below one."""
+    free = locations(fit.family, fit.spec.free) > 0
+    return free & ~fit.design.has("thresholds") & (not fit.family.reads_cells(fit.spec))
+
+
+def _place_grid(fit: Fit, sample: Sample) -> Fit:
+    """Make replicates fill their lowest cell as the data do."""
+    if fit.design.rounding is None:
+        return fit
+    mu = locations(fit.family, fit.law.params)
+    rounding = fit.design.rounding.from_fitted(sample.values, mu, unplaced(fit))
+    return replace(fit, design=replace(fit.design, rounding=rounding))
+
+
+def check_design(family: Family, method: str, sample: Sample) -> None:
+    """Refuse an estimator that cannot allow for how the data were observed."""
+    needs = sample.design.needs
+    if unmet := [need for need in needs if need not in family.methods[method].allows]:
+        raise ValueError(
+            f"method={method!r} of the {family.title} cannot allow for "
+            f"{' and '.join(unmet)}. {advice.unsupported_design(needs)}"
+        )
+
+
+def _check(family: Family, spec: Spec, sample: Sample) -> None:
     """Refuse fixed locations that lie above some of the data."""
+    check_design(family, spec.method, sample)
     for j, name in enumerate(family.locations):
-        if name in spec.fixed and spec.fixed[name] > (least := sample.values[j].min()):
+        if name in spec.fixed and spec.fixed[name] > (
+            least := sample.batch.minima()[0, j]
+        ):
+            limit = (
+                "has the threshold"
+                if sample.design.has("thresholds")[j]
+                else "goes down to"
+            )
             raise ValueError(
                 f"{name} is fixed at {spec.fixed[name]:.10g}, but {sample.column(j)} "
-                f"goes down to {least:.10g}. Fix it at or below that, or keep only the "
+                f"{limit} {least:.10g}. Fix it at or below that, or keep only the "
                 "larger rows with exceedances()."
             )

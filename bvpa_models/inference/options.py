@@ -1,17 +1,19 @@
 """Check the options of a fit, and gather them into a :class:`Spec`."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .. import advice
 from .._typing import Array
 from ..checks import as_pair, one_of, whole_number
 from ..distributions import Law
 from ..estimators.spec import Spec
+from ..sample import Sample
 from .family import Family
 
 
@@ -24,8 +26,9 @@ def make_spec(
     stopping: Any = "converged",
     fixed: Any = None,
     common: Any = False,
+    unseen: Sequence[str] = (),
 ) -> Spec:
-    """Validate the arguments of ``fit``."""
+    """Validate the arguments of ``fit``. ``unseen`` locations are 0 unless fixed."""
     one_of(method, "method", family.methods)
     one_of(stopping, "stopping", ("converged", "paper"))
     if stopping == "paper" and not family.methods[method].limit:
@@ -40,6 +43,8 @@ def make_spec(
     if tol is not None and not (isinstance(tol, Real) and 0 < float(tol) < 1):
         raise ValueError(f"tol is relative and must be between 0 and 1, not {tol!r}.")
     held = family.check_fixed(_check_fixed(family, fixed), bool(common))
+    if unseen:
+        held = family.check_fixed(dict.fromkeys(unseen, 0.0) | held, bool(common))
     start = None
     if start_params is not None and family.methods[method].limit:
         start = _check_start(family, start_params, held)
@@ -60,7 +65,13 @@ def as_params(params: Any, names: tuple[str, ...], name: str = "params") -> Arra
     """Read parameters, by name if they have names."""
     if isinstance(params, Law):
         return params.params
-    if isinstance(params, Mapping | pd.Series) and set(params.keys()) == {*names}:
+    keys = list(params.keys()) if isinstance(params, Mapping | pd.Series) else []
+    if any(isinstance(key, str) for key in keys):
+        if sorted(map(str, keys)) != sorted(names):
+            raise ValueError(
+                f"{name} must be {len(names)} numbers named {', '.join(names)}, but "
+                f"has the names {', '.join(map(str, keys))}."
+            )
         params = [params[key] for key in names]
     try:
         values = np.array(params, dtype=float)
@@ -112,3 +123,35 @@ def _check_start(
                 "positive, finite value: an EM iteration cannot leave 0."
             )
     return tuple(np.nan_to_num(start).tolist())
+
+
+def method_and_start(family: Family, method: Any, start_params: Any) -> tuple[Any, Any]:
+    """Also accept statsmodels' order, which has the start values first."""
+    if not (method is None or np.ndim(method) or isinstance(method, Mapping | Law)):
+        return method, start_params
+    if method is not None:
+        as_params(
+            method,
+            family.names,
+            "Unless it is the method, the first argument is start_params, not fixed. "
+            "It",
+        )
+    if isinstance(start_params, str):
+        return start_params, method
+    return next(iter(family.methods)), start_params if method is None else method
+
+
+def at_corner(family: Family, sample: Sample, fixed: Any) -> dict[Any, Any]:
+    """Add to ``fixed`` the locations of exceedances."""
+    fixed = check_mapping(fixed)
+    for j, name in enumerate(family.locations):
+        if (
+            sample.corner is not None
+            and fixed.setdefault(name, sample.corner[j]) != sample.corner[j]
+        ):
+            raise ValueError(
+                f"Exceedances start at their thresholds, so {name} is "
+                f"{sample.corner[j]:g} and cannot be fixed at {fixed[name]!r}. "
+                f"{advice.WHOLE_TABLE}"
+            )
+    return fixed

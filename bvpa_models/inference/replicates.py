@@ -9,7 +9,9 @@ import numpy as np
 from .._typing import Array
 from ..distributions import Law
 from ..estimators.spec import Hint
+from ..sample.design import Batch, Design
 from .family import Fit, Replicates
+from .fitting import locations
 from .parallel import run_tasks
 
 BLOCK_ROWS = 2**16
@@ -29,33 +31,58 @@ def blocks(count: int, n: int) -> list[tuple[int, int, int]]:
 
 
 def draw_block(
-    law: Law, n: int, rng: np.random.Generator, size: int, used: int
-) -> tuple[Array, Array | None]:
-    """Draw a whole block, so that more replicates only add to the earlier ones."""
-    x, labels = law.kernel.draw(rng, law.params, size, n)
-    far = law.kernel.values(
-        np.outer(1 / law.kernel.rates(law.params), [46]), law.params
-    )
+    law: Law,
+    n: int,
+    rng: np.random.Generator,
+    size: int,
+    used: int,
+    design: Design | None = None,
+) -> tuple[Batch, Array | None]:
+    """Draw a whole block, so that more replicates only add to the earlier ones.
+
+    Returns the samples as ``design`` records them, and their rows' true groups.
+    """
+    kernel, params, design = law.kernel, law.params, design or Design()
+    if design.truncation is None:
+        x, labels = kernel.draw(rng, params, size, n)
+    else:
+        entry = np.broadcast_to(kernel.levels(design.truncation, params), (2, n))
+        x, labels = kernel.draw_above(rng, params, entry, size)
+    far = kernel.values(46 / kernel.rates(params)[:, None], params)
     if far.max() > 1e200:  # tails that can overflow
         np.minimum(x, 1e200, out=x)
-    return x[:used], None if labels is None else labels[:used]
+    return design.observe(x[:used], rng), None if labels is None else labels[:used]
 
 
 def _refit_block(
     fit: Fit, seed: int, measure: Callable[..., Any] | None, *block: int
 ) -> Any:
+    # Freeing one large array tells glibc to keep its memory. It would otherwise return
+    # each block's arrays to the system, and fetching them back costs a third of the
+    # time.
+    np.empty(2**21)
     index, size, used = block
-    family, rng = fit.family, stream(seed, index)
-    # Simulating at location 0 keeps a large location from costing precision.
-    shift = fit.law.params * np.isin(family.names, family.locations)
-    fixed = {k: 0.0 if k in family.locations else v for k, v in fit.spec.fixed.items()}
-    law = family.law(fit.law.params - shift)
-    fit = replace(fit, law=law, spec=replace(fit.spec, fixed=fixed))
-    x, labels = draw_block(law, fit.n, rng, size, used)
-    estimate = fit.estimator(x, fit.spec, Hint(np.tile(law.params, (used, 1)), labels))
+    family, rng, design = fit.family, stream(seed, index), fit.design
+    shift = np.zeros(len(family.names))
+    if not design.needs and design.rounding is None:
+        # Simulating at location 0 keeps a large location from costing precision.
+        shift = fit.law.params * np.isin(family.names, family.locations)
+        fixed = {
+            k: 0.0 if k in family.locations else v for k, v in fit.spec.fixed.items()
+        }
+        fit = replace(
+            fit,
+            law=family.law(fit.law.params - shift),
+            spec=replace(fit.spec, fixed=fixed),
+        )
+    data, labels = draw_block(fit.law, fit.n, rng, size, used, design)
+    if design.rounding is not None:  # no value may be rounded out of the support
+        np.fmax(data.x, locations(family, fit.spec.known)[:, None], out=data.x)
+    held = None if measure else family.held_fit(fit, data)
+    start = np.tile(fit.law.params, (used, 1)) if held is None else held
+    estimate = fit.estimator(data, fit.spec, Hint(start, labels, simulated=True))
     if measure is not None:
-        return measure(x, labels, estimate.params, rng)
-    held = family.held_fit(fit, x)
+        return measure(data, labels, estimate.params, rng)
     return (
         estimate.params + shift,
         estimate.status,
@@ -71,9 +98,11 @@ def simulate(
     progress: bool = False,
     measure: Callable[..., Any] | None = None,
 ) -> list[Any]:
-    """Return each block's estimates, or ``measure(x, labels, params, rng)`` of it."""
+    """Return each block's estimates, or its ``measure(data, labels, params, rng)``."""
     tasks = [(fit, seed, measure, *block) for block in blocks(nrep, fit.n)]
-    return run_tasks(_refit_block, tasks, "Bootstrap", n_jobs, progress)
+    return run_tasks(
+        _refit_block, tasks, [task[-1] for task in tasks], "Bootstrap", n_jobs, progress
+    )
 
 
 def bootstrap(

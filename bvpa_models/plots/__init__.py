@@ -9,6 +9,7 @@ except ImportError as error:
     ) from error
 
 from .density import plot_contours, plot_surface
+from .dependence import plot_tail_dependence
 from .diagnostics import plot_diagnostics, plot_minimum_qq, plot_split, plot_survival
 from .estimates import plot_bootstrap, plot_paths, plot_stability
 
@@ -22,4 +23,5 @@ __all__ = [
     "plot_stability",
     "plot_surface",
     "plot_survival",
+    "plot_tail_dependence",
 ]

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which readers with colour blindness can tell apart.
 RED, BLUE, GREEN, GREY = "#D55E00", "#0072B2", "#009E73", "0.3"
+PALETTE = (BLUE, RED, GREEN, "#E69F00", "#CC79A7", "#56B4E9", "0.5")
 
 
 def axes(ax: Any, **options: Any) -> Any:

@@ -8,6 +8,7 @@ from matplotlib.colors import LogNorm
 
 from .._typing import Array
 from ..distributions import Law
+from ..distributions.shock_law import ShockLaw
 from ..results import ParetoResults
 from .canvas import RED, axes, label, legend
 
@@ -18,11 +19,11 @@ def plot_contours(
     *,
     quantile: float = 0.9,
 ) -> Axes:
-    """Draw contours of the density on a logarithmic scale, with the singular line.
+    """Draw contours of the density on a logarithmic scale, with any singular line.
 
     Parameters
     ----------
-    source : BivariatePareto, BlockBasuPareto or ParetoResults
+    source : distribution or ParetoResults
     ax : Axes, optional
     quantile : float
         Each axis runs from the location to this quantile of its margin.
@@ -32,19 +33,20 @@ def plot_contours(
     Axes
     """
     law, names, x, density = _grid(source, quantile, 300)
-    low, high = np.quantile(density[density > 0], [0.01, 1])
+    low, high = np.quantile(density[density > 0], [0.01, 0.995])
     ax = axes(ax)
     levels = np.geomspace(low, high, 14)
     masked = np.ma.masked_equal(density, 0)
-    filled = ax.contourf(*x, masked, levels=levels, norm=LogNorm(), extend="min")
+    filled = ax.contourf(*x, masked, levels=levels, norm=LogNorm(), extend="both")
     ax.figure.colorbar(filled, ax=ax, label="density", format="%.2g")
-    ends = law.kernel.values(np.tile([0.0, 1.0], (2, 1)), law.params)
-    mass = f"line, with {law.singular_mass():.0%} of the mass"
-    ax.set_autoscale_on(False)
-    ax.axline(*ends.T.tolist(), color=RED, lw=1.5, label=mass)
+    if isinstance(law, ShockLaw):
+        ends = law.kernel.values(np.tile([0.0, 1.0], (2, 1)), law.params)
+        mass = f"line, with {law.singular_mass():.0%} of the mass"
+        ax.set_autoscale_on(False)
+        ax.axline(*ends.T.tolist(), color=RED, lw=1.5, label=mass)
+        legend(ax, loc="upper right")
     ax.locator_params(nbins=5)
     label(ax, *names)
-    legend(ax, loc="upper right")
     return ax
 
 
@@ -55,7 +57,7 @@ def plot_surface(
 
     Parameters
     ----------
-    source : BivariatePareto, BlockBasuPareto or ParetoResults
+    source : distribution or ParetoResults
     ax : Axes3D, optional
         Made with ``projection="3d"``.
     quantile : float
@@ -69,16 +71,19 @@ def plot_surface(
     ax = axes(ax, projection="3d")
     if ax.name != "3d":
         raise ValueError("A surface needs axes made with projection='3d'.")
+    # Some copulas' densities are unbounded at the corner, which would flatten the rest.
+    density = np.minimum(density, 2 * np.quantile(density, 0.99))
     ax.plot_surface(
         *x, density, cmap="viridis", rcount=90, ccount=90, antialiased=False
     )
     ax.view_init(elev=25, azim=35)
-    ax.set_box_aspect(None, zoom=0.85)
+    ax.set_box_aspect(None, zoom=0.8)
     ax.locator_params(nbins=3)
     label(ax, *names)
     ax.zaxis.set_major_formatter("{x:.2g}")
     ax.tick_params(labelsize="small", pad=0)
-    ax.set_zlabel("density")
+    ax.tick_params("z", pad=8)
+    ax.set_zlabel("density", labelpad=14)
     return ax
 
 

@@ -11,8 +11,11 @@ from scipy import stats
 from .. import checks
 from .._typing import Array
 from ..inference import intervals
+from ..inference.distances import ray_hazards
 from ..inference.replicates import bootstrap
 from ..results import ParetoResults
+from ..sample import Sample
+from ..sample.kaplan_meier import Hazards
 from .canvas import BLUE, GREEN, GREY, RED, axes, excess_name, label, legend, panels
 
 _MAX_POINTS = 5_000
@@ -21,7 +24,7 @@ _MAX_POINTS = 5_000
 def plot_diagnostics(
     results: ParetoResults, fig: Figure | None = None, **options: Any
 ) -> Figure:
-    """Plot the split, both margins' survival and a Q-Q plot of the minimum.
+    """Plot the rows, both margins' survival and a Q-Q plot of the minimum.
 
     Parameters
     ----------
@@ -44,7 +47,7 @@ def plot_diagnostics(
 
 
 def plot_split(results: ParetoResults, ax: Axes | None = None) -> Axes:
-    """Plot the rows by group, with the fitted singular line, on logarithmic axes.
+    """Plot the rows on logarithmic axes, with any line, thresholds and censoring.
 
     Of more than 5,000 rows, a sample is drawn, with each column's largest.
 
@@ -57,34 +60,81 @@ def plot_split(results: ParetoResults, ax: Axes | None = None) -> Axes:
     -------
     Axes
     """
-    sample, params = results.record.sample, results.distribution.params
-    mu, end = results.distribution.kernel.values(np.tile([0.0, 1.0], (2, 1)), params).T
-    excess, unit, n = sample.values - mu[:, None], end - mu, results.nobs
-    groups, counts = map(np.asarray, results.model.split(params))
-    shown, title = np.arange(n), "Rows and the singular line"
+    sample, kernel, params = (
+        results.record.sample,
+        results.distribution.kernel,
+        results.distribution.params,
+    )
+    mu, end = kernel.values(np.tile([0.0, 1.0], (2, 1)), params).T
+    # Below a threshold, the data may reach under the fitted law's location.
+    origin = np.minimum(mu, sample.values.min(axis=1))
+    excess, unit, n = sample.values - origin[:, None], end - mu, results.nobs
+    groups, shown = results.model.family.groups(sample, params), np.ones(n, bool)
+    title = "Rows" if groups is None else "Rows and the singular line"
     if n > _MAX_POINTS:
-        largest = excess.argmax(axis=1)
-        shown = np.union1d(np.random.default_rng(0).choice(n, _MAX_POINTS), largest)
-        title += f" ({len(shown):,} shown)"
+        shown = np.isin(
+            np.arange(n),
+            [*np.random.default_rng(0).choice(n, _MAX_POINTS), *excess.argmax(axis=1)],
+        )
+        title += f" ({shown.sum():,} shown)"
+    censored = (
+        np.zeros(n, bool) if sample.censored is None else sample.censored.any(axis=0)
+    )
+    kinds = [("rows", BLUE, ~censored)]
+    if groups is not None:
+        sides = (1, "above", BLUE), (2, "below", GREEN), (0, "on", RED)
+        kinds = [(f"{side} the line", colour, groups == k) for k, side, colour in sides]
+        if (hidden := (groups > 2) & ~censored).any():
+            kinds.append(("side not used", "0.6", hidden))
     ax = axes(ax)
-    for k, name, colour in ((1, "above", BLUE), (2, "below", GREEN), (0, "on", RED)):
-        points = excess[:, shown[groups[shown] == k]]
-        text = f"{name} the line: {counts[k]:,}"
-        ax.scatter(*points, s=9, color=colour, alpha=0.6, linewidths=0, label=text)
+    for name, colour, rows in kinds:
+        text = f"{name}: {rows.sum():,}"
+        ax.scatter(
+            *excess[:, shown & rows],
+            s=9,
+            color=colour,
+            alpha=0.6,
+            linewidths=0,
+            label=text,
+        )
+    if censored.any():
+        text = f"censored: {censored.sum():,}"
+        ax.scatter(
+            *excess[:, shown & censored],
+            s=14,
+            color="k",
+            marker="x",
+            linewidths=0.6,
+            label=text,
+        )
+    for draw, level in zip(
+        (ax.axvline, ax.axhline), _thresholds(sample) - origin, strict=True
+    ):
+        if np.isfinite(level):
+            draw(level, color=GREY, lw=0.8, ls="--")
     # Near the corner the axes are linear, so that the rows at a minimum show too.
     z = excess / unit[:, None]
-    linear = np.quantile(z[z > 0], 0.03) * unit
-    line = np.outer(unit, [0, z.max(axis=1).min()])
-    ax.plot(*line, color=GREY, lw=0.8, zorder=0, label="fitted line")
+    linear = np.array([np.quantile(column[column > 0], 0.03) for column in excess])
+    if groups is not None:
+        line = (
+            np.outer(unit, np.r_[0, np.geomspace(1e-6, 1, 200)] * z.max(axis=1).min())
+            + (mu - origin)[:, None]
+        )
+        ax.plot(*line, color=GREY, lw=0.8, zorder=0, label="fitted line")
     for name, start, end in zip("xy", linear, 2 * excess.max(axis=1), strict=True):
         getattr(ax, f"set_{name}scale")("symlog", linthresh=start, linscale=0.5)
         powers = np.arange(np.ceil(np.log10(start)), np.log10(end))
         ticks = [0, *10 ** powers[:: 1 + len(powers) // 7]]
         ax.set(**{f"{name}ticks": ticks, f"{name}lim": (-0.2 * start, end)})
-    first, second = map(excess_name, sample.labels, mu)
+    first, second = map(excess_name, sample.labels, origin)
     label(ax, first, second, title)
     legend(ax, loc="best", markerscale=1.5, framealpha=0.7)
     return ax
+
+
+def _thresholds(sample: Sample) -> Array:
+    thresholds = sample.design.thresholds
+    return np.full(2, -np.inf) if thresholds is None else thresholds[:, 0]
 
 
 def plot_survival(
@@ -98,10 +148,11 @@ def plot_survival(
     n_jobs: int | None = 1,
     progress: bool = True,
 ) -> Axes:
-    """Plot one margin's empirical and fitted survival, with a bootstrap band.
+    """Plot one margin's Kaplan-Meier and fitted survival, with a bootstrap band.
 
-    The band is a pointwise interval for the fitted curve. Above 5,000 rows it comes
-    from samples of that size, narrowed by the square root of the ratio of the sizes.
+    The band is a pointwise interval for the fitted curve. For over 5,000 complete rows
+    it comes from samples of that size, narrowed by the square root of the ratio of the
+    sizes.
 
     Parameters
     ----------
@@ -119,17 +170,38 @@ def plot_survival(
     checks.check_alpha(alpha, nrep)
     sample, fit, n = results.record.sample, results.record.fit, results.nobs
     kernel = fit.family.kernel
-    mu = kernel.values(np.zeros((2, 1)), fit.law.params)[column, 0]
-    excess = np.sort(sample.values[column] - mu)[::-1]
-    ranks = _ranks(int(np.count_nonzero(excess)))
-    grid = np.geomspace(excess[int(0.97 * ranks[-1])], excess[0], 80)
+    design, x = sample.design, sample.values[column]
+    ended = np.ones(n, bool) if sample.censored is None else ~sample.censored[column]
+    # A truncated column is seen only given that the row passed its truncation points.
+    floor = (
+        np.full((2, 1), -np.inf)
+        if design.truncation is None
+        else design.truncation.min(axis=1, keepdims=True)
+    )
+    curve = Hazards.of(
+        x, ended, None if design.truncation is None else design.truncation[column]
+    )
+    origin = min(
+        kernel.values(np.zeros((2, 1)), fit.law.params)[column, 0], x[ended].min()
+    )
+    times = curve.times[curve.times > max(origin, _thresholds(sample)[column])][::-1]
+    times = times[_ranks(len(times)) - 1]
+    middle = (curve.survival(times) + curve.survival(np.nextafter(times, -np.inf))) / 2
+    first = max(times[-1], np.quantile(x[ended], 0.03))
+    grid = np.geomspace(first - origin, x.max() - origin, 80)
 
     def log_survival(params: Array) -> Array:
-        y = kernel.levels(mu + grid[None], params)
-        return kernel.log_margins_sf(y, params)[..., column, :]
+        points = np.maximum(
+            np.where(np.arange(2)[:, None] == column, origin + grid, -np.inf), floor
+        )
+        logs, passed = (
+            kernel.log_sf(kernel.levels(at, params), params) for at in (points, floor)
+        )
+        return np.maximum(logs - passed, -50)
 
-    if n > _MAX_POINTS:
-        small = replace(fit, n=_MAX_POINTS)
+    shrink = 1.0
+    if n > _MAX_POINTS and not design.needs:
+        small, shrink = replace(fit, n=_MAX_POINTS), np.sqrt(_MAX_POINTS / n)
         draws = bootstrap(
             small, None, nrep, checks.as_seed(rng), n_jobs, progress
         ).params
@@ -138,22 +210,32 @@ def plot_survival(
         draws = intervals.parameter_draws(fit, boot.replicates, "pivotal")
     fitted = log_survival(fit.law.params)
     spread = intervals.bounds(log_survival(draws), alpha, "pivotal") - fitted
-    lower, upper = np.exp(fitted + spread * np.sqrt(min(_MAX_POINTS / n, 1)))
+    lower, upper = np.exp(fitted + spread * shrink)
 
     ax = axes(ax)
-    ax.loglog(excess[ranks - 1], (ranks - 0.5) / n, ".", ms=3, color=GREY, label="data")
+    source = "data" if ended.all() and design.truncation is None else "Kaplan-Meier"
+    ax.loglog(times - origin, middle, ".", ms=3, color=GREY, label=source)
     ax.plot(grid, np.exp(fitted), color=BLUE, label="fitted")
     band = f"{100 * (1 - alpha):g}% band"
     ax.fill_between(grid, lower, upper, color=BLUE, alpha=0.2, lw=0, label=band)
-    ax.set(xlim=(grid[0], 1.5 * grid[-1]), ylim=(0.1 / n, 1.5))
+    if not ended.all():
+        cuts = np.unique(x[~ended])[::-1]
+        cuts = cuts[_ranks(len(cuts)) - 1]
+        ax.plot(
+            cuts - origin, curve.survival(cuts), "|", ms=7, color=RED, label="censored"
+        )
+    top, least = 1.5 * min(middle[-1], 1), curve.survival(x.max())
+    ax.set(xlim=(grid[0], 1.5 * grid[-1]), ylim=(max(0.1 / n, least / 5), top))
     name = sample.labels[column]
-    label(ax, excess_name(name, mu), "probability of exceeding", f"Survival of {name}")
+    label(
+        ax, excess_name(name, origin), "probability of exceeding", f"Survival of {name}"
+    )
     legend(ax, loc="lower left")
     return ax
 
 
 def plot_minimum_qq(results: ParetoResults, ax: Axes | None = None) -> Axes:
-    """Draw a Q-Q plot of ``log(1 + min(z1, z2))``, which both laws make exponential.
+    """Draw a Q-Q plot of the smaller standardised value, on an exponential scale.
 
     The band holds 95% of each order statistic, if the parameters are right.
 
@@ -166,24 +248,34 @@ def plot_minimum_qq(results: ParetoResults, ax: Axes | None = None) -> Axes:
     -------
     Axes
     """
-    sample, params, n = results.record.sample, results.distribution.params, results.nobs
-    kernel = results.distribution.kernel
-    smaller = np.sort(kernel.levels(sample.values, params).min(axis=0))[::-1]
-    ranks = _ranks(n)
-    chances = stats.beta.ppf([[0.975], [0.5], [0.025]], ranks, n + 1 - ranks)
-    lower, middle, upper = np.log(chances) / kernel.log_minimum_sf(np.ones(1), params)
+    sample, law = results.record.sample, results.distribution
+    hazard, ended, seen = (
+        part[0]
+        for part in ray_hazards(law.kernel, sample.batch, law.params[None], (1, 1))
+    )
+    # Ties would merge in the product-limit estimate, so the order stands in for the
+    # values.
+    order = np.argsort(hazard[seen], kind="stable")
+    hazard, ended = hazard[seen][order], ended[seen][order]
+    at_risk = np.arange(len(hazard), 0, -1)[ended]
+    shown = len(at_risk) - _ranks(len(at_risk))
+    # An order statistic is a sum of exponential spacings, and so close to gamma.
+    mean, variance = (np.cumsum(1.0 / at_risk**power)[shown] for power in (1, 2))
+    lower, middle, upper = stats.gamma.ppf(
+        [[0.025], [0.5], [0.975]], mean**2 / variance, scale=variance / mean
+    )
     ax = axes(ax)
-    ax.plot(middle, smaller[ranks - 1], ".", ms=4, color=GREY, label="data")
+    ax.plot(middle, hazard[ended][shown], ".", ms=4, color=GREY, label="data")
     ax.plot(middle, middle, color=BLUE, label="fitted")
     ax.fill_between(
         middle, lower, upper, color=BLUE, alpha=0.2, lw=0, label="95% range"
     )
     title = "Minimum of standardised {} and {}".format(*sample.labels)
-    label(ax, "fitted quantile of log(1 + minimum)", "observed quantile", title)
+    label(ax, "exponential quantile", "fitted cumulative hazard", title)
     legend(ax, loc="upper left")
     return ax
 
 
 def _ranks(n: int) -> Array:
     """Return ranks from the top: all of the largest, and ever fewer of the rest."""
-    return np.unique(np.geomspace(1, n, 600).round().astype(int))
+    return np.unique(np.geomspace(1, max(n, 1), 600 * (n > 0)).round().astype(int))

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
 
 from .. import checks
+from ..inference.intervals import parameter_bounds
 from ..results import ParetoResults
 from .canvas import BLUE, GREY, RED, label, legend, panels
 
@@ -36,11 +38,9 @@ def plot_bootstrap(
     -------
     Figure
     """
-    seed = checks.as_seed(rng)
-    bounds = np.asarray(
-        results.conf_int(alpha, nrep=nrep, rng=seed, n_jobs=n_jobs, progress=progress)
-    )
-    boot = results.bootstrap(nrep, seed)
+    checks.check_alpha(alpha, nrep)
+    boot = results.bootstrap(nrep, rng, n_jobs, progress=progress)
+    bounds = parameter_bounds(results.record.fit, boot.replicates, alpha, "pivotal")
     free = np.flatnonzero(results.record.fit.spec.free).tolist()
     fig, grid = panels(fig, len(free) // 4 + 1, min(len(free) + 1, 4))
     for k, ax in zip(free, grid, strict=False):
@@ -106,7 +106,8 @@ def plot_paths(
 def plot_stability(table: pd.DataFrame, fig: Figure | None = None) -> Figure:
     """Plot estimates and intervals against the thresholds, marking the gaps.
 
-    Each scale is shown less its threshold, so every panel should level off.
+    Every panel should level off. For exceedances, each ``sigma`` is therefore shown
+    less its threshold.
 
     Parameters
     ----------
@@ -124,7 +125,7 @@ def plot_stability(table: pd.DataFrame, fig: Figure | None = None) -> Figure:
     fig, grid = panels(fig, len(parameters) // 3 + 1, 3)
     for name, ax in zip(parameters, grid, strict=False):
         rows, j = table[table["parameter"] == name], int(name.endswith("2"))
-        grows = name.startswith("sigma")
+        grows = name.startswith("sigma") and table.attrs.get("route") != "thresholds"
         # Against a threshold that never moves, every point would coincide.
         moves = rows[["threshold1", "threshold2"]].nunique().to_numpy() > 1
         axis = 1 - j if moves[1 - j] and not moves[j] else j
@@ -160,10 +161,11 @@ def plot_stability(table: pd.DataFrame, fig: Figure | None = None) -> Figure:
                 transform=edge,
                 label="no estimate",
             )
-        if at.min() > 0 and at.max() > 20 * at.min():
+        if at.min() > 0 and at.max() > 100 * at.min():
             ax.set_xscale("log")
+            ax.xaxis.set_minor_formatter(NullFormatter())
         else:
-            ax.locator_params(axis="x", nbins=4)
+            ax.locator_params(axis="x", nbins=3)
         less = " \N{MINUS SIGN} threshold" if grows else ""
         label(ax, f"threshold on {names[axis]}", "", name + less)
     return _finish(fig, grid, len(parameters))

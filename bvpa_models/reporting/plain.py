@@ -1,5 +1,7 @@
 """Arrays and row labels as Python's own types, and back."""
 
+import re
+import warnings
 from contextlib import suppress
 from typing import Any
 
@@ -9,6 +11,8 @@ import pandas as pd
 from .._typing import Array
 
 _PLAIN = (str, bytes, int, float, bool, type(None))
+_RENAMED = {"A": "Y", "H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}
+"""The frequencies of periods that pandas 2.2 renamed."""
 
 
 def pack_array(array: Array | None) -> tuple[Any, ...] | None:
@@ -26,10 +30,16 @@ def unpack_array(packed: tuple[Any, ...] | None) -> Any:
 
 def pack_index(index: pd.Index) -> list[dict[str, Any]]:
     """Return the name, type and values of each level."""
-    return [_pack_level(index.get_level_values(i)) for i in range(index.nlevels)]
+    # pandas looks a number up among the levels' names before it takes it as a position.
+    unnamed = index.set_names([None] * index.nlevels)
+    levels = map(unnamed.get_level_values, range(index.nlevels))
+    return [
+        _pack_level(level, name)
+        for level, name in zip(levels, index.names, strict=True)
+    ]
 
 
-def _pack_level(level: pd.Index) -> dict[str, Any]:
+def _pack_level(level: pd.Index, name: Any) -> dict[str, Any]:
     kind: str | None = None
     values: Any
     if isinstance(level, pd.RangeIndex):
@@ -41,7 +51,7 @@ def _pack_level(level: pd.Index) -> dict[str, Any]:
     else:
         kind = str(level.dtype) if isinstance(level, pd.PeriodIndex) else None
         values = [_plain(label) for label in level]
-    return {"name": _plain(level.name), "dtype": kind, "values": values}
+    return {"name": _plain(name), "dtype": kind, "values": values}
 
 
 def _plain(label: Any) -> Any:
@@ -67,6 +77,19 @@ def unpack_index(levels: list[dict[str, Any]]) -> pd.Index:
                 with suppress(KeyError, ValueError):
                     index = index.tz_convert(kind.split(", ", 1)[1][:-1])
         else:
-            index = pd.Index(values, dtype=kind, tupleize_cols=False)
+            index = _labels(values, kind)
         indexes.append(index.set_names([level["name"]]))
     return indexes[0] if len(indexes) == 1 else pd.MultiIndex.from_arrays(indexes)
+
+
+def _labels(values: Any, kind: str | None) -> pd.Index:
+    """Rebuild labels under either spelling of their type, or else as text."""
+    for names in (
+        ({}, _RENAMED, {new: old for old, new in _RENAMED.items()}) if kind else ()
+    ):
+        parts = re.split(r"([A-Za-z]+)", str(kind))
+        spelling = "".join(names.get(part, part) for part in parts)
+        with suppress(ValueError, TypeError, OverflowError), warnings.catch_warnings():
+            warnings.simplefilter("ignore", FutureWarning)
+            return pd.Index(values, dtype=spelling)
+    return pd.Index(values, tupleize_cols=False)

@@ -2,11 +2,21 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
+from .. import advice
 from .._typing import Array
+from ..inference.dependence import Dependence, compare
 from ..inference.family import Findings, Fit, Replicates
 from ..sample import Sample
+
+
+class Tally(NamedTuple):
+    """Each column's numbers of values, by how they were observed."""
+
+    exact: tuple[int, ...]
+    censored: tuple[int, ...]
+    below: tuple[int, ...]
 
 
 @dataclass(eq=False)
@@ -23,6 +33,36 @@ class Record:
     def findings(self) -> Findings:
         """What the summary needs from the data."""
         return self.fit.family.findings(self.sample, self.fit)
+
+    @cached_property
+    def dependence(self) -> Dependence | None:
+        """The observed and the fitted dependence, unless the data are gone."""
+        return None if self.sample.x is None else compare(self.sample, self.fit)
+
+    @cached_property
+    def tally(self) -> Tally | None:
+        """How the values were observed, if not all in full."""
+        if not self.sample.design.needs:
+            return None
+        data = self.sample.batch
+        exact, below = (flags[0].sum(axis=1) for flags in (data.exact, data.below))
+        return Tally(
+            *(
+                tuple(part.tolist())
+                for part in (exact, self.fit.n - exact - below, below)
+            )
+        )
+
+    @cached_property
+    def covariance(self) -> Array:
+        """The estimates' limiting covariance matrix."""
+        covariance = self.fit.family.asymptotic(self.sample, self.fit)
+        if covariance is None:
+            raise ValueError(
+                "method='wald' needs a smooth likelihood, and this one jumps at its "
+                f"line. {advice.BOOTSTRAP}"
+            )
+        return covariance
 
     @cached_property
     def profile(self) -> Array | None:
@@ -49,4 +89,5 @@ class Record:
             dict(self.bootstraps),
         )
         bare.findings, bare.profile = self.findings, self.profile
+        bare.dependence, bare.tally = self.dependence, self.tally
         return bare

@@ -5,6 +5,8 @@ import html
 import io
 import textwrap
 from collections.abc import Sequence
+from itertools import zip_longest
+from typing import Any
 
 from statsmodels.iolib import summary
 from statsmodels.iolib.table import SimpleTable
@@ -26,19 +28,39 @@ _LATEX = str.maketrans(
 )
 
 
-class Summary(summary.Summary):
-    """A statsmodels summary whose every format escapes the cells.
+class Table(SimpleTable):
+    """A statsmodels table whose every format escapes the cells.
 
-    The first table holds pairs of labels and values. The others have a header row.
+    It holds ``pairs`` of labels and values, or else has a header row.
     """
 
-    def __init__(
-        self, title: str, tables: Sequence[Rows], notes: Sequence[str]
-    ) -> None:
+    def __init__(self, rows: Rows, title: str = "", pairs: bool = False) -> None:
+        super().__init__([list(map(_printable, row)) for row in rows], title=title)
+        self.pairs = pairs
+
+    def as_text(self, **options: Any) -> str:
+        """Return the table as plain text."""
+        return _as_text([self], [])
+
+    def as_html(self, **options: Any) -> str:
+        """Return the table as HTML."""
+        return _as_html(self)
+
+    def as_latex_tabular(self, center: bool = True, **options: Any) -> str:
+        """Return the table as LaTeX."""
+        return _as_latex([self], center)
+
+    def as_csv(self, **options: Any) -> str:
+        """Return the table as CSV."""
+        return _as_csv([self], [])
+
+
+class Summary(summary.Summary):
+    """A statsmodels summary. It renders whatever ``tables`` holds at the time."""
+
+    def __init__(self, tables: Sequence[Table], notes: Sequence[str]) -> None:
         super().__init__()
-        self._title, self._notes = title, [_printable(note) for note in notes]
-        self._rows = [[list(map(_printable, row)) for row in rows] for rows in tables]
-        self.tables = [SimpleTable(rows) for rows in self._rows]
+        self.tables, self._notes = list(tables), [_printable(note) for note in notes]
 
     def _all_notes(self) -> list[str]:
         numbered = [f"[{i}] {note}" for i, note in enumerate(self._notes, 1)]
@@ -46,60 +68,94 @@ class Summary(summary.Summary):
 
     def as_text(self) -> str:
         """Return the summary as plain text."""
-        about, *tables = self._rows
-        blocks = [_pairs_as_text(about), *map(_table_as_text, tables)]
-        width = max(len(line) for block in blocks for line in block)
-        lines = [self._title.center(width).rstrip(), "=" * width]
-        for i, block in enumerate(blocks):
-            lines += [block[0], "-" * width, *block[1:]] if i else block
-            lines.append("=" * width)
-        for note in self._all_notes():
-            lines += textwrap.wrap(note, _WIDTH, subsequent_indent="    ")
-        return "\n".join(lines)
+        return _as_text(self.tables, self._all_notes())
 
     def as_html(self) -> str:
         """Return the summary as HTML tables."""
-        lines = []
-        for i, rows in enumerate(self._rows):
-            lines.append('<table class="simpletable">')
-            if i == 0:
-                lines.append(f"<caption>{html.escape(self._title)}</caption>")
-            for r, row in enumerate(rows):
-                heads = [c % 2 == 0 if i == 0 else 0 in (r, c) for c in range(len(row))]
-                tags = ["th" if head else "td" for head in heads]
-                cells = map("<{0}>{1}</{0}>".format, tags, map(_html, row))
-                lines.append(f"<tr>{''.join(cells)}</tr>")
-            lines.append("</table>")
-        return "\n".join(
-            lines + [f"<p>{_html(note)}</p>" for note in self._all_notes()]
-        )
+        notes = (f"<p>{_html(note)}</p>" for note in self._all_notes())
+        return "\n".join([*map(_as_html, self.tables), *notes])
 
     def as_latex(self) -> str:
         """Return the summary as LaTeX, which needs the package booktabs."""
-        lines = [r"\begin{center}", rf"\textbf{{{self._title.translate(_LATEX)}}}"]
-        for i, rows in enumerate(self._rows):
-            columns = "lrlr" if i == 0 else "l" + "r" * (len(rows[0]) - 1)
-            body = [
-                " & ".join(c.translate(_LATEX) for c in row) + r" \\" for row in rows
-            ]
-            if i:
-                body.insert(1, r"\midrule")
-            lines += ["", rf"\begin{{tabular}}{{{columns}}}", r"\toprule", *body]
-            lines += [r"\bottomrule", r"\end{tabular}"]
-        lines.append(r"\end{center}")
-        for note in self._all_notes():
-            lines += ["", r"\noindent " + note.translate(_LATEX)]
-        return "\n".join(lines)
+        notes = (r"\noindent " + note.translate(_LATEX) for note in self._all_notes())
+        return "\n\n".join([_as_latex(self.tables, True), *notes])
 
     def as_csv(self) -> str:
         """Return the summary as CSV."""
-        rows = [[self._title], *(row for rows in self._rows for row in rows)]
-        rows += [[note] for note in self._all_notes()]
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows(
-            map(_inert, row) for row in rows
-        )
-        return text.getvalue()
+        return _as_csv(self.tables, self._all_notes())
+
+
+def _cells(table: SimpleTable) -> Rows:
+    return [[_printable(str(cell.data)) for cell in row] for row in table]
+
+
+def _has_pairs(table: SimpleTable) -> bool:
+    return getattr(table, "pairs", False) and all(len(row) == 4 for row in table)
+
+
+def _as_text(tables: Sequence[SimpleTable], notes: Sequence[str]) -> str:
+    blocks = [
+        (_pairs_as_text if _has_pairs(t) else _table_as_text)(_cells(t)) for t in tables
+    ]
+    width, lines = max((len(line) for block in blocks for line in block), default=0), []
+    for table, block in zip(tables, blocks, strict=True):
+        if table.title:
+            lines.append(table.title.center(width).rstrip())
+        if table.title or not lines:
+            lines.append("=" * width)
+        lines += block if _has_pairs(table) else [*block[:1], "-" * width, *block[1:]]
+        lines.append("=" * width)
+    for note in notes:
+        lines += textwrap.wrap(note, _WIDTH, subsequent_indent="    ")
+    return "\n".join(lines)
+
+
+def _as_html(table: SimpleTable) -> str:
+    lines = ['<table class="simpletable">']
+    if table.title:
+        lines.append(f"<caption>{_html(table.title)}</caption>")
+    for r, row in enumerate(_cells(table)):
+        heads = [
+            c % 2 == 0 if _has_pairs(table) else 0 in (r, c) for c in range(len(row))
+        ]
+        tags = ["th" if head else "td" for head in heads]
+        cells = map("<{0}>{1}</{0}>".format, tags, map(_html, row))
+        lines.append(f"<tr>{''.join(cells)}</tr>")
+    return "\n".join([*lines, "</table>"])
+
+
+def _as_latex(tables: Sequence[SimpleTable], center: bool) -> str:
+    blocks = []
+    for table in tables:
+        rows = _cells(table)
+        columns = "lrlr" if _has_pairs(table) else "l" + "r" * (max(map(len, rows)) - 1)
+        body = [" & ".join(c.translate(_LATEX) for c in row) + r" \\" for row in rows]
+        if not _has_pairs(table):
+            body.insert(1, r"\midrule")
+        if table.title:
+            blocks.append(rf"\textbf{{{table.title.translate(_LATEX)}}}")
+        lines = [
+            rf"\begin{{tabular}}{{{columns}}}",
+            r"\toprule",
+            *body,
+            r"\bottomrule",
+            r"\end{tabular}",
+        ]
+        blocks.append("\n".join(lines))
+    text = "\n\n".join(blocks)
+    return f"\\begin{{center}}\n{text}\n\\end{{center}}" if center else text
+
+
+def _as_csv(tables: Sequence[SimpleTable], notes: Sequence[str]) -> str:
+    rows: list[Sequence[str]] = []
+    for table in tables:
+        rows += [[table.title]] if table.title else []
+        rows += _cells(table)
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        map(_inert, row) for row in [*rows, *zip(notes, strict=True)]
+    )
+    return text.getvalue()
 
 
 def _printable(text: str) -> str:
@@ -132,11 +188,13 @@ def _pairs_as_text(rows: Rows) -> list[str]:
 
 
 def _table_as_text(rows: Rows) -> list[str]:
-    first, *others = (max(map(len, column)) for column in zip(*rows, strict=True))
-    gap = max((_WIDTH - first - sum(others)) // len(others), 2)
+    first, *others = (
+        max(map(len, column)) for column in zip_longest(*rows, fillvalue="")
+    )
+    gap = max((_WIDTH - first - sum(others)) // max(len(others), 1), 2)
     first = max(first, _WIDTH - sum(others) - gap * len(others))
     return [
         row[0].ljust(first)
-        + "".join(cell.rjust(w + gap) for cell, w in zip(row[1:], others, strict=True))
+        + "".join(cell.rjust(w + gap) for cell, w in zip(row[1:], others, strict=False))
         for row in rows
     ]

@@ -1,40 +1,46 @@
-"""What the summary and the goodness-of-fit table say."""
+"""What the summary says."""
 
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
+from .. import advice
 from .._typing import Array, Rows
 from ..inference import intervals
 from ..inference.bootstrap import Bootstrap
 from ..inference.family import Fit
-from ..inference.goodness import TESTS
-from ..sample import Sample
 from .record import Record
-from .rendering import Summary
+from .rendering import Summary, Table
 
 
-def summarise(record: Record, boot: Bootstrap, alpha: float, method: str) -> Summary:
-    """Build the summary of a fit."""
+def summarise(
+    record: Record, boot: Bootstrap | None, bounds: Array, alpha: float, method: str
+) -> Summary:
+    """Build the summary of a fit. Wald intervals have no bootstrap."""
     fit, family = record.fit, record.fit.family
-    bounds = intervals.parameter_bounds(fit, boot.replicates, alpha, method)
-    errors = np.sqrt(np.diag(intervals.covariance(fit, boot.replicates)))
+    covariance = (
+        record.covariance
+        if boot is None
+        else intervals.covariance(fit, boot.replicates)
+    )
     tables = [
-        _about(record, boot, method),
-        _estimates(fit, errors, bounds, alpha),
+        _estimates(fit, np.sqrt(np.diag(covariance)), bounds, alpha),
+        *_observation(record),
         *family.tables(fit, record.findings),
+        *_dependence(record),
     ]
     notes = [
         *record.cautions,
         *family.notes(record.sample, fit, record.findings),
+        *dependence_notes(record),
         *_interval_notes(boot, bounds, method),
-        *_data_notes(record.sample, fit.n),
+        *_data_notes(record),
     ]
-    return Summary(f"{family.title} Results", tables, notes)
+    about = Table(_about(record, boot, method), f"{family.title} Results", pairs=True)
+    return Summary([about, *map(Table, tables)], notes)
 
 
-def _about(record: Record, boot: Bootstrap, method: str) -> Rows:
+def _about(record: Record, boot: Bootstrap | None, method: str) -> Rows:
     fit, spec, retvals = record.fit, record.fit.spec, record.retvals
     loops = retvals.get("loop_iterations", [retvals["iterations"]])
     converged = "yes" if spec.stopping == "converged" else "by the paper's rule"
@@ -45,8 +51,8 @@ def _about(record: Record, boot: Bootstrap, method: str) -> Rows:
         "Estimator:": f"{spec.method} ({fit.method.title})",
         "Converged:": converged if retvals["converged"] else "NO",
         "Iterations:": " + ".join(map(str, loops)) if fit.method.limit else "none",
-        "Intervals:": f"{method} bootstrap",
-        "Replicates:": f"{boot.nrep} ({boot.n_failed} failed)",
+        "Intervals:": f"{method} bootstrap" if boot else "Wald",
+        "Replicates:": f"{boot.nrep} ({boot.n_failed} failed)" if boot else "none",
     }
     right = {
         "No. Observations:": str(fit.n),
@@ -54,8 +60,8 @@ def _about(record: Record, boot: Bootstrap, method: str) -> Rows:
         "Log-Likelihood:": f"{record.findings.llf:.2f}",
         "AIC:": f"{record.criterion(2):.2f}",
         "BIC:": f"{record.criterion(np.log(fit.n)):.2f}",
-        "Kendall's tau:": f"{fit.law.kendall_tau():.3f}",
-        "Seed:": str(boot.seed),
+        "Kendall's tau:": f"{fit.law.kendall_tau():z.3f}",
+        "Seed:": str(boot.seed) if boot else "none",
     }
     return [[*a, *b] for a, b in zip(left.items(), right.items(), strict=True)]
 
@@ -85,8 +91,64 @@ def _number(value: float, digits: int) -> str:
     return f"{value:#.{digits}g}".rstrip(".") if value else "0"
 
 
-def _interval_notes(boot: Bootstrap, bounds: Array, method: str) -> Iterator[str]:
-    if boot.n_failed:
+def _observation(record: Record) -> Iterator[Rows]:
+    """Count the values by how they were observed."""
+    tally, design = record.tally, record.fit.design
+    if tally is None:
+        return
+    columns = {
+        "Values": list(record.sample.labels),
+        "exact": [f"{k:,}" for k in tally.exact],
+    }
+    if design.caps is not None:
+        columns["censored"] = [
+            f"{k:,} ({k / record.fit.n:.0%})" for k in tally.censored
+        ]
+    if design.thresholds is not None:
+        columns["threshold"] = [*map(_span, design.thresholds)]
+        columns["at or below"] = [f"{k:,}" for k in tally.below]
+    if design.truncation is not None:
+        columns["truncated at"] = [*map(_span, design.truncation)]
+    yield [list(columns), *zip(*columns.values(), strict=True)]
+
+
+def _span(values: Array) -> str:
+    values = values[np.isfinite(values)]
+    ends = dict.fromkeys(
+        f"{end:g}" for end in np.sort(values)[[0, -1][: 2 * len(values)]]
+    )
+    return " to ".join(ends) or "none"
+
+
+def _dependence(record: Record) -> Iterator[Rows]:
+    if (both := record.dependence) is not None:
+        title = "Dependence, as recorded" if record.tally else "Dependence"
+        yield [
+            [title, "Kendall's tau", "rows above both 95% quantiles"],
+            ["in the data", f"{both.tau:z.3f}", f"{both.joint:,}"],
+            ["under the fit", f"{both.fitted_tau:z.3f}", f"{both.fitted_joint:,.1f}"],
+        ]
+
+
+def dependence_notes(record: Record) -> Iterator[str]:
+    """Say so, if the fit has another dependence than the data."""
+    both, fit = record.dependence, record.fit
+    if both is not None and both.disagrees:
+        remedy = advice.after_misfit(fit.family.flexible)
+        if record.findings.has_line and not fit.family.reads_cells(fit.spec):
+            remedy = advice.use_the_line(record.sample.corner is not None)
+        yield (
+            "The fitted dependence disagrees with the data's: Kendall's tau is "
+            f"{both.fitted_tau:z.2f} against {both.tau:z.2f}, and "
+            f"{both.fitted_joint:,.0f} rows should exceed both 95% quantiles where "
+            f"{both.joint:,} do. Risk figures from this fit can be far off. {remedy}"
+        )
+
+
+def _interval_notes(
+    boot: Bootstrap | None, bounds: Array, method: str
+) -> Iterator[str]:
+    if boot and boot.n_failed:
         yield (
             f"{boot.n_failed:,} of {boot.nrep:,} replicates have no finite estimate. "
             "The intervals keep them as extreme values; the standard errors leave "
@@ -101,7 +163,8 @@ def _interval_notes(boot: Bootstrap, bounds: Array, method: str) -> Iterator[str
         )
 
 
-def _data_notes(sample: Sample, n: int) -> Iterator[str]:
+def _data_notes(record: Record) -> Iterator[str]:
+    sample, n = record.sample, record.fit.n
     if sample.n_dropped:
         yield f"Rows dropped for missing values: {sample.n_dropped:,}."
     if sample.n_total:
@@ -109,29 +172,15 @@ def _data_notes(sample: Sample, n: int) -> Iterator[str]:
             f"The fit describes the {n:,} of {sample.n_total:,} rows "
             f"({n / sample.n_total:.1%}) above both thresholds."
         )
-
-
-def goodness_table(
-    record: Record, statistics: Array, pvalues: Array, alpha: float
-) -> pd.DataFrame:
-    """Word each test's outcome, briefly enough that pandas prints it whole."""
-    fit, on_line = record.fit, record.findings.on_line
-    seen = f"{on_line:,} rows, {fit.n * fit.law.singular_mass():,.0f} expected"
-    if statistics[-1] > 0:
-        line = "too many on line"
-    else:
-        line = "too few on line" if on_line else "line missing"
-    misfit = fit.family.dependence_misfit(fit, statistics[-2])
-    dependence = f"MISFIT: {misfit}" if misfit else "dependent, as the model allows"
-    fine = "no evidence of misfit"
-    outcomes = [
-        (fine, "MISFIT: try another threshold"),
-        (fine, "MISFIT: try another threshold"),
-        (fine, "MISFIT: try compare_models()"),
-        (fine, "MISFIT: try compare_models()"),
-        ("no evidence of dependence", dependence),
-        (f"plausible: {seen}", f"{line.upper()}: {seen}"),
-    ]
-    words = [pair[bool(p <= alpha)] for pair, p in zip(outcomes, pvalues, strict=True)]
-    columns = {"statistic": statistics, "pvalue": pvalues, "conclusion": words}
-    return pd.DataFrame(columns, index=pd.Index(TESTS, name="test"))
+    if record.tally and max(record.tally.censored) > n / 2:
+        yield (
+            "Most values of a column are censored. A flag must be true where the real "
+            "value is at least the recorded one; survival packages flag the failures "
+            "instead."
+        )
+    if record.fit.design.thresholds is not None:
+        yield (
+            "The parameters describe the law whose tail the data follow. Take risk "
+            "figures from results.population, which has the observed values below the "
+            "thresholds."
+        )

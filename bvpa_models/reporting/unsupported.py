@@ -3,10 +3,6 @@
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-NOT_SMOOTH = (
-    "The likelihood jumps at the singular line and ends at the locations, so it has "
-    "no derivatives there. Use results.cov_params() or results.conf_int()."
-)
 NO_COVARIATES = (
     "The model has no covariates. Pass it two columns, and take probabilities and "
     "means from results.distribution."

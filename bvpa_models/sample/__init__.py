@@ -1,6 +1,34 @@
-"""Reading and checking: one immutable record of the values."""
+"""Reading and checking: one record of the values and how they were observed."""
 
+from typing import Any
+
+from .exceedances import Exceedances
+from .keywords import threshold_values
+from .observing import with_thresholds
 from .reading import read
 from .record import Sample
 
-__all__ = ["Sample", "read"]
+__all__ = ["Sample", "as_sample", "read"]
+
+
+def as_sample(
+    endog: Any,
+    missing: str = "raise",
+    thresholds: Any = None,
+    quantiles: Any = None,
+    **keywords: Any,
+) -> Sample:
+    """Read what a model was given."""
+    if isinstance(endog, Exceedances):
+        if any(
+            value is not None for value in (thresholds, quantiles, *keywords.values())
+        ):
+            raise ValueError(
+                "Exceedances cannot be censored, truncated or thresholded again. Pass "
+                "the whole table, with those keywords and thresholds= or quantiles=."
+            )
+        return endog.sample
+    sample = endog if isinstance(endog, Sample) else read(endog, missing, **keywords)
+    if thresholds is None and quantiles is None:
+        return sample
+    return with_thresholds(sample, threshold_values(sample, thresholds, quantiles))

@@ -1,14 +1,13 @@
 """Keep the rows in which both columns are large."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..checks import as_pair
 from ..exceptions import DataError
+from .keywords import threshold_values
 from .reading import MIN_ROWS, check_spread, read
 from .record import Sample
 
@@ -34,7 +33,7 @@ class Exceedances:
     @property
     def thresholds(self) -> tuple[float, ...]:
         """The two thresholds, in the data's units."""
-        return self.sample.thresholds or ()
+        return self.sample.corner or ()
 
     @property
     def n_total(self) -> int:
@@ -93,34 +92,13 @@ def exceedances(
     return above(sample, threshold_values(sample, thresholds, quantiles), inclusive)
 
 
-def threshold_values(
-    sample: Sample, thresholds: Any, quantiles: Any
-) -> tuple[float, ...]:
-    """Return thresholds in the data's units, from either way of giving them."""
-    if (thresholds is None) == (quantiles is None):
-        raise ValueError("Give either thresholds or quantiles, and not both.")
-    if quantiles is None:
-        return tuple(as_pair(_by_name(thresholds, sample), "thresholds").tolist())
-    levels = as_pair(_by_name(quantiles, sample), "quantiles")
-    if ((levels < 0) | (levels >= 1)).any():
-        raise ValueError(f"quantiles must be from 0 to below 1, not {quantiles!r}.")
-    return tuple(float(np.quantile(sample.values[j], levels[j])) for j in (0, 1))
-
-
-def _by_name(value: Any, sample: Sample) -> Any:
-    if not isinstance(value, Mapping | pd.Series):
-        return value
-    named = {str(key): number for key, number in value.items()}
-    if set(named) != set(sample.labels):
-        raise ValueError(
-            f"The thresholds name {list(named)}, but the columns are "
-            f"{list(sample.labels)}. Name each column once, or pass a plain pair."
-        )
-    return [named[name] for name in sample.labels]
-
-
 def above(sample: Sample, levels: tuple[float, ...], inclusive: bool) -> Exceedances:
     """Divide checked data at two thresholds."""
+    if np.isinf(levels).any():
+        raise ValueError(
+            "Exceedances need two thresholds, as the columns are "
+            f"{list(sample.labels)}. For one alone, pass thresholds= to the model."
+        )
     x, compare = sample.values, np.greater_equal if inclusive else np.greater
     keep = compare(x, np.array(levels)[:, None]).all(axis=0)
     if keep.sum() < MIN_ROWS:
@@ -134,7 +112,7 @@ def above(sample: Sample, levels: tuple[float, ...], inclusive: bool) -> Exceeda
         sample,
         x=kept,
         index=None if sample.index is None else sample.index[keep],
-        thresholds=levels,
+        corner=levels,
         n_total=len(keep),
         rest=rest[:, np.lexsort((rest[0], rest.sum(axis=0)))],
     )

@@ -1,10 +1,13 @@
 """The checked data."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import pandas as pd
 
 from .._typing import Array
+from .design import Batch, Design
+from .resolution import Rounding, coarse_rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,21 +24,25 @@ class Sample:
         The rows' labels, where the input had them.
     n_dropped
         How many rows ``missing="drop"`` left out.
-    thresholds, n_total, rest
-        For exceedances: the thresholds, the number of rows before they were applied,
-        and the other rows, sorted by their sum.
+    corner, n_total, rest
+        For exceedances: the two values that these rows exceed, the number of rows
+        before the others were set aside, and those others, sorted by their sum.
     tie_tol
         Each column's largest rounding error, if the user gave it.
+    censored, design
+        Which values are only lower bounds, and how the values were recorded.
     """
 
     x: Array | None
     names: tuple[str, ...] | None = None
     index: pd.Index | None = None
     n_dropped: int = 0
-    thresholds: tuple[float, ...] | None = None
+    corner: tuple[float, ...] | None = None
     n_total: int | None = None
     rest: Array | None = None
     tie_tol: tuple[float, ...] | None = None
+    censored: Array | None = None
+    design: Design = field(default_factory=Design)
 
     @property
     def values(self) -> Array:
@@ -52,9 +59,38 @@ class Sample:
         """The columns' names, for display."""
         return self.names or ("x1", "x2")
 
+    @property
+    def batch(self) -> Batch:
+        """The data as a batch of one."""
+        censored = None if self.censored is None else self.censored[None]
+        return Batch(self.values[None], censored, self.design)
+
+    @property
+    def exact_rows(self) -> Array | slice:
+        """The rows in which both values count as they were recorded."""
+        return slice(None) if self.batch.complete else self.batch.exact[0].all(axis=0)
+
+    @cached_property
+    def rounding(self) -> Rounding | None:
+        """The grids that the values lie on, if they are coarse enough to matter."""
+        columns = list(self.values)
+        if self.censored is not None:
+            columns = [
+                x[~flags] for x, flags in zip(columns, self.censored, strict=True)
+            ]
+        return coarse_rounding(columns, self.tie_tol)
+
+    def rows_at(self, values: Array) -> list[int]:
+        """Count each column's exact values that equal the given one."""
+        return (
+            ((self.values == values[:, None]) & self.batch.exact[0])
+            .sum(axis=1)
+            .tolist()
+        )
+
     def without_data(self) -> "Sample":
         """Keep only what describes the data."""
-        return replace(self, x=None, index=None, rest=None)
+        return replace(self, x=None, index=None, rest=None, censored=None)
 
     def column(self, j: int) -> str:
         """Name a column in a message."""

@@ -1,11 +1,83 @@
 """Infer how coarsely a column was rounded."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._typing import Array
 
 _MISFIT = 0.02
 """How far from a grid, in steps, a value may lie and still count as on it."""
+
+
+class Rounding(NamedTuple):
+    """Grids through ``origin``, each part of shape ``(2, 1)``; a step of 0 is no grid.
+
+    A value plus ``offset`` is recorded as the nearest point. So an offset of half a
+    step rounds up, as when a lifetime is counted in days begun.
+    """
+
+    step: Array
+    origin: Array
+    offset: Array
+
+    def apply(self, x: Array) -> Array:
+        """Round values of shape ``(..., 2, n)``."""
+        step = np.where(self.step > 0, self.step, 1)
+        cells = np.round((x + self.offset - self.origin) / step)
+        return np.where(self.step > 0, self.origin + step * cells, x)
+
+    def lowest_cells(self, x: Array, start: Array) -> Array:
+        """Count each column's values in the cell at ``start``, and in the next."""
+        cells = np.round(
+            (x - start[:, None]) / np.where(self.step > 0, self.step, np.inf)
+        )
+        return np.array([(cells == k).sum(axis=1) for k in (0, 1)]) * (
+            self.step[:, 0] > 0
+        )
+
+    def from_known(self, x: Array, mu: Array) -> "Rounding":
+        """Tell the direction of rounding, by the count at known locations."""
+        first, second = self.lowest_cells(x, mu)[:, ~np.isnan(mu)].sum(axis=1)
+        # The first cell is empty, half or whole. Only firm evidence overrules half.
+        if first == 0 and second >= 10:
+            return self._replace(offset=self.step / 2)
+        whole, half = (first * np.log(p) + second * np.log1p(-p) for p in (0.52, 0.36))
+        return self._replace(offset=-self.step / 2) if whole - half > 4 else self
+
+    def from_fitted(self, x: Array, mu: Array, free: Array) -> "Rounding":
+        """Place the grid so that a law from ``mu`` fills its first cell as x does."""
+        least = x.min(axis=1)
+        first, second = self.lowest_cells(x, least)
+        if np.ptp(mu) == 0 and np.ptp(least) == 0:  # equal values must round alike
+            first, second = first.sum(), second.sum()
+        filled = np.minimum((first + 1) / (second + 2), 1)
+        offset = (least - mu + self.step[:, 0] * (0.5 - filled)) * (self.step[:, 0] > 0)
+        return self._replace(
+            offset=np.where(free[:, None], offset[:, None], self.offset)
+        )
+
+
+def coarse_rounding(
+    columns: list[Array], tie_tol: tuple[float, ...] | None
+) -> Rounding | None:
+    """Return the columns' grids, if they are coarse enough to make chance ties."""
+    if tie_tol is not None and not any(tie_tol):
+        return None
+    steps, origins, crowding = np.zeros((3, 2, 1))
+    for j, column in enumerate(columns):
+        some = np.sort(column[:: 1 + len(column) // 20_000])
+        values = some[np.r_[True, np.diff(some) > 0]]
+        # Rounding that matters repeats values; that is quicker to see than a grid.
+        if len(values) < len(some) and (step := _grid_step(values)):
+            # Wide gaps measure the step more exactly than the narrowest do.
+            span = values[len(values) // 2] - values[0]
+            step = float(f"{span / max(round(span / step), 1):.12g}")
+            if step and np.abs((values - values[0]) / step % 1 - 0.5).mean() > 0.45:
+                steps[j], origins[j] = step, values[0]
+                crowding[j] = len(column) * step / max(np.median(some) - some[0], step)
+    # About a third of that many rows of an independent sample would tie.
+    return Rounding(steps, origins, 0 * steps) if crowding.max() >= 0.5 else None
 
 
 def rounding_error(column: Array, values: Array) -> Array:

@@ -1,16 +1,30 @@
-"""Choose between independence, Marshall-Olkin and Block-Basu."""
+"""Choose between the models."""
 
 import textwrap
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .. import advice, checks
+from ..distributions.copulas import COPULAS
 from ..estimators.line.search import line_of
-from ..exceptions import NoEstimateError
-from ..model import BivariateParetoModel, BlockBasuParetoModel
+from ..exceptions import NoEstimateError, warn
+from ..families import CopulaFamily
+from ..model import BivariateParetoModel, BlockBasuParetoModel, CopulaParetoModel
+from ..reporting.summary import dependence_notes
+from ..reporting.verdicts import further_out, rejections
 from ..results import ParetoResults
+from ..sample import Sample
+from .quiet import attempt
+
+SINGULAR = "Marshall-Olkin"
+DEFAULT = ("independence", SINGULAR, "Block-Basu")
+ALL = (*DEFAULT, *COPULAS)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -20,12 +34,12 @@ class Comparison:
     Attributes
     ----------
     best : str
-        ``"independence"``, ``"Marshall-Olkin"`` or ``"Block-Basu"``.
+        The name of the model that the data support.
     reason : str
         Why, in plain words.
     table : DataFrame
-        One model a row. Marshall-Olkin's likelihood has a density on the line, so it
-        cannot be compared with the others and its criteria are left empty.
+        One model a row, the best first if ``models`` was given. Marshall-Olkin's
+        likelihood has a density on the line, so its criteria are left empty.
     results : dict of ParetoResults
         The fits that exist, by model.
     """
@@ -34,30 +48,107 @@ class Comparison:
     reason: str
     table: pd.DataFrame
     results: dict[str, ParetoResults]
+    _chosen: bool = False
+
+    @cached_property
+    def goodness(self) -> pd.DataFrame:
+        """The best model's ``goodness_of_fit()``, run when first needed."""
+        return self.results[self.best].goodness_of_fit()
+
+    @property
+    def passes(self) -> bool:
+        """Whether no test in :attr:`goodness` finds a misfit at the 5% level."""
+        return rejections(self.goodness).empty
+
+    def interval(
+        self, function: Callable[[Any], Any], *args: Any, **options: Any
+    ) -> pd.DataFrame:
+        """Tabulate any figure, with its interval, under each fitted model.
+
+        Parameters
+        ----------
+        function : callable
+            Takes a distribution, and returns a number or an array.
+        *args, **options
+            As for :meth:`ParetoResults.interval`.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``lower`` and ``upper``, in the order of :attr:`table`. An
+            array has a row for each model and element.
+        """
+        fitted = [name for name in self.table.index if name in self.results]
+        found = np.array(
+            [self.results[name].interval(function, *args, **options) for name in fitted]
+        )
+        index = pd.Index(fitted, name="model")
+        if found.ndim > 2:
+            index = pd.MultiIndex.from_product(
+                [index, range(found[0, 0].size)], names=["model", "element"]
+            )
+        return pd.DataFrame(
+            np.moveaxis(found, 1, -1).reshape(-1, 3),
+            index,
+            ["estimate", "lower", "upper"],
+        )
 
     def __repr__(self) -> str:
         table = self.table.to_string(na_rep="-", float_format="{:.2f}".format)
-        verdict = (
-            f"The data support {self.best}. {self.reason} The best of three can still "
-            "fit badly: check its goodness_of_fit()."
+        supported = self.table.loc[self.best, "verdict"] == "supported"
+        opening = "The data support" if supported else "The data leave only"
+        if self._chosen:
+            check = self._check()
+        else:
+            notes = dependence_notes(self.results[self.best].record)
+            check = " ".join(
+                [
+                    *notes,
+                    f"The best of these can still fit badly. {advice.OTHER_DEPENDENCE}",
+                ]
+            )
+        return f"{table}\n\n" + textwrap.fill(
+            f"{opening} {self.best}. {self.reason} {check}", 78
         )
-        return f"{table}\n\n{textwrap.fill(verdict, 78)}"
+
+    def _check(self) -> str:
+        if self.passes:
+            return "It passes its goodness-of-fit tests."
+        failed, record = rejections(self.goodness), self.results[self.best].record
+        tests = ", ".join(
+            f"{name} (p = {pvalue:.3f})" for name, pvalue in failed.items()
+        )
+        weak = " Among six tests, that is weak evidence." * bool(failed.min() > 0.01)
+        return (
+            f"It fails its goodness-of-fit tests: {tests}.{weak} As for the tail "
+            f"alone: {further_out(record)}."
+        )
 
 
 def compare_models(
-    data: Any, missing: str = "raise", *, tie_tol: Any = None
+    data: Any,
+    missing: str = "raise",
+    *,
+    models: str | Iterable[str] | None = None,
+    **keywords: Any,
 ) -> Comparison:
-    """Say which of independence, Marshall-Olkin and Block-Basu the data support.
+    """Say which model the data support.
 
     A singular line decides for Marshall-Olkin, as the others give it probability 0.
-    With no line, the other two are densities on the plane, and the Hannan-Quinn
-    criterion decides.
+    With no line, they are all densities on the plane, and the Hannan-Quinn criterion
+    decides.
 
     Parameters
     ----------
     data : array_like, DataFrame or Exceedances
-    missing, tie_tol
-        As for :class:`BivariateParetoModel`.
+    missing : {"raise", "drop"}
+    models : "all" or sequence of str, optional
+        By default ``"independence"``, ``"Marshall-Olkin"`` and ``"Block-Basu"``. The
+        others are ``"gumbel"``, ``"mardia"``, ``"gaussian"`` and ``"frank"``. If this
+        is given, the verdict also says whether the winner passes its goodness of fit.
+    **keywords
+        ``censored``, ``limits``, ``truncation``, ``thresholds``, ``quantiles`` or
+        ``tie_tol``, as for :class:`BivariateParetoModel`.
 
     Returns
     -------
@@ -73,53 +164,148 @@ def compare_models(
     >>> from bvpa_models import datasets
     >>> compare_models(datasets.load_loss_alae()).best
     'Block-Basu'
+    >>> compare_models(datasets.load_loss_alae(), models="all").best
+    'gumbel'
     """
-    model = BivariateParetoModel(data, missing, tie_tol=tie_tol)
-    fits = {
-        "independence": lambda: model.fit("closed_form", fixed={"alpha0": 0}),
-        "Marshall-Olkin": lambda: _marshall_olkin(model),
-        "Block-Basu": BlockBasuParetoModel(model.sample).fit,
-    }
-    results, errors = {}, {}
-    for name, fit in fits.items():
-        try:
-            results[name] = fit()
-        except NoEstimateError as error:
-            errors[name] = error
-    planar = [name for name in ("independence", "Block-Basu") if name in results]
-    table = pd.DataFrame(np.nan, list(fits), ["llf", "aic", "hqic"])
-    for name in planar:
-        fitted = results[name]
-        hqic = fitted.record.criterion(2 * np.log(np.log(fitted.nobs)))
-        table.loc[name] = [fitted.llf, fitted.aic, hqic]
+    names, sample = (
+        _names(models),
+        BivariateParetoModel(data, missing, **keywords).sample,
+    )
+    fixed = _tied_locations(sample) if COPULAS.keys() & set(names) else {}
+    results, errors, cautions = {}, {}, {}
+    for name in names:
+        outcome, cautions[name] = attempt(
+            partial(_fit, name, sample, fixed, models is not None)
+        )
+        if isinstance(outcome, ParetoResults):
+            results[name] = outcome
+        else:
+            errors[name] = outcome
+    table = pd.DataFrame(np.nan, names, ["llf", "aic", "hqic"])
+    for name, fitted in results.items():
+        if name != SINGULAR:
+            table.loc[name] = [
+                fitted.llf,
+                fitted.aic,
+                fitted.record.criterion(2 * np.log(np.log(fitted.nobs))),
+            ]
 
-    if (line := line_of(model.sample)) is not None:
-        best = "Marshall-Olkin"
-        reason = (
-            f"{line.rows.sum():,} rows lie on one straight line, which the "
-            "other models rule out."
-        )
-        verdicts = dict.fromkeys(fits, "rules out the line")
-    else:
-        best = table["hqic"].idxmin() if planar else "independence"
-        lead = f"its HQIC is lower by {table['hqic'].max() - table['hqic'].min():.1f}"
-        reason = (
-            "They hold no singular line, which Marshall-Olkin needs. Of the other two, "
-            f"{lead if len(planar) == 2 else 'it alone has a finite estimate'}."
-        )
-        verdicts = dict.fromkeys(fits, "higher HQIC") | {
-            "Marshall-Olkin": "no line found"
-        }
+    best, reason, verdicts = _decide(table["hqic"], sample, list(results))
     if best in errors:
         raise errors[best]
-    table["verdict"] = (
-        verdicts | dict.fromkeys(errors, "no estimate") | {best: "supported"}
+    for name, error in errors.items():
+        verdicts[name] = (
+            "not available" if isinstance(error, _Unavailable) else "no estimate"
+        )
+    unopposed = (
+        best != SINGULAR
+        and table["hqic"].count() == 1
+        and "not available" in verdicts.values()
     )
-    return Comparison(best, reason, table, results)
+    table["verdict"] = verdicts | {best: "unopposed" if unopposed else "supported"}
+    if models is not None:
+        table = table.loc[
+            [best, *table.drop(best).sort_values("hqic", kind="stable").index]
+        ]
+    # The other fits keep their own warnings, as notes in their summaries.
+    for caution in cautions[best]:
+        warn(caution)
+    return Comparison(best, reason, table, results, models is not None)
 
 
-def _marshall_olkin(model: BivariateParetoModel) -> ParetoResults:
+class _Unavailable(NoEstimateError):
+    """The model cannot allow for how the data were observed."""
+
+
+def _names(models: str | Iterable[str] | None) -> list[str]:
+    if models is None or (isinstance(models, str) and models == "all"):
+        return list(DEFAULT if models is None else ALL)
+    given = (
+        list(models)
+        if isinstance(models, Iterable) and not isinstance(models, str)
+        else [models]
+    )
+    if not given:
+        raise ValueError("There are no models to compare. Name some, or pass 'all'.")
+    spelling = {name.lower(): name for name in ALL}
+    return list(
+        dict.fromkeys(
+            checks.one_of(spelling.get(str(name).lower(), name), "model", ALL)
+            for name in given
+        )
+    )
+
+
+def _tied_locations(sample: Sample) -> dict[str, float]:
+    """Hold all models at a repeated minimum, which copulas would pay to pass."""
+    least, design = sample.batch.minima()[0], sample.design
+    free = ~(design.has("truncation") | design.has("thresholds")) & (
+        sample.corner is None
+    )
+    tied = free & (np.array(sample.rows_at(least)) > 1)
+    return dict(
+        compress(zip(CopulaFamily.locations, least.tolist(), strict=True), tied)
+    )
+
+
+def _fit(
+    name: str, sample: Sample, fixed: dict[str, float], any_tail: bool
+) -> ParetoResults:
+    needs, model = sample.design.needs, BivariateParetoModel(sample)
+    if name in COPULAS:
+        return CopulaParetoModel(sample, name).fit(fixed=fixed)
+    if name == "Block-Basu":
+        if set(needs) - {"censoring"}:
+            raise _Unavailable(
+                f"Block-Basu cannot allow for {needs[-1]}. "
+                f"{advice.unsupported_design(needs)}"
+            )
+        return BlockBasuParetoModel(sample).fit(fixed=fixed)
     try:
-        return model.fit("pmle")
-    except NoEstimateError:  # no line, or one that misses the thresholds' corner
-        return model.fit("mod1")
+        if name == SINGULAR:
+            return model.fit("pmle")
+        return model.fit(
+            "mle" if "truncation" in needs else "closed_form",
+            fixed=fixed | {"alpha0": 0},
+        )
+    except NoEstimateError:
+        if name == SINGULAR and "truncation" not in needs:
+            return model.fit("mod1")  # no line, or one that misses the corner
+        if name != SINGULAR and any_tail:
+            return CopulaParetoModel(sample).fit(
+                fixed=fixed | {"theta": 1}
+            )  # a tail too light for Lomax
+        raise
+
+
+def _decide(
+    hqic: pd.Series, sample: Sample, fitted: list[str]
+) -> tuple[str, str, dict[str, str]]:
+    """Return the best model, the reason, and what is wrong with each of the others."""
+    line, ranked = line_of(sample), hqic.dropna().sort_values(kind="stable")
+    found = "They hold no singular line, which Marshall-Olkin needs."
+    if line is not None:
+        found = (
+            f"{line.rows.sum():,} rows lie on one straight line, which only "
+            "Marshall-Olkin allows."
+        )
+        if SINGULAR in fitted or (SINGULAR in hqic and len(hqic) <= len(DEFAULT)):
+            return SINGULAR, found, dict.fromkeys(hqic.index, "rules out the line")
+    verdicts = {
+        name: "no line found" if name == SINGULAR else "higher HQIC"
+        for name in hqic.index
+    }
+    if len(ranked) < 2:
+        return (
+            str([*ranked.index, *hqic.index][0]),
+            f"{found} It is the only other model with an estimate."
+            if len(ranked)
+            else found,
+            verdicts,
+        )
+    lead = ranked.iloc[1] - ranked.iloc[0]
+    return (
+        ranked.index[0],
+        f"{found} Its HQIC is lower by {lead:.1f} than that of {ranked.index[1]}.",
+        verdicts,
+    )

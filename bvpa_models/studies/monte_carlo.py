@@ -39,7 +39,7 @@ def monte_carlo(
 
     Parameters
     ----------
-    params : array_like of shape (7,), BivariatePareto or BlockBasuPareto
+    params : array_like of shape (7,), or a distribution
         The true law. Seven numbers mean Marshall-Olkin.
     sizes : int or sequence of int
         The sample sizes.
@@ -98,7 +98,16 @@ def monte_carlo(
         for n, spec in cells
         for block in blocks(nsim, n)
     ]
-    done = iter(run_tasks(_fit_block, tasks, "Study", n_jobs, progress))
+    done = iter(
+        run_tasks(
+            _fit_block,
+            tasks,
+            [task[-1][-1] for task in tasks],
+            "Study",
+            n_jobs,
+            progress,
+        )
+    )
     tables = []
     for n, spec in cells:
         fits = [one for _ in blocks(nsim, n) for one in next(done)]
@@ -123,7 +132,7 @@ def _fit_block(
 ) -> list[tuple[Any, ...]]:
     """Return estimates, iterations, convergence and bounds, where a fit exists."""
     rng = stream(seed, n, block[0])
-    x, _ = draw_block(law, n, rng, *block[1:])
+    x = draw_block(law, n, rng, *block[1:])[0].x
     samples, fits = list(map(Sample, x)), []
     for sample, outcome in zip(
         samples, fit_samples(family, spec, samples), strict=True

@@ -4,21 +4,25 @@ With ``kappa = log(sigma2 / sigma1)`` held, every row's group is known, and the
 likelihood is smooth.
 """
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._typing import Array
-from ...distributions.shocks import SIGMA
-from ..closed_form import locate
+from ...distributions.shocks import ALPHA, OWN_SHAPES, SIGMA, margin_shapes
+from ...sample.design import Batch
+from ..margins import excess_over, locate
+from ..optimiser import EXACT, REPLICATE
 from ..scale import find_scale, given_scale, typical_excess
+from ..shock_likelihood import Problem, solve
 from ..spec import SPIKE, ShockSpec
 from .shapes import block_basu_shapes, block_basu_spread, off_line_shares
 
 NO_FIT = -1e100
 """The value of the unbounded spike at ``sigma = 0``, which must lose to any fit."""
 
-_BATCH_VALUES = 2**18
+_BATCH_VALUES = 2**16
 
 
 class Point(NamedTuple):
@@ -38,20 +42,64 @@ class Point(NamedTuple):
 class Profile:
     """The profile likelihoods of a batch of samples."""
 
-    def __init__(self, x: Array, spec: ShockSpec) -> None:
-        self.spec, self.mu = spec, locate(x, spec)
-        self.excess = x - self.mu[..., None]
-        self.start = np.sqrt(typical_excess(self.excess)).prod(axis=1)
+    def __init__(
+        self, data: Batch, spec: ShockSpec, truth: Array | None = None
+    ) -> None:
+        self.data, self.spec, self.mu = data, spec, locate(data, spec)
+        self.excess = excess_over(data, self.mu)
+        self.tol = EXACT if truth is None else REPLICATE
+        self.step = 1e-5 if truth is None else 3e-3
+        sigma = typical_excess(self.excess) if truth is None else truth[:, SIGMA]
+        self.start = np.sqrt(sigma).prod(axis=1)
+        self.start_shapes = (
+            np.full((len(data), 3), 0.5) if truth is None else truth[:, ALPHA].copy()
+        )
+
+    def roughly(self) -> "Profile":
+        """Return a copy for fits that only guide a search."""
+        rough = copy.copy(self)
+        rough.tol, rough.step = 2.0, 0.05
+        return rough
+
+    def start_at(self, samples: Array, params: Array) -> None:
+        """Start these samples' next fits from ``params``."""
+        self.start[samples] = np.sqrt(params[:, SIGMA]).prod(axis=1)
+        self.start_shapes[samples] = params[:, ALPHA]
 
     def __call__(self, rows: Array, kappa: Array) -> Point:
         """Fit sample ``rows[i]`` at ``kappa[i]``."""
         size = max(_BATCH_VALUES // self.excess.shape[-1], 1)
+        fit = self._fit if self.data.complete else self._fit_censored
         with np.errstate(all="ignore"):
             parts = [
-                self._fit(rows[i : i + size], kappa[i : i + size])
+                fit(rows[i : i + size], kappa[i : i + size])
                 for i in range(0, len(rows), size)
             ]
         return Point(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _fit_censored(self, rows: Array, kappa: Array) -> Point:
+        direction, free = np.exp(np.outer(kappa, [-0.5, 0.5])), self.spec.free[SIGMA]
+        factor = (
+            self.start[rows]
+            if free.all()
+            else np.nanmax(self.spec.known[SIGMA] / direction, axis=1)
+        )
+        sigma = np.where(free, factor[:, None] * direction, self.spec.known[SIGMA])
+        start = np.hstack([self.mu[rows], sigma, self.start_shapes[rows]])
+        found = solve(
+            self.data.take(rows),
+            Problem(start, bool(free.all()), has_line=False),
+            self.tol,
+        )
+        n, params = self.excess.shape[-1], found.params
+        value = np.where(found.status == SPIKE, NO_FIT, found.value / n)
+        slope = found.scale_scores[:, 1] if free[1] else -found.scale_scores[:, 0]
+        first, second = np.log(
+            params[:, OWN_SHAPES] * margin_shapes(params[:, ALPHA])[:, ::-1]
+        ).T
+        return Point(
+            value, slope / n, first - second, params, np.tile(found.status, (2, 1)).T
+        )
 
     def _fit(self, rows: Array, kappa: Array) -> Point:
         direction = np.exp(np.outer(kappa, [-0.5, 0.5]))
@@ -69,7 +117,9 @@ class Profile:
 
         free, known = self.spec.free[SIGMA], self.spec.known[SIGMA]
         if free.all():
-            factor, logs, status = find_scale(stack, self.start[rows], score)
+            factor, logs, status = find_scale(
+                stack, self.start[rows], score, tol=self.step
+            )
         else:
             factor, logs, status = given_scale(
                 stack, np.nanmax(known / direction, axis=1)
@@ -108,24 +158,27 @@ def log_ratio(params: Array) -> float:
     return np.log(sigma2 / sigma1)
 
 
-def held_ratio(x: Array, spec: ShockSpec, params: Array) -> Array:
+def held_ratio(data: Batch, spec: ShockSpec, params: Array) -> Array:
     """Fit each sample with the ratio of the scales held at that of ``params``."""
-    kappa = np.full(len(x), log_ratio(params))
-    return Profile(x, spec)(np.arange(len(x)), kappa).params
+    profile = Profile(data, spec, np.tile(params, (len(data), 1)))
+    return profile(np.arange(len(data)), np.full(len(data), log_ratio(params))).params
 
 
-def likely_fits(x: Array, spec: ShockSpec, params: Array, count: int = 200) -> Array:
+def likely_fits(data: Batch, spec: ShockSpec, params: Array, count: int = 200) -> Array:
     """Return fits to one sample at equally likely ratios, by its profile likelihood.
 
     The profile is jagged and often has several peaks. Refits of simulated samples do
     not show how far off the highest peak can be, but the profile itself does.
     """
-    n = x.shape[-1]
+    n = data.x.shape[-1]
     # The grid is densest at the estimate, where the peak narrows as n grows.
     stretch = max(4, np.log(n) - 2)
     offsets = 3 * np.sinh(stretch * np.linspace(-1, 1, 201)) / np.sinh(stretch)
     kappa = log_ratio(params) + offsets
-    fits = Profile(x[None], spec)(np.zeros(len(kappa), int), kappa)
+    profile = Profile(data, spec)
+    if not data.complete:
+        profile.start_at(np.zeros(1, int), params[None])
+    fits = profile(np.zeros(len(kappa), int), kappa)
     # Whatever lies above the estimate belongs to the spike at sigma = 0.
     drop = n * (fits.value - fits.value[len(kappa) // 2])
     # Laplace's correction: a ratio that leaves the shapes less certain has more mass.

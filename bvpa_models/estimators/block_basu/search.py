@@ -6,21 +6,22 @@ They predict all the others, and any side that might beat the best is fitted nex
 until none is left.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._typing import Array
-from ...distributions.shocks import ALPHA0, OWN_SHAPES, SIGMA
-from ..closed_form import closed_form
-from ..scale import mean_log, typical_excess
+from ...distributions.shocks import ALPHA0, SIGMA
+from ...sample.design import Batch
+from ..margins import fit_margins
+from ..scale import CHUNK, mean_log, typical_excess
 from ..spec import FINITE, SPIKE, Callback, Estimate, Hint, ShockSpec
 from .profile import NO_FIT, Profile, log_ratio
 
 _NUDGE = 1e-10
 _FIRST_FITS = np.linspace(0.06, 0.94, 8)  # as quantiles of the sides
 _FITS_A_ROUND = 3
+_LOCAL_FROM, _LOCAL_REACH = 300, 6
 
 
 class _Fits(NamedTuple):
@@ -32,11 +33,11 @@ class _Fits(NamedTuple):
 class _Best:
     """Evaluates a batch's profiles, and remembers each sample's best fit."""
 
-    def __init__(self, x: Array, spec: ShockSpec) -> None:
-        self.profile = Profile(x, spec)
-        self.value = np.full(len(x), -np.inf)
-        self.params = np.ones((len(x), len(spec.names)))
-        self.status = np.full((len(x), 2), SPIKE)
+    def __init__(self, data: Batch, spec: ShockSpec, truth: Array | None) -> None:
+        self.profile = Profile(data, spec, truth)
+        self.value = np.full(len(data), -np.inf)
+        self.params = np.ones((len(data), len(spec.names)))
+        self.status = np.full((len(data), 2), SPIKE)
 
     def offer(self, rows: Array, value: Array, params: Array, status: Array) -> None:
         """Keep the fits that beat their sample's best."""
@@ -52,39 +53,82 @@ class _Best:
         dependent = params[:, ALPHA0] > 0
         self.offer(*(part[dependent] for part in (rows, value, params, status)))
         found = (self.status == FINITE).all(axis=1)
-        self.profile.start[found] = np.sqrt(self.params[found, SIGMA]).prod(axis=1)
+        self.profile.start_at(found, self.params[found])
         return _Fits(value, np.nan_to_num(slope), np.nan_to_num(jump))
 
 
 def block_basu_mle(
-    x: Array,
+    data: Batch,
     spec: ShockSpec,
     hint: Hint | None = None,
     callback: Callback | None = None,
 ) -> Estimate:
     """Maximise the likelihood, with each location at its minimum or fixed value."""
-    margins = closed_form(x, replace(spec, fixed={**spec.fixed, "alpha0": 0.0}))
+    margins, excess = fit_margins(data, spec, hint)
     if spec.independent:
-        return margins
-    best, rows = _Best(x, spec), np.arange(len(x))
-    sigma, shapes = margins.params[:, SIGMA], margins.params[:, OWN_SHAPES]
-    logs = mean_log(best.profile.excess, sigma)
-    value = (np.log(shapes / sigma) - (shapes + 1) * logs).sum(axis=1)
-    value[(margins.status == SPIKE).any(axis=1)] = NO_FIT
-    best.offer(rows, value, margins.params, margins.status)
+        return Estimate.direct(margins.independent, margins.status)
+    truth = hint.params if hint is not None and hint.simulated else None
+    best, rows, n = _Best(data, spec, truth), np.arange(len(data)), excess.shape[-1]
+    _, sigma, shapes, status = margins
+    events = 1 if data.complete else data.exact.mean(axis=-1)
+    logs = 1 / shapes if data.complete else mean_log(excess * data.exact, sigma)
+    value = (events * (np.log(shapes / sigma) - 1) - logs).sum(axis=1)
+    value[(status == SPIKE).any(axis=1)] = NO_FIT
+    best.offer(rows, value, margins.independent, status)
     with np.errstate(all="ignore"):
         if spec.common:
-            best(rows, np.zeros(len(x)))
+            best(rows, np.zeros(len(data)))
         elif not spec.free[SIGMA].any():
-            best(rows, np.full(len(x), log_ratio(spec.known)))
+            best(rows, np.full(len(data), log_ratio(spec.known)))
+        elif truth is not None and (n >= _LOCAL_FROM or not data.complete):
+            _search_near(best, log_ratio(truth[0]))
         else:
             _search(best)
     return Estimate.direct(best.params, best.status)
 
 
-def _sides(excess: Array) -> tuple[Array, Array]:
+def _log_ratios(profile: Profile) -> Array:
+    """Return the ``kappa`` of each row's jump; NaN for a censored row."""
+    ratios = np.log(profile.excess[:, 1]) - np.log(profile.excess[:, 0])
+    censored = profile.data.censored
+    return (
+        ratios if censored is None else np.where(censored.any(axis=1), np.nan, ratios)
+    )
+
+
+def _search_near(best: _Best, truth: float) -> None:
+    """Search only where a simulated sample's estimate can be: near the true ratio.
+
+    Fits there and on both sides predict the sides between, and the best is fitted too.
+    """
+    ratios = np.sort(_log_ratios(best.profile))
+    (batch, n), rows = ratios.shape, np.arange(len(ratios))
+    # The estimate's rank among the jumps errs by a few times the root of their number.
+    reach, centre = int(_LOCAL_REACH * np.sqrt(n)), (ratios < truth).sum(axis=1)
+    first, last = (ratios == -np.inf).sum(axis=1), (ratios < np.inf).sum(axis=1) - 1
+    ranks = np.clip(
+        centre[:, None] + np.arange(-reach, reach),
+        first[:, None],
+        np.maximum(last, 0)[:, None],
+    )
+    jumps = np.take_along_axis(ratios, np.minimum(ranks, n - 1), 1)
+    kappa = np.repeat(np.where(np.isfinite(jumps), jumps, truth), 2, axis=1) + np.tile(
+        [-_NUDGE, _NUDGE], 2 * reach
+    )
+    share = 1 - (np.repeat(ranks, 2, axis=1) + np.tile([0, 1], 2 * reach)) / n
+    fits = _Fits(*np.full((3, batch, 4 * reach), np.nan))
+    rough = best.profile.roughly()
+    for column in (2 * reach, reach // 2, 4 * reach - reach // 2):
+        point = (best if column == 2 * reach else rough)(rows, kappa[:, column])
+        for whole, part in zip(fits, point, strict=False):
+            whole[:, column] = np.nan_to_num(part)
+    hope = _hope(kappa, share, fits, np.full((batch, 1), np.inf), optimism=0)
+    best(rows, kappa[rows, np.nan_to_num(hope, nan=-np.inf).argmax(axis=1)])
+
+
+def _sides(profile: Profile) -> tuple[Array, Array]:
     """Return both sides of every jump, sorted, with group 1's share at each."""
-    ratios = np.log(excess[:, 1]) - np.log(excess[:, 0])
+    excess, ratios = profile.excess, _log_ratios(profile)
     finite = np.isfinite(ratios)
     centre = np.diff(np.log(typical_excess(excess)))
     inner = np.where(finite, ratios, centre)
@@ -98,7 +142,7 @@ def _sides(excess: Array) -> tuple[Array, Array]:
 
 
 def _search(best: _Best) -> None:
-    kappa, share = _sides(best.profile.excess)
+    kappa, share = _sides(best.profile)
     batch, count = kappa.shape
     fits = _Fits(*np.full((3, batch, count), np.nan))
     rows = np.repeat(np.arange(batch), len(_FIRST_FITS))
@@ -107,32 +151,54 @@ def _search(best: _Best) -> None:
         for whole, part in zip(fits, best(rows, kappa[rows, columns]), strict=True):
             whole[rows, columns] = part
         active = np.unique(rows)
-        known = _Fits(*(part[active] for part in fits))
-        hope = _hope(kappa[active], share[active], known, best.value[active, None])
+        some = slice(None) if len(active) == batch else active
+        known = _Fits(*(part[some] for part in fits))
+        hope = _hope(kappa[some], share[some], known, best.value[some, None])
         # One side from each stretch, as neighbours would tell the same story.
         picks = []
         for _ in range(_FITS_A_ROUND):
             top = hope.argmax(axis=1)
             worth = hope.max(axis=1) > best.value[active] + 1e-12
             picks.append((active[worth], top[worth]))
-            hope[np.abs(np.arange(count) - top[:, None]) <= count // 100] = -np.inf
+            for row, column in zip(hope, top, strict=True):
+                row[max(column - count // 100, 0) : column + count // 100 + 1] = -np.inf
         rows, columns = np.hstack(picks)
     _climb_between_jumps(best, kappa, share, fits)
 
 
-def _hope(kappa: Array, share: Array, fits: _Fits, best: Array) -> Array:
+def _hope(
+    kappa: Array, share: Array, fits: _Fits, best: Array, optimism: float = 1
+) -> Array:
     """Return an optimistic prediction for each side, from its fitted neighbours."""
     fitted = ~np.isnan(fits.value)
-    index = np.arange(fitted.size).reshape(fitted.shape)
+    index = np.arange(fitted.size, dtype=np.int32).reshape(fitted.shape)
     left = np.maximum.accumulate(np.where(fitted, index, -1), axis=1)
     right = np.where(fitted, index, index.size)
     right = np.minimum.accumulate(right[:, ::-1], axis=1)[:, ::-1]
     outside = (left < 0) | (right == index.size)
     left = np.where(left < 0, right, left)
     right = np.where(outside, left, right)
-    (k0, k1), (s0, s1), (v0, v1), (d0, d1), (j0, j1) = (
-        (array.take(left), array.take(right)) for array in (kappa, share, *fits)
-    )
+    hope = np.empty(kappa.shape)
+    for start in range(0, kappa.shape[1], CHUNK):
+        at = np.s_[:, start : start + CHUNK]
+        ends = [
+            (array.take(left[at]), array.take(right[at]))
+            for array in (kappa, share, *fits)
+        ]
+        hope[at] = _predict(kappa[at], share[at], ends, outside[at], best, optimism)
+    hope[fitted] = -np.inf
+    return hope
+
+
+def _predict(
+    kappa: Array,
+    share: Array,
+    ends: list[tuple[Array, Array]],
+    outside: Array,
+    best: Array,
+    optimism: float,
+) -> Array:
+    (k0, k1), (s0, s1), (v0, v1), (d0, d1), (j0, j1) = ends
     t = (kappa - k0) / (k1 - k0 + _NUDGE) * ~outside
     # A cubic along the chord between the neighbours, plus the jumps off that chord.
     lead = d0 * (k1 - k0) + j0 * (s1 - s0) - (v1 - v0)
@@ -144,9 +210,13 @@ def _hope(kappa: Array, share: Array, fits: _Fits, best: Array) -> Array:
     value += outside * d0 * (kappa - k0)
     doubt = bow * (np.abs(lead) + np.abs(lag)) / 2 + np.abs(stray * (j1 - j0))
     # Refitting the groups' odds gains most where one group is small.
-    hope = value + doubt + stray**2 / (share * (1 - share) + 1e-3)
+    hope = (
+        value
+        + optimism * doubt
+        + (1 + optimism) / 2 * stray**2 / (share * (1 - share) + 1e-3)
+    )
     near_spike = (np.minimum(v0, v1) <= NO_FIT) | (np.maximum(v0, v1) > best + 1e-9)
-    return np.where(fitted | near_spike, -np.inf, hope)
+    return np.where(near_spike, -np.inf, hope)
 
 
 def _climb_between_jumps(best: _Best, kappa: Array, share: Array, fits: _Fits) -> None:

@@ -20,27 +20,29 @@ from .steps import (
 def algorithm_1(sigma: Array, alpha: Array, data: Data) -> Update:
     """Algorithm 1: the margins' own scales, and the counts observed at them."""
     shocks = e_step(alpha, data.observed_counts)
-    return m_step(sigma, shocks, data.held_exposure)
+    return m_step(sigma, shocks, data.start_sums.exposure)
 
 
 def modified_1(sigma: Array, alpha: Array, data: Data) -> Update:
     """Algorithm 2 (Modified Algorithm 1): the same, with expected counts."""
-    shocks = e_step(alpha, expected_counts(alpha))
-    return m_step(sigma, shocks, data.held_exposure)
+    shocks = e_step(alpha, expected_counts(alpha, data.start_sums))
+    return m_step(sigma, shocks, data.start_sums.exposure)
 
 
 def modified_2(sigma: Array, alpha: Array, data: Data) -> Update:
     """Algorithm 3 (Modified Algorithm 2): a gradient step moves the scales."""
     sigma = gradient_scales(sigma, alpha, data)
-    shocks = e_step(alpha, expected_counts(alpha))
-    return m_step(sigma, shocks, data.exposure(sigma))
+    sums = data.sums(sigma)
+    shocks = e_step(alpha, expected_counts(alpha, sums))
+    return m_step(sigma, shocks, sums.exposure)
 
 
 def modified_3(sigma: Array, alpha: Array, data: Data) -> Update:
     """Algorithm 4 (Modified Algorithm 3): a fixed-point step moves the scales."""
     sigma = fixed_point_scales(sigma, alpha, data)
-    shocks = e_step(alpha, expected_counts(alpha))
-    return m_step(sigma, shocks, data.exposure(sigma))
+    sums = data.sums(sigma)
+    shocks = e_step(alpha, expected_counts(alpha, sums))
+    return m_step(sigma, shocks, sums.exposure)
 
 
 def modified_4_first_loop(sigma: Array, alpha: Array, data: Data) -> Update:
@@ -49,14 +51,16 @@ def modified_4_first_loop(sigma: Array, alpha: Array, data: Data) -> Update:
     Its second loop is :func:`modified_3`.
     """
     sigma = fixed_point_scales(sigma, alpha, data)
-    shocks = e_step(alpha, expected_counts(alpha))
-    return m_step(sigma, shocks, data.exposure(sigma, split_at=data.start_sigma))
+    sums = data.sums(sigma, split_at=data.start_sigma)
+    shocks = e_step(alpha, expected_counts(alpha, sums))
+    return m_step(sigma, shocks, sums.exposure)
 
 
 def latent(sigma: Array, alpha: Array, data: Data) -> Update:
     """Our reconstruction of the paper's comparator: the shocks are the missing data."""
     sigma = fixed_point_scales(sigma, alpha, data)
-    shocks, exposure = e_step(alpha, expected_counts(alpha)), data.exposure(sigma)
+    sums = data.sums(sigma)
+    shocks = e_step(alpha, expected_counts(alpha, sums))
     # A shock that was not observed outlives its exposure by 1 / alpha.
-    alpha = alpha / (alpha * exposure + 1 - shocks)
-    return Update(sigma, alpha, pseudo_likelihood(alpha, shocks, exposure))
+    alpha = alpha / (alpha * sums.exposure + 1 - shocks)
+    return Update(sigma, alpha, pseudo_likelihood(alpha, shocks, sums.exposure))

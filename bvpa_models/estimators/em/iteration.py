@@ -71,7 +71,7 @@ class ToLimit:
         size[:, SHAPES] = old[:, SHAPES] / largest
         at_zero = (size < 10 * _AT_ZERO) & (drift < 1e-14)
         drift[at_zero] = 0
-        jacobian = self._jacobian(old, rows, (new != old).any(axis=0))
+        jacobian = self._jacobian(old, _drift(old, new), rows, (new != old).any(axis=0))
         jacobian[at_zero] = 0
         # A long stride would walk backwards along a direction that is still growing.
         growth = np.linalg.eigvals(jacobian).real.max(axis=1)
@@ -87,6 +87,8 @@ class ToLimit:
         cycle, short = divmod(self.count - PLAIN_STEPS + 1, 2)
         move = stride(30.0 if short else 100.0 ** min(cycle, 6))
         move = np.where(distance < max(self.tol, 1e-2), newton, move)
+        if self.count > 2 * PLAIN_STEPS:  # whole steps can circle round a jump
+            move = np.where(distance < 0.4, newton / 3, move)
         new[:] = old * np.exp(move / np.maximum(np.abs(move).max(axis=1)[:, None], 1))
         # A shape's limit is 0 if Newton's step is -1 or less, or -1/2 at a double root.
         double = np.abs(drift) < 100 * size**2
@@ -96,16 +98,29 @@ class ToLimit:
         new[at_zero] = waiting[at_zero]
         return done
 
-    def _jacobian(self, state: Array, rows: Array, moving: Array) -> Array:
+    def _jacobian(
+        self, state: Array, drift: Array, rows: Array, moving: Array
+    ) -> Array:
         """Differentiate the step in the logarithms, by central differences."""
         size, delta = state.shape[1], 1e-4
         jacobian = np.zeros((*state.shape, size))
         for k in np.flatnonzero(moving):
-            for shift in (delta, -delta):
-                moved = state * np.exp(shift * np.eye(size)[k])
-                jacobian[..., k] += _drift(moved, self.step(moved, rows)[0]) / (
-                    2 * shift
-                )
+            points = (
+                state * np.exp(shift * np.eye(size)[k]) for shift in (delta, -delta)
+            )
+            up, down = (
+                (_drift(at, self.step(at, rows)[0]) - drift) / delta for at in points
+            )
+            # The step jumps where a censored row changes sides. Then use the other
+            # side.
+            jumps = np.abs(up + down).max(axis=1, keepdims=True) > 1e-2
+            calm = np.where(
+                np.abs(up).sum(axis=1, keepdims=True)
+                < np.abs(down).sum(axis=1, keepdims=True),
+                up,
+                -down,
+            )
+            jacobian[..., k] = np.where(jumps, calm, (up - down) / 2)
         return jacobian
 
 

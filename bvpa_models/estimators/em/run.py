@@ -9,13 +9,15 @@ import numpy as np
 from ..._typing import Array
 from ...distributions import shocks
 from ...distributions.shocks import ALPHA, MU, SIGMA
-from ..closed_form import fit_margins, locate
+from ...sample.design import Batch
+from ..closed_form import total_shape
+from ..margins import Margins, fit_margins
 from ..scale import typical_excess
-from ..shapes import group_shares, observed_shapes
+from ..shapes import observed_counts, observed_shapes
 from ..spec import FINITE, Callback, Estimate, Hint, ShockSpec
 from .algorithms import algorithm_1, modified_1
 from .iteration import SCALES, SHAPES, Rule, ToLimit, iterate
-from .steps import Data, Update, exposure, pool
+from .steps import Data, Sums, Update, pool, sums_at
 
 DEFAULT_TOL = {"converged": 1e-7, "paper": 1e-5}
 DEFAULT_MAXITER = {"converged": 2_000, "paper": 100_000}
@@ -33,30 +35,37 @@ class EM:
 
     def __call__(
         self,
-        x: Array,
+        batch: Batch,
         spec: ShockSpec,
         hint: Hint | None = None,
         callback: Callback | None = None,
     ) -> Estimate:
         """Iterate on every sample whose margins have an estimate."""
         # Margins with no estimate would send the iteration off for ever.
-        estimate, excess = _margins(x, spec, hint)
-        loops = 1 + (self.first_loop is not None)
-        estimate = estimate._replace(iterations=np.zeros((len(x), loops), int))
+        margins, excess = fit_margins(batch, spec, hint)
+        loops = np.zeros((len(batch), 1 + (self.first_loop is not None)), int)
+        estimate = Estimate.direct(margins.independent, margins.status)._replace(
+            iterations=loops
+        )
         params, ok = estimate.params, (estimate.status == FINITE).all(axis=1)
         if not ok.any():
             return estimate
-        if spec.start is not None:
-            params[ok, ALPHA] = spec.start[ALPHA]
+        params[ok, ALPHA] = 0.5 if spec.start is None else spec.start[ALPHA]
         params[:, ALPHA] *= spec.free[ALPHA]
         if self.moves_scales:
             params[ok, SIGMA] = _start_scales(excess[ok], spec)
-        counts = np.zeros((len(x), 3))
+        counts, sigma = np.zeros((len(batch), 5)), params[:, SIGMA].copy()
         if self.algorithm is algorithm_1 and not spec.independent:
-            counts = _observed_counts(x, params, spec, hint)
-        excess, sigma = excess if ok.all() else excess[ok], params[ok, SIGMA]
-        data = Data(spec, excess, sigma, exposure(excess, sigma), counts[ok])
-        state = np.hstack([sigma, params[ok, ALPHA]])
+            counts = _observed_counts(batch, params, spec, hint)
+        if batch.design.thresholds is None:
+            sums = sums_at(excess, batch.censored, sigma)
+        else:
+            sums = _completed_sums(batch, margins, excess)
+        data = Data(spec, excess, batch.censored, sigma, sums, counts)
+        data, state = (
+            data if ok.all() else data.take(ok),
+            np.hstack([sigma, params[:, ALPHA]])[ok],
+        )
 
         def report(state: Array) -> None:
             if callback is not None:
@@ -85,38 +94,39 @@ class EM:
         step = partial(_step, algorithm, data)
         rule = partial(_q_flat, tol) if paper else ToLimit(step, tol)
         main, converged = iterate(step, rule, state, budget - first, report)
-        if spec.free[SIGMA].all():
+        if spec.free[SIGMA].all() and data.censored is None:
             # If every row is on the line, no rounding in the scales may take it off.
             collinear = ~state[:, SHAPES][:, 1:].any(axis=1)
             means = data.excess[collinear].mean(axis=-1)
-            state[collinear, SCALES] = means * (state[collinear, :1] / means[:, :1])
+            sigma = state[collinear, SCALES]
+            aligned = means * (sigma[:, :1] / means[:, :1])
+            state[collinear, SCALES] = np.where(
+                np.abs(aligned / sigma - 1) < tol, aligned, sigma
+            )
         state[:, SCALES] = pool(state[:, SCALES], spec)
         return np.column_stack([first, main] if self.first_loop else [main]), converged
 
 
-def observed_limit(x: Array, spec: ShockSpec, hint: Hint | None = None) -> Estimate:
+def observed_limit(batch: Batch, spec: ShockSpec, hint: Hint | None = None) -> Estimate:
     """Return the point to which Algorithm 1 converges."""
-    estimate, excess = _margins(x, spec, hint)
-    params = estimate.params
-    means = exposure(excess, params[:, SIGMA])
-    if spec.independent:
-        params[:, ALPHA] = spec.free[ALPHA] / means
-    else:
+    if not batch.complete:
+        return EM(algorithm_1, moves_scales=False)(batch, spec, hint)
+    margins, excess = fit_margins(batch, spec, hint)
+    params = margins.independent
+    if not spec.independent:
+        counts = _observed_counts(batch, params, spec, hint)
         params[:, ALPHA] = observed_shapes(
-            _observed_counts(x, params, spec, hint), means
+            counts, sums_at(excess, None, margins.sigma).exposure
         )
-    return estimate
+    return Estimate.direct(params, margins.status)
 
 
-def _margins(x: Array, spec: ShockSpec, hint: Hint | None) -> tuple[Estimate, Array]:
-    """Fit each margin alone, and start every shape at 0.5."""
-    mu = locate(x, spec)
-    excess = x - mu[..., None]
-    start = typical_excess(excess) if hint is None else hint.params[:, SIGMA]
-    sigma, logs, status = fit_margins(excess, spec, start, np.zeros(len(x)))
-    alone = np.column_stack([np.zeros(len(x)), 1 / logs])
-    alpha = np.where((status == FINITE).all(axis=1, keepdims=True), 0.5, alone)
-    return Estimate.direct(np.hstack([mu, sigma, alpha]), status), excess
+def _completed_sums(batch: Batch, margins: Margins, excess: Array) -> Sums:
+    """Replace values below the thresholds by what each level's own fit expects."""
+    logs = 1 / margins.shapes
+    smaller = np.minimum(1 / total_shape(batch, margins, excess), logs.min(axis=1))
+    exposure = np.column_stack([logs.sum(axis=1) - smaller, logs])
+    return Sums(exposure, np.ones_like(exposure))
 
 
 def _start_scales(excess: Array, spec: ShockSpec) -> Array:
@@ -127,17 +137,19 @@ def _start_scales(excess: Array, spec: ShockSpec) -> Array:
 
 
 def _observed_counts(
-    x: Array, params: Array, spec: ShockSpec, hint: Hint | None
+    batch: Batch, params: Array, spec: ShockSpec, hint: Hint | None
 ) -> Array:
-    known = hint.labels if hint is not None and spec.line_known else None
-    return group_shares(shocks.split(x, params) if known is None else known)
+    labels = shocks.split(batch.x, params)
+    if hint and hint.labels is not None and not hint.simulated:
+        labels = hint.labels  # they allow for the data's rounding error
+    return observed_counts(labels, batch.censored)
 
 
 def _step(
     algorithm: Algorithm, data: Data, state: Array, rows: Array
 ) -> tuple[Array, Array]:
     if len(rows) < len(data.excess):
-        data = Data(data.spec, *(part[rows] for part in data[1:]))
+        data = data.take(rows)
     sigma, alpha, q = algorithm(state[:, SCALES], state[:, SHAPES], data)
     # Zero is absorbing, so underflow must not put a shape there.
     floor = 1e-14 * (state[:, SHAPES] > 0) * alpha.max(axis=1, keepdims=True)

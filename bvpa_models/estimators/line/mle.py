@@ -5,39 +5,36 @@ import numpy as np
 from ..._typing import Array
 from ...distributions import shocks
 from ...distributions.shocks import MU, SIGMA
-from ...exceptions import NoLineError
-from ..closed_form import closed_form, fit_margins, locate
+from ...sample.design import Batch
+from ..margins import excess_over, fit_margins, locate, needs_search
 from ..scale import find_scale, given_scale, typical_excess
-from ..shapes import group_shares, observed_shapes
-from ..spec import Callback, Estimate, Hint, ShockSpec
+from ..shapes import observed_counts, observed_shapes
+from ..shock_likelihood import Problem, solve
+from ..spec import Callback, Estimate, Hint, ShockSpec, tolerance
 from .search import Line, refit
 
 
 def hint_from_line(
-    x: Array, spec: ShockSpec, line: Line | None, error: Array | float
-) -> Hint:
-    """Describe one sample's line to an estimator, honouring the fixed parameters."""
-    known, minima = spec.known, x.min(axis=1)
+    data: Batch, spec: ShockSpec, line: Line | None, error: Array | float
+) -> Hint | None:
+    """Describe one sample's line, unless it has none that the fixed values allow."""
+    mu = locate(data, spec)
+    start = typical_excess(excess_over(data, mu))[0]
     if spec.line_known:
-        mu = locate(x[None], spec)[0]
-        sigma = np.where(spec.free[SIGMA], typical_excess(x[0] - mu[0]), known[SIGMA])
-    elif line is None:
-        raise NoLineError(
-            f"method={spec.method!r} needs the singular line, and these data hold "
-            "none. Use method='mod1', which does without it, or "
-            "BlockBasuParetoModel, the same family with no line. If the data were "
-            "rounded in a way that was not recognised, give the error in tie_tol."
-        )
+        sigma = np.where(spec.free[SIGMA], start[0], spec.known[SIGMA])
     else:
-        line = _constrain(x, line, known, minima)
-        sigma = np.array([1, line.slope]) * typical_excess(x[0] - minima[0])
-        mu = _locate_on_line(x[None], spec, line.point[None], sigma[None])[0]
-    params = np.r_[mu, sigma, np.ones(3)]
-    return Hint(params[None], shocks.split(x, params, error)[None])
+        line = line and _constrain(data, line, spec.known)
+        if line is None:
+            return None
+        sigma = np.array([1, line.slope]) * start[0]
+        mu = _locate_on_line(data, spec, line.point[None], sigma[None])
+    params = np.r_[mu[0], sigma, np.full(3, 0.5)]
+    return Hint(params[None], shocks.split(data.x, params, error))
 
 
-def _constrain(x: Array, line: Line, known: Array, minima: Array) -> Line:
+def _constrain(data: Batch, line: Line, known: Array) -> Line | None:
     """Refit the line through fixed locations, or with the slope of fixed scales."""
+    x, minima = data.x[0][:, data.exact[0].all(axis=0)], data.minima()[0]
     point = known[MU] if np.isfinite(known[MU]).all() else None
     slope = (
         known[SIGMA][1] / known[SIGMA][0] if np.isfinite(known[SIGMA]).all() else None
@@ -53,20 +50,14 @@ def _constrain(x: Array, line: Line, known: Array, minima: Array) -> Line:
         return line
     with np.errstate(all="ignore"):
         held = refit(x, line, point, slope)
-    if held.rows.sum() < 0.9 * line.rows.sum():
-        intercept = line.point[1] - line.slope * line.point[0]
-        raise NoLineError(
-            f"The singular line of these data, x2 = {line.slope:.6g} * x1 "
-            f"{intercept:+.6g}, contradicts the fixed values or thresholds: it must "
-            "pass through (mu1, mu2) with slope sigma2 / sigma1. Fix values that "
-            "agree with it, leave them free, or use method='mod1'."
-        )
-    return held
+    return held if held.rows.sum() >= 0.9 * line.rows.sum() else None
 
 
-def _locate_on_line(x: Array, spec: ShockSpec, point: Array, direction: Array) -> Array:
+def _locate_on_line(
+    data: Batch, spec: ShockSpec, point: Array, direction: Array
+) -> Array:
     """Slide along the line to a fixed location, or as far as the data allow."""
-    minima, free = x.min(axis=-1), spec.free[MU]
+    minima, free = data.minima(), spec.free[MU]
     target = np.where(free, minima, spec.known[MU])
     distance = (target - point) / direction
     slide = (distance if free.all() else distance[:, ~free]).min(axis=1, keepdims=True)
@@ -75,7 +66,7 @@ def _locate_on_line(x: Array, spec: ShockSpec, point: Array, direction: Array) -
 
 
 def line_mle(
-    x: Array,
+    data: Batch,
     spec: ShockSpec,
     hint: Hint | None = None,
     callback: Callback | None = None,
@@ -83,15 +74,17 @@ def line_mle(
     penalised: bool = False,
 ) -> Estimate:
     """Maximise the log-likelihood, less ``log(S)`` if penalised."""
-    batch, _, n = x.shape
-    penalty = penalised / n
     if spec.independent:
-        return _independent(x, spec, hint, penalty)
+        return _independent(data, spec, hint, penalised)
     if hint is None or hint.labels is None:
         raise TypeError("The caller must locate the line.")
-    mu = _locate_on_line(x, spec, hint.params[:, MU], hint.params[:, SIGMA])
+    mu = _locate_on_line(data, spec, hint.params[:, MU], hint.params[:, SIGMA])
     if spec.common:
-        mu = locate(x, spec)
+        mu = locate(data, spec)
+    if not data.complete or data.design.rounding:
+        return _by_search(data, spec, hint, mu, penalised)
+    x, (batch, _, n) = data.x, data.x.shape
+    penalty = penalised / n
 
     # In units of the hint's scales, one factor is left to find.
     stack = np.empty((batch, 4, n))
@@ -104,11 +97,12 @@ def line_mle(
     stack[:, 1:3] *= ~on_line[:, None]
     stack[:, 1:3] += singular[:, None]
     np.maximum(u1, u2, out=larger)
-    shares = group_shares(hint.labels)
+    counts = observed_counts(hint.labels)
+    shares = counts[:, :3]
     latest = shares.copy()
 
     def score(logs: Array, ratios: Array, rows: Array) -> tuple[Array, Array, Array]:
-        alpha = observed_shapes(shares[rows], logs[:, :3], penalty, latest[rows])
+        alpha = observed_shapes(counts[rows], logs[:, :3], penalty, latest[rows])
         latest[rows] = np.where(np.isfinite(alpha), alpha, shares[rows])
         seen = 2 - shares[rows, 0]  # a row on the line is one observation, not two
         tail, growth = ((mean @ [0, 1, 1, -1]) / seen for mean in (logs, ratios))
@@ -122,25 +116,51 @@ def line_mle(
     sigma = np.where(
         spec.free[SIGMA], factor[:, None] * hint.params[:, SIGMA], spec.known[SIGMA]
     )
-    alpha = observed_shapes(shares, logs[:, :3], penalty, latest)
+    alpha = observed_shapes(counts, logs[:, :3], penalty, latest)
     return Estimate.direct(np.hstack([mu, sigma, alpha]), status)
 
 
+def _by_search(
+    data: Batch, spec: ShockSpec, hint: Hint, highest: Array, penalised: bool
+) -> Estimate:
+    """Maximise the likelihood of rows that are censored, truncated or rounded."""
+    start, free, rounding = hint.params.copy(), spec.free, data.design.rounding
+    sigma = start[:, SIGMA]
+    if not free[SIGMA].all():
+        sigma *= np.nanmax(spec.known[SIGMA] / sigma, axis=1, keepdims=True)
+    start[:, MU] = highest
+    problem = Problem(start, bool(free[SIGMA].all()), penalty=penalised, cells=True)
+    if rounding and not hint.simulated and not free[MU].all():
+        # The line was found among recorded values, which lie off by the offset.
+        start[:, MU] = np.where(free[MU], highest - rounding.offset.T, highest)
+    if free[MU].all() and data.design.thresholds is not None:
+        if hint.simulated:
+            below = np.maximum((highest - hint.params[:, MU]) / sigma, 0).min(axis=1)
+        else:
+            below = np.ones(len(data))
+        start[:, MU] -= below[:, None] * sigma
+        problem = problem._replace(slide=(np.inf, below))
+    elif free[MU].all() and rounding:
+        # The location lies in the lowest cell, and the count there says where.
+        edges = (data.minima() - highest)[None] + np.array([-0.5, 0.5])[
+            :, None, None
+        ] * rounding.step.T
+        low, high = (edges / sigma).min(axis=-1)
+        problem = problem._replace(slide=(-low, high))
+    found = solve(data, problem, tolerance(hint), np.asarray(hint.labels == 0))
+    params = np.where(free, found.params, spec.known)
+    return Estimate.direct(params, found.status)._replace(converged=found.converged)
+
+
 def _independent(
-    x: Array, spec: ShockSpec, hint: Hint | None, penalty: float
+    data: Batch, spec: ShockSpec, hint: Hint | None, penalised: bool
 ) -> Estimate:
     """Fit with ``alpha0 = 0``, where there is no line and only the penalty couples."""
-    if not penalty:
-        return closed_form(x, spec, hint)
-    mu = locate(x, spec)
-    excess = x - mu[..., None]
-    start, charge = typical_excess(excess), np.full(len(x), penalty / 2)
+    penalty = penalised / data.x.shape[-1]
+    charge = np.full(len(data), penalty / 2)
     for _ in range(100):
-        sigma, logs, status = fit_margins(excess, spec, start, charge)
-        shapes = 1 / (logs + charge[:, None])
-        previous, charge = charge, penalty / shapes.sum(axis=1)
-        if np.allclose(charge, previous, rtol=1e-7, atol=0):
+        margins = fit_margins(data, spec, hint, charge)[0]
+        previous, charge = charge, penalty / margins.shapes.sum(axis=1)
+        if needs_search(data, spec) or np.allclose(charge, previous, rtol=1e-7, atol=0):
             break
-    return Estimate.direct(
-        np.column_stack([mu, sigma, np.zeros(len(x)), shapes]), status
-    )
+    return Estimate.direct(margins.independent, margins.status)

@@ -4,6 +4,7 @@ A fixed number of anchor rows each cost one sort, so the search is O(n log n). T
 candidates are fitted to all rows, and must then beat chance and every rival line.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -13,14 +14,15 @@ from scipy.special import bdtrc
 from ..._typing import Array
 from ...distributions.shocks import EPS
 from ...sample import Sample
-from ...sample.resolution import rounding_error
+from ...sample.resolution import coarse_rounding, rounding_error
+from .ties import tied_diagonal
 
 MIN_ROWS = 5
 """Fewer distinct rows than this are a stray tie, however exact."""
 
 _LEVEL = 0.05
 _ANCHORS = 16
-_SEARCH_ROWS = 2000
+_SEARCH_ROWS, _TAIL_ROWS = 2000, 500
 _SLACK = 1.25  # the fitted line is itself a little off
 
 
@@ -42,15 +44,50 @@ _FOUND: WeakKeyDictionary[Sample, Line | None] = WeakKeyDictionary()
 
 
 def line_of(sample: Sample) -> Line | None:
-    """Return the line that a sample holds, searching only once."""
+    """Return the line among a sample's exact rows, searching only once."""
     if sample not in _FOUND:
         given = None if sample.tie_tol is None else np.array(sample.tie_tol)
-        _FOUND[sample] = find_line(sample.values, given)
+        x = sample.values[:, sample.exact_rows]
+        _FOUND[sample] = find_line(x, given) if x.shape[1] >= MIN_ROWS else None
     return _FOUND[sample]
 
 
 def find_line(x: Array, tie_tol: Array | None = None) -> Line | None:
     """Search a sample of shape ``(2, n)``; ``tie_tol`` overrides the inferred error."""
+    grid = coarse_rounding(list(x), None if tie_tol is None else tuple(tie_tol))
+    if grid is None:
+        return _search(x, tie_tol)
+    first, second = grid.step[:, 0]
+    if (
+        first
+        and np.isclose(first, second, rtol=1e-6, atol=0)
+        and (ties := tied_diagonal(x, first))
+    ):
+        rows, by_chance = ties
+        return Line(
+            x[:, rows.argmax()], 1.0, rows, np.full(x.shape, first / 1000), by_chance
+        )
+    return _search(x, tie_tol) or _from_the_tail(x, tie_tol)
+
+
+def _from_the_tail(x: Array, tie_tol: Array | None) -> Line | None:
+    """Search the largest rows, as many small ones fill every point of a grid."""
+    if x.shape[1] <= 2 * _TAIL_ROWS:
+        return None
+    height = np.minimum(*(np.sort(column).searchsorted(column) for column in x))
+    tail = height >= np.partition(height, -_TAIL_ROWS)[-_TAIL_ROWS]
+    line = _search(x[:, tail], tie_tol)
+    if line is None:
+        return None
+    error = np.repeat(line.error.min(axis=1, keepdims=True), x.shape[1], axis=1)
+    line = line._replace(error=error)
+    distance = _distance(x, line)
+    return line._replace(
+        rows=distance <= 1, by_chance=float(((distance > 1) & (distance <= 2)).sum())
+    )
+
+
+def _search(x: Array, tie_tol: Array | None) -> Line | None:
     corner = x.min(axis=1, keepdims=True)
     values = [np.unique(column) for column in x]
     # The lower quartile, since heavy tails drag any mean far from the bulk.
@@ -68,7 +105,7 @@ def find_line(x: Array, tie_tol: Array | None = None) -> Line | None:
         tight = loose = tight + _SLACK * tie_tol[:, None]
 
     # Sorting removes the row order, and a repeated row counts once.
-    order = np.lexsort(x[::-1])
+    order = np.argsort(x[0]) if len(values[0]) == x.shape[1] else np.lexsort(x[::-1])
     order = order[np.r_[True, np.diff(x[:, order]).any(axis=0)]]
     u = ((x - corner) / unit).take(order, axis=1)
     errors = [error.take(order, axis=1) / unit for error in (loose, tight)]
@@ -139,7 +176,7 @@ def _only_line(u: Array, loose: Array, tight: Array) -> Line | None:
 def _significant_line(
     u: Array, loose: Array, tight: Array, min_rows: int
 ) -> Line | None:
-    for candidate in _candidates(u, loose, _ANCHORS):
+    for candidate in _all_candidates(u, loose):
         line = refit(u, candidate)
         if line.rows.sum() < min_rows:
             continue
@@ -151,6 +188,12 @@ def _significant_line(
         if pvalue < _LEVEL:
             return line._replace(by_chance=by_chance)
     return None
+
+
+def _all_candidates(u: Array, error: Array) -> Iterator[Line]:
+    yield from _candidates(u, error, _ANCHORS)
+    # A faint line that misses the corner takes many anchors, each looking at few rows.
+    yield from _candidates(u, error, 2, 120, 300)[:1]
 
 
 def _sharpen(u: Array, line: Line, error: Array, spare: float) -> Line | None:
@@ -207,7 +250,9 @@ def _spread(n: int, count: int) -> Array:
     return ((np.arange(count) + 0.5) * n / count).astype(int)
 
 
-def _candidates(u: Array, error: Array, count: int) -> list[Line]:
+def _candidates(
+    u: Array, error: Array, count: int, spread: int = 0, seen: int = _SEARCH_ROWS
+) -> list[Line]:
     """Return the few fullest lines through anchor rows, fullest first."""
     n = u.shape[1]
     if n < 3:
@@ -217,8 +262,8 @@ def _candidates(u: Array, error: Array, count: int) -> list[Line]:
     by_angle = np.argsort(angle, kind="stable")
     spans = np.nan_to_num(angle[by_angle[2:]] - angle[by_angle[:-2]], nan=np.inf)
     crowded = by_angle[1 + np.argsort(spans, kind="stable")]
-    anchors = np.union1d(crowded[: 2 * count], _spread(n, count))
-    others = np.union1d(crowded[:200], _spread(n, min(n, _SEARCH_ROWS)))
+    anchors = np.union1d(crowded[: 2 * count], _spread(n, spread or count))
+    others = np.union1d(crowded[: seen // 10], _spread(n, min(n, seen)))
 
     bare = error / _SLACK
     dx, dy = (column[others] - column[anchors, None] for column in u)

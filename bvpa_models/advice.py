@@ -1,0 +1,88 @@
+"""Every remedy that a message proposes for a fit. The tests follow each one."""
+
+LIGHT_TAILS = "Use CopulaParetoModel, whose margins can be exponential or bounded."
+ABOVE_MINIMUM = (
+    "Fit only what lies above that value, with exceedances() or thresholds=."
+)
+LIMITS = "If that is a cap, pass it as limits= to the model."
+WHOLE_TABLE = "Pass the whole table to the model, with thresholds= or quantiles=."
+OTHER_DEPENDENCE = "See goodness_of_fit(), and compare_models(data, models='all')."
+NEGATIVE = "Use CopulaParetoModel with copula='gaussian' or 'frank'."
+ONE_COLUMN = "Model one column alone, or fix theta."
+RAISE_LOCATION = "Fix its location at the least truncation point, with fixed=."
+FREE_LOCATION = "Free the locations, or use CopulaParetoModel."
+FREE_A_MARGIN = "Free its scale or its shape."
+MORE_ITERATIONS = "Raise maxiter, change start_params, or use 'closed_form'."
+FLAT = "The likelihood is rough or flat there: fix a parameter that you know."
+BOOTSTRAP = "Leave method at its default, the bootstrap."
+TRY_COPULAS = "try CopulaParetoModel"
+TRY_FRANK = "negative; try copula='frank'"
+
+ALLOWS = {
+    "censoring": "BivariateParetoModel(...).fit('mod1')",
+    "thresholds": "BivariateParetoModel(...).fit('mod1')",
+    "truncation": "BivariateParetoModel(...).fit('pmle') if the data hold a line",
+}
+
+
+def unsupported_design(needs: list[str]) -> str:
+    """Name calls that allow for how the data were observed."""
+    hardest = "truncation" if "truncation" in needs else needs[0]
+    return f"Use CopulaParetoModel(...).fit(), or {ALLOWS[hardest]}."
+
+
+def no_line(needs: list[str]) -> str:
+    """Name the models that need no singular line."""
+    models = "method='mod1', BlockBasuParetoModel or CopulaParetoModel"
+    if "thresholds" in needs:
+        models = "method='mod1' or CopulaParetoModel"
+    if "truncation" in needs:
+        models = "CopulaParetoModel"
+    return (
+        f"Use {models}. If the data were rounded in a way that was not recognised, "
+        "give the error in tie_tol."
+    )
+
+
+def line_elsewhere(exceedances: bool, truncated: bool) -> str:
+    """Say how to reconcile the fixed values with the data's line."""
+    if truncated:
+        return (
+            "A truncated column's location is 0 unless fixed= gives it: fix both at a "
+            "point on the line."
+        )
+    return (
+        WHOLE_TABLE
+        if exceedances
+        else "Fix values that agree with it, leave them free, or use method='mod1'."
+    )
+
+
+def use_the_line(exceedances: bool) -> str:
+    """Name the estimator that uses a singular line."""
+    data = "the whole table, thresholds=" if exceedances else "nothing fixed"
+    return f"Use BivariateParetoModel with {data} and method='pmle'."
+
+
+def tail_only(quantile: float, model: str = "CopulaParetoModel") -> str:
+    """Propose a threshold, for a minimum that lies far below the bulk."""
+    return (
+        f"Check for placeholders, or fit only the tail: {model}(data, "
+        f"quantiles={quantile})."
+    )
+
+
+def after_misfit(flexible: bool) -> str:
+    """Name what is wider than a model that misses the data's dependence."""
+    return (
+        "Try another copula, or fit only the tail."
+        if flexible
+        else "Try CopulaParetoModel."
+    )
+
+
+def further_out(quantile: float | None, thresholded: bool) -> str:
+    """Propose a step into the tail, if some ``quantile`` has enough rows above."""
+    if quantile is None:
+        return "too few rows to refine"
+    return "try higher thresholds" if thresholded else f"try quantiles={quantile}"

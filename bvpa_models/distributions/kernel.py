@@ -1,0 +1,86 @@
+"""The formulas that a law must supply. All else is derived from them.
+
+A value's *level* ``y`` is its place on a standard scale that starts at 0 and has an
+exponential tail. Points have shape ``(..., 2, n)`` and parameters ``(..., k)``; the
+leading axes are a batch. Nothing here checks its arguments. Methods that raise
+``NotImplementedError`` serve only incomplete data, sums and conditional draws.
+"""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from .._typing import Array, Random
+
+
+class Levels(ABC):
+    """What tail quantities need: the levels of the values, and the levels' law."""
+
+    @abstractmethod
+    def levels(self, x: Array, params: Array) -> Array:
+        """Return ``y``, with points below the support moved onto its edge."""
+
+    @abstractmethod
+    def values(self, y: Array, params: Array) -> Array:
+        """Reverse :meth:`levels`."""
+
+    @abstractmethod
+    def log_sf(self, y: Array, params: Array) -> Array:
+        """Return the joint log survival function of the levels."""
+
+    def log_conditional_sf(self, y: Array, params: Array, j: int) -> Array:
+        """Return the other level's log survival function, given level ``j``."""
+        raise NotImplementedError
+
+    def rates(self, params: Array) -> Array:
+        """Return the rate at which each level's tail decays, shape ``(..., 2)``."""
+        return np.ones((*params.shape[:-1], 2))
+
+    def sum_range(self, params: Array, chance: float) -> tuple[float, float]:
+        """Return the least sum, and a guess at the excess that has this ``chance``."""
+        y = np.array([0, -math.log(chance)]) / self.rates(params)[:, None]
+        least, guess = self.values(y, params).sum(axis=0).tolist()
+        return least, guess - least
+
+
+class Kernel(Levels):
+    """What fitting and simulating need besides."""
+
+    names: tuple[str, ...]
+
+    @abstractmethod
+    def logpdf(self, x: Array, params: Array) -> Array:
+        """Return the log density of the values, under one parameter vector."""
+
+    @abstractmethod
+    def draw(
+        self, rng: Random, params: Array, batch: int, n: int
+    ) -> tuple[Array, Array | None]:
+        """Draw samples, with each row's group if the law has a singular line."""
+
+    def log_margins_pdf(self, x: Array, params: Array) -> Array:
+        """Return both margins' log densities, under one parameter vector."""
+        raise NotImplementedError
+
+    def draw_given(self, rng: Random, y: Array, params: Array, j: int) -> Array:
+        """Draw the other level, given that level ``j`` is ``y``."""
+        raise NotImplementedError
+
+    def draw_above(
+        self, rng: Random, params: Array, entry: Array, batch: int
+    ) -> tuple[Array, Array | None]:
+        """Draw samples, given that the levels exceed ``entry``, shape ``(2, n)``."""
+        raise NotImplementedError
+
+    def log_margins_sf(self, y: Array, params: Array) -> Array:
+        """Return both margins' log survival functions, in the shape of ``y``."""
+        return -self.rates(params)[..., None] * y
+
+    def log_minimum_sf(self, smaller: Array, params: Array) -> Array:
+        """Return the log survival function of the smaller level."""
+        return self.log_sf(np.stack([smaller, smaller], axis=-2), params)
+
+    def singular_mass(self, params: Array) -> Array:
+        """Return the probability of the singular line."""
+        return np.zeros(params.shape[:-1])

@@ -1,0 +1,1 @@
+"""Joint maximum likelihood for a copula with generalised Pareto margins."""

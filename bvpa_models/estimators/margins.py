@@ -1,0 +1,197 @@
+"""Fit each column alone as a Lomax law, however its values were observed."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Array
+from ..distributions.shocks import MU, OWN_SHAPES, SIGMA
+from ..sample.design import Batch
+from ..sample.kaplan_meier import share_above
+from .scale import Scale, Score, find_scale, given_scale, typical_excess
+from .shock_likelihood import Problem, solve
+from .spec import Hint, ShockSpec, tolerance
+
+
+class Margins(NamedTuple):
+    """Two Lomax laws for each sample; every part has shape ``(batch, 2)``."""
+
+    mu: Array
+    sigma: Array
+    shapes: Array
+    status: Array
+
+    @property
+    def independent(self) -> Array:
+        """The seven parameters of these margins with ``alpha0 = 0``."""
+        return np.column_stack(
+            [self.mu, self.sigma, np.zeros(len(self.mu)), self.shapes]
+        )
+
+
+def locate(data: Batch, spec: ShockSpec) -> Array:
+    """Return the locations: the fixed values, or else the highest that they can be."""
+    minima = data.minima()
+    if spec.common:
+        minima[:] = minima.min(axis=-1, keepdims=True)
+    return np.where(spec.free[MU], minima, spec.known[MU])
+
+
+def excess_over(data: Batch, mu: Array) -> Array:
+    """Return the values less their locations, and 0 for any that lie below."""
+    excess = data.x - mu[..., None]
+    return excess if data.complete else np.maximum(excess, 0, out=excess)
+
+
+def fit_margins(
+    data: Batch, spec: ShockSpec, hint: Hint | None = None, charge: Array | float = 0.0
+) -> tuple[Margins, Array]:
+    """Return the margins, and the excesses that they were fitted to.
+
+    Each mean log-likelihood is lowered by ``charge`` times the shape.
+    """
+    mu, thresholded = locate(data, spec), data.design.has("thresholds")
+    excess = excess_over(data, mu)
+    if hint is None:
+        start = typical_excess(excess)
+    else:
+        start = hint.params[:, SIGMA] + thresholded * (mu - hint.params[:, MU])
+    if needs_search(data, spec):
+        return _by_search(data, spec, hint, mu, start), excess
+    exact = None if data.complete else data.exact.astype(float)
+    events = (
+        np.ones_like(mu)
+        if exact is None
+        else np.maximum(exact.sum(axis=-1), 0.5) / excess.shape[-1]
+    )
+    charge = np.broadcast_to(charge, len(mu))[:, None]
+    sigma, logs, status = _scales(excess, exact, events, spec, start, charge)
+    shapes = events / (logs + charge)
+    for j in np.flatnonzero(thresholded):
+        # Above its threshold a Lomax law is Lomax, so the rate places the whole law.
+        censored = None if data.censored is None else data.censored[:, j]
+        rate = np.maximum(share_above(data.x[:, j], censored, mu[:, j]), events[:, j])
+        shrink = np.maximum(np.log(rate) / shapes[:, j], -200)
+        mu[:, j] += sigma[:, j] * np.expm1(shrink)
+        sigma[:, j] *= np.exp(shrink)
+    return Margins(mu, sigma, shapes, status), excess
+
+
+def needs_search(data: Batch, spec: ShockSpec) -> bool:
+    """Say whether a margin's shape has no closed form, given its scale."""
+    constrained = ~(spec.free[MU] & spec.free[SIGMA]) | spec.common
+    return data.design.truncation is not None or any(
+        data.design.has("thresholds") & constrained
+    )
+
+
+def _scales(
+    excess: Array,
+    exact: Array | None,
+    events: Array,
+    spec: ShockSpec,
+    start: Array,
+    charge: Array,
+) -> Scale:
+    batch, _, n = excess.shape
+    free, known = spec.free[SIGMA], spec.known[SIGMA]
+    if free.all() and spec.common:
+        sigma, logs, status = find_scale(
+            excess, start.mean(axis=1), _lomax_score(events, charge), exact
+        )
+        return Scale(np.tile(sigma, (2, 1)).T, logs, np.tile(status, (2, 1)).T)
+    found = (
+        given_scale(excess.reshape(-1, 1, n), np.tile(known, batch))
+        if not free.all()
+        else None
+    )
+    columns = slice(None) if free.all() else free
+    if free.any():
+        score = _lomax_score(
+            events[:, columns].reshape(-1, 1), np.repeat(charge, free.sum(), axis=0)
+        )
+        flags = None if exact is None else exact[:, columns].reshape(-1, 1, n)
+        searched = find_scale(
+            excess[:, columns].reshape(-1, 1, n),
+            start[:, columns].ravel(),
+            score,
+            flags,
+        )
+        if found is None:
+            found = searched
+        else:
+            for whole, part in zip(found, searched, strict=True):
+                whole[np.tile(free, batch)] = part
+    return Scale(*(part.reshape(batch, 2) for part in found or ()))
+
+
+def _lomax_score(events: Array, charge: Array) -> Score:
+    """Build the profile score of Lomax columns that share one scale.
+
+    ``events`` is each column's share of exact values. With ``w = z / (1 + z)``, a
+    column's score is ``events - shape * mean(w) - mean(w * exact)``.
+    """
+
+    def score(logs: Array, ratios: Array, rows: Array) -> tuple[Array, Array, Array]:
+        seen, width = events[rows], logs.shape[1]
+        ratios, of_exact = ratios[:, :width], ratios[:, width:]
+        gains = of_exact if of_exact.size else seen - ratios
+        value = gains - seen * ratios / (logs + charge[rows])
+        total = seen.sum(axis=1)
+        return (
+            value.sum(axis=1) / total,
+            logs.sum(axis=1) / total,
+            ratios.sum(axis=1) / total,
+        )
+
+    return score
+
+
+def _by_search(
+    data: Batch, spec: ShockSpec, hint: Hint | None, mu: Array, sigma: Array
+) -> Margins:
+    """Maximise each margin's likelihood numerically, or both if they share a scale."""
+    batch = len(mu)
+    margins = Margins(
+        mu.copy(), np.ones((batch, 2)), np.ones((batch, 2)), np.zeros((batch, 2), int)
+    )
+    sigma = np.where(
+        spec.free[SIGMA],
+        sigma.mean(axis=1, keepdims=True) if spec.common else sigma,
+        spec.known[SIGMA],
+    )
+    for used in [np.ones(2, bool)] if spec.common else np.eye(2, dtype=bool):
+        # The other column is censored below its support, where it says nothing.
+        censored = ~used[:, None] | (False if data.censored is None else data.censored)
+        design = data.design
+        if design.truncation is not None:
+            design = replace(
+                design, truncation=np.where(used[:, None], design.truncation, -np.inf)
+            )
+        one = Batch(
+            np.where(used[:, None], data.x, -np.inf),
+            np.broadcast_to(censored, data.x.shape),
+            design,
+        )
+        start = np.column_stack([mu, sigma, np.zeros(batch), np.ones((batch, 2))])
+        problem = Problem(
+            start, bool(spec.free[SIGMA][used].all()), shocks=(False, *used)
+        )
+        if (data.design.has("thresholds") & spec.free[MU])[used].any():
+            start[:, MU] -= sigma
+            problem = problem._replace(slide=(np.inf, 1.0))
+        found = solve(
+            one,
+            problem._replace(penalty=(spec.method == "pmle") * used.mean()),
+            tolerance(hint),
+        )
+        fitted = (
+            found.params[:, MU],
+            found.params[:, SIGMA],
+            found.params[:, OWN_SHAPES],
+            np.tile(found.status, (2, 1)).T,
+        )
+        for whole, part in zip(margins, fitted, strict=True):
+            whole[:, used] = part[:, used]
+    return margins

@@ -1,0 +1,204 @@
+"""The copula models, whose margins are generalised Pareto."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from .. import advice
+from .._typing import Array
+from ..distributions import CopulaPareto, Law
+from ..distributions.copula_kernel import GAMMA, MU, NAMES, SCALE, THETA, CopulaKernel
+from ..distributions.copula_pareto import copula_name
+from ..estimators.copula import mle
+from ..estimators.copula.start import off_the_edge
+from ..estimators.likelihood import loglikeobs
+from ..estimators.spec import SPIKE, Estimate, Spec
+from ..exceptions import MisfitWarning, NoEstimateError
+from ..inference.derivatives import hessian
+from ..inference.family import Family, Findings, Fit, Method, Replicates
+from ..inference.goodness import independence
+from ..sample import Sample
+from .copula_pivots import copula_draws, theta_at
+from .symptoms import low_minima, tied_minima, vanishing_scale
+
+
+class CopulaFamily(Family[Spec]):
+    """One copula, fitted jointly with both margins."""
+
+    kernel: CopulaKernel
+    locations = ("mu1", "mu2")
+    flexible = True
+
+    def __init__(self, copula: str = "gumbel") -> None:
+        self.kernel = CopulaKernel(copula_name(copula))
+        self.options, self.copula = {"copula": self.kernel.name}, self.kernel.copula
+        self.title = f"{self.kernel.name.title()} Copula Pareto"
+        allows = ("censoring", "truncation", "thresholds")
+        self.methods = {
+            "mle": Method(
+                "maximum likelihood",
+                partial(mle.copula_mle, self.copula),
+                allows=allows,
+            )
+        }
+
+    def law(self, params: Array) -> Law:
+        return CopulaPareto(
+            **dict(zip(NAMES, params, strict=True)), copula=self.kernel.name
+        )
+
+    def check_fixed(self, fixed: dict[str, float], common: bool) -> dict[str, float]:
+        valid = dict.fromkeys(NAMES, 1.0) | {"theta": self.copula.independence}
+        self.law(np.array([*(valid | fixed).values()]))
+        for name in NAMES[GAMMA]:
+            if fixed.get(name, 0) < -1:
+                raise ValueError(
+                    f"Fix {name} at -1 or more: below that, the likelihood has no "
+                    "maximum."
+                )
+        return fixed
+
+    def no_estimate(self, sample: Sample, spec: Spec, estimate: Estimate) -> Exception:
+        if (estimate.status == SPIKE).any():
+            return vanishing_scale(sample, int((estimate.status == SPIKE).argmax()))
+        if (estimate.status == mle.COMONOTONE).any():
+            return NoEstimateError(
+                "No finite estimate exists: one column is all but a function of the "
+                f"other, so theta runs to its limit. {advice.ONE_COLUMN}"
+            )
+        return NoEstimateError(
+            "No estimate exists: the fixed values end a margin below some of its "
+            f"data. {advice.FREE_A_MARGIN}"
+        )
+
+    def cautions(self, sample: Sample, fit: Fit) -> Iterator[Warning | str]:
+        if fit.law.params[THETA] == self.copula.valid[0] and fit.spec.free[THETA]:
+            rho = independence(sample, 1, np.random.default_rng(0))[0]
+            if rho * np.sqrt(fit.n) < -3:
+                yield MisfitWarning(
+                    "The columns are negatively dependent (rank correlation "
+                    f"{rho:.2f}), which this copula cannot be. {advice.NEGATIVE}"
+                )
+        yield from map(
+            str,
+            tied_minima(sample, fit, sample.values.min(axis=1), fit.spec.free[SCALE]),
+        )
+        if low := low_minima(sample):
+            yield (
+                f"A Pareto density is highest at its minimum, but {' and '.join(low)}. "
+                f"{advice.tail_only(0.8)}"
+            )
+
+    def loglikeobs(self, sample: Sample, params: Array) -> Array:
+        data = off_the_edge(sample.batch, params[MU])
+        logs, moved = loglikeobs(self.kernel, data, params), data.x[0] > sample.values
+        if moved.any():  # the margins take the values as they were recorded
+            lost = (1 + params[GAMMA, None]) * self.kernel.levels(data.x[0], params)
+            logs += (moved * lost).sum(axis=0) * (
+                1 if data.weights is None else data.weights[0]
+            )
+        return logs
+
+    def scores(self, sample: Sample, params: Array) -> Array:
+        return mle.scores(self.copula, sample.batch, params)
+
+    def steps(self, sample: Sample, params: Array) -> Array:
+        # The likelihood bends fastest near the ends of the support.
+        scale, gamma = params[SCALE], params[GAMMA]
+        gap = sample.batch.minima()[0] - params[MU]
+        room = np.clip(
+            1 + gamma * (sample.values.max(axis=1) - params[MU]) / scale, 1e-6, 1
+        )
+        slope = self.copula.unlink(self.copula.link(params[THETA]))[1]
+        mu = np.where(
+            gap > 0, np.minimum(gap, scale * room), scale / len(sample.values.T)
+        )
+        return 1e-4 * np.r_[mu, scale * room, room, slope]
+
+    def pivotal_draws(self, fit: Fit, replicates: Replicates) -> Array:
+        return copula_draws(self.copula, fit, replicates.params)
+
+    def asymptotic(self, sample: Sample, fit: Fit) -> Array:
+        params, minimum = fit.law.params, _below_minimum(fit)
+        regular = fit.spec.free & ~minimum
+        if (params[GAMMA][regular[GAMMA]] <= -0.5).any():
+            raise ValueError(
+                "With a shape of -0.5 or less, the estimates are not normal. "
+                f"{advice.BOOTSTRAP}"
+            )
+        unit = self.steps(sample, params)
+        unit[MU] = unit[SCALE]
+        information = (-hessian(self, sample, params) * np.outer(unit, unit))[
+            np.ix_(regular, regular)
+        ]
+        if not (np.linalg.eigvalsh(information) > 0).all() or (
+            regular[THETA] and params[THETA] == self.copula.valid[0]
+        ):
+            raise ValueError(
+                "The estimate is at a boundary, or the likelihood is flat there. "
+                f"{advice.BOOTSTRAP}"
+            )
+        covariance = np.zeros((len(params), len(params)))
+        covariance[np.ix_(regular, regular)] = np.linalg.inv(information)
+        covariance *= np.outer(unit, unit)
+        covariance[MU, MU] += np.diag(minimum[MU] * (params[SCALE] / fit.n) ** 2)
+        return covariance
+
+    def wald_draws(self, fit: Fit, covariance: Array, normal: Array) -> Array:
+        params, errors = fit.law.params, np.sqrt(np.diag(covariance))
+        draws = params + normal * errors
+        # A minimum's error is exponential, and the estimate lies half its mean below
+        # it.
+        exponential = params + errors * (0.5 + log_ndtr(normal))
+        draws = np.where(_below_minimum(fit), exponential, draws)
+        draws[:, SCALE] = params[SCALE] * np.exp(
+            (normal * errors)[:, SCALE] / params[SCALE]
+        )
+        link = self.copula.link(params[THETA])
+        draws[:, THETA] = theta_at(
+            self.copula,
+            link + (normal * errors)[:, THETA] / self.copula.unlink(link)[1],
+        )
+        return np.where(fit.spec.free, draws, params)
+
+    def dependence_misfit(self, fit: Fit, rho: float) -> str | None:
+        if not fit.spec.free[THETA] and rho * fit.law.kendall_tau() <= 0:
+            return "dependent; free theta"
+        return advice.TRY_FRANK if rho < 0 <= self.copula.valid[0] else None
+
+    def notes(self, sample: Sample, fit: Fit, findings: Findings) -> Iterator[str]:
+        params, free = fit.law.params, fit.spec.free
+        if findings.has_line:
+            yield (
+                f"The data hold a singular line, with {findings.on_line:,} rows on it, "
+                "which this model rules out. "
+                f"{advice.use_the_line(sample.corner is not None)}"
+            )
+        if params[THETA] == self.copula.valid[0] and free[THETA]:
+            yield (
+                "theta is estimated at its boundary, which is independence. If the "
+                f"dependence may be negative: {advice.NEGATIVE}"
+            )
+        ends = self.kernel.values(np.full((2, 1), np.inf), params)[:, 0]
+        for j, gamma in enumerate(params[GAMMA]):
+            if gamma >= 0.5:
+                moment = "mean" if gamma >= 1 else "variance"
+                yield (
+                    f"The fitted {moment} of {sample.column(j)} is infinite: its tail "
+                    f"index, 1 / gamma{j + 1}, is {1 / gamma:.3g}."
+                )
+            elif gamma < 0:
+                edge = " The shape is at its boundary, -1." if gamma == -1 else ""
+                yield (
+                    f"The fitted tail of {sample.column(j)} is bounded, at "
+                    f"{ends[j]:.4g}.{edge}"
+                )
+
+
+def _below_minimum(fit: Fit) -> Array:
+    """Flag the locations that come from a minimum, and not from the likelihood."""
+    flags = np.zeros(len(NAMES), bool)
+    flags[MU] = fit.spec.free[MU] & ~fit.design.has("thresholds")
+    return flags

@@ -1,0 +1,140 @@
+"""What a column's own values say against a fit, or for the lack of one."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .. import advice
+from .._typing import Array
+from ..estimators.margins import fit_margins
+from ..estimators.spec import FINITE, ShockSpec
+from ..exceptions import (
+    CensoringWarning,
+    DataError,
+    NoEstimateError,
+    TiedMinimumWarning,
+)
+from ..inference.family import Fit
+from ..sample import Sample
+from ..sample.keywords import threshold_values
+from ..sample.observing import with_thresholds
+
+_TIED_SHARE, _TIED_ROWS = 0.07, 5
+
+
+def tied_minima(
+    sample: Sample, fit: Fit, least: Array, free_scale: Array
+) -> Iterator[Warning]:
+    """Warn of many rows at the ``least`` value, where a scale is estimated."""
+    rounding = fit.design.rounding
+    # On a coarse grid, the next value is as frequent.
+    usual = (
+        np.zeros(2)
+        if rounding is None
+        else rounding.lowest_cells(sample.values, least)[1]
+    )
+    for j, tied in enumerate(sample.rows_at(least)):
+        if free_scale[j] and tied >= max(_TIED_ROWS, _TIED_SHARE * fit.n, 2 * usual[j]):
+            yield TiedMinimumWarning(
+                f"{tied:,} of {fit.n:,} rows of {sample.column(j)} sit at its "
+                f"minimum, {least[j]:g}. The model puts no mass there, so the scale "
+                f"and shapes are distorted. {advice.ABOVE_MINIMUM}"
+            )
+
+
+def piles_at_maximum(sample: Sample) -> Iterator[Warning]:
+    """Warn of many rows at a column's maximum, if it was given no caps."""
+    for j, x in enumerate(sample.values):
+        top = x.max()
+        if (count := np.count_nonzero(x == top)) >= 4 and not sample.design.has("caps")[
+            j
+        ]:
+            # On a coarse grid, the next values repeat as often.
+            following = np.unique(x, return_counts=True)[1][-4:-1]
+            if count >= 3 * following.mean():
+                yield CensoringWarning(
+                    f"{count:,} of {len(x):,} rows of {sample.column(j)} equal its "
+                    f"maximum, {top:g}. Taken as exact, they make the tail too light. "
+                    f"{advice.LIMITS}"
+                )
+
+
+def low_minima(sample: Sample) -> list[str]:
+    """Describe each minimum that is further below the bulk than Pareto laws allow."""
+    design, found = sample.design, []
+    unusable = design.has("thresholds") | design.has("caps") | design.has("truncation")
+    for j in np.flatnonzero(~unusable).tolist():
+        x = sample.values[j]
+        least, (low, middle, high) = (
+            x.min(),
+            np.quantile(x[:: 1 + len(x) // 10_000], [0.25, 0.5, 0.75]),
+        )
+        if middle - least > (1.3 + 8 / np.sqrt(len(x))) * (high - low):
+            found.append(
+                f"the minimum of {sample.column(j)}, {least:g}, lies far below its "
+                f"median, {middle:g}"
+            )
+    return found
+
+
+def variation(sample: Sample, mu: Array) -> Array:
+    """Return each column's coefficient of variation above its location or entry."""
+    excess = sample.values - np.maximum(mu[:, None], sample.design.entry)
+    return np.array([np.std(e[e >= 0] / e[e >= 0].mean()) for e in excess])
+
+
+def why_light(sample: Sample, spec: ShockSpec, mu: Array, light: Array) -> str:
+    """Explain why a Lomax likelihood rises for ever in the ``light`` columns."""
+    if piles := list(piles_at_maximum(sample)):
+        return " ".join([*map(str, piles), "Otherwise:", advice.LIGHT_TAILS])
+    if low := low_minima(sample):
+        cause = (
+            f"{' and '.join(low)}, whereas a Pareto density is highest at its minimum."
+        )
+        for quantile in (0.8, 0.9, 0.7, 0.5, 0.95):
+            if _heavy_above(sample, spec, quantile):
+                return f"{cause} {advice.tail_only(quantile, 'BivariateParetoModel')}"
+        return (
+            f"{cause} Above the bulk, a tail is no heavier than exponential. "
+            f"{advice.tail_only(0.8)}"
+        )
+    ratios = variation(sample, mu)
+    found = [
+        sample.column(j)
+        + (
+            f" (coefficient of variation {ratios[j]:.2f})"
+            if sample.censored is None
+            else ""
+        )
+        for j in np.flatnonzero(light).tolist()
+    ]
+    return (
+        f"the tail is too light in {' and '.join(found)}. A Pareto tail has a "
+        "coefficient of variation above 1; here the likelihood keeps rising as scale "
+        f"and shape grow. {advice.LIGHT_TAILS}"
+    )
+
+
+def _heavy_above(sample: Sample, spec: ShockSpec, quantile: float) -> bool:
+    try:
+        tail = with_thresholds(sample, threshold_values(sample, None, quantile))
+    except DataError:
+        return False
+    return bool(
+        (
+            fit_margins(tail.batch, ShockSpec(spec.names, "mod1"))[0].status == FINITE
+        ).all()
+    )
+
+
+def vanishing_scale(sample: Sample, j: int) -> Exception:
+    """Say that only a pure power law was seen, which has no scale."""
+    remedy = (
+        advice.RAISE_LOCATION
+        if sample.design.has("truncation")[j]
+        else advice.FREE_LOCATION
+    )
+    return NoEstimateError(
+        f"No estimate exists: the likelihood rises as the scale of {sample.column(j)} "
+        f"shrinks to 0, because the values seen are far above its location. {remedy}"
+    )

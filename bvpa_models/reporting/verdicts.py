@@ -1,0 +1,56 @@
+"""What the goodness-of-fit table says."""
+
+import numpy as np
+import pandas as pd
+
+from .. import advice
+from .._typing import Array
+from ..inference.goodness import TESTS
+from .record import Record
+
+
+def goodness_table(
+    record: Record, statistics: Array, pvalues: Array, alpha: float
+) -> pd.DataFrame:
+    """Word each test's outcome, briefly enough that pandas prints it whole."""
+    fit, on_line = record.fit, record.findings.on_line
+    expected = (
+        sum(record.findings.counts) * fit.law.singular_mass()
+        + record.findings.by_chance
+    )
+    seen = f"{on_line:,} rows, {expected:,.0f} expected"
+    if statistics[-1] > 0:
+        line = "too many on line"
+    else:
+        line = "too few on line" if on_line else "line missing"
+    misfit = fit.family.dependence_misfit(fit, statistics[-2])
+    dependence = f"MISFIT: {misfit}" if misfit else "dependent, as the model allows"
+    remedy = "MISFIT: " + (
+        further_out(record) if fit.family.flexible else advice.TRY_COPULAS
+    )
+    fine = "no evidence of misfit"
+    outcomes = [
+        *[(fine, remedy)] * 4,
+        ("no evidence of dependence", dependence),
+        (f"plausible: {seen}", f"{line.upper()}: {seen}"),
+    ]
+    words = [pair[bool(p <= alpha)] for pair, p in zip(outcomes, pvalues, strict=True)]
+    columns = {"statistic": statistics, "pvalue": pvalues, "conclusion": words}
+    return pd.DataFrame(columns, index=pd.Index(TESTS, name="test"))
+
+
+def rejections(table: pd.DataFrame) -> pd.Series:
+    """Return the p-values of the tests that found a misfit, which are in capitals."""
+    return table.loc[table["conclusion"].str[:3].str.isupper(), "pvalue"]
+
+
+def further_out(record: Record) -> str:
+    """Propose higher thresholds, if enough exact values lie beyond them."""
+    sample, exact = record.sample, record.sample.batch.exact[0]
+    thresholded = sample.corner is not None or sample.design.thresholds is not None
+    steps = [(0.0, 40)] if thresholded else [(0.9, 100), (0.8, 15)]
+    for quantile, wanted in steps:
+        above = sample.values > np.quantile(sample.values, quantile, axis=1)[:, None]
+        if (exact & above).sum(axis=1).min() >= wanted:
+            return advice.further_out(quantile, thresholded)
+    return advice.further_out(None, thresholded)
