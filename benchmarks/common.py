@@ -1,6 +1,7 @@
 """What the benchmarks share."""
 
-from collections.abc import Callable
+import argparse
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,13 @@ SETS = {
 """The four parameter sets of Dey and Paul (2017)."""
 
 SIZES = (150, 250, 350, 450)
+
+
+def chosen(parts: Iterable[str]) -> list[str]:
+    """Return the parts named after ``--only`` on the command line, or all."""
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
+    return parser.parse_args().only
 
 
 def show(title: str, table: pd.DataFrame) -> None:

@@ -1,12 +1,10 @@
 """Measure how often the 95% intervals cover, and how wide they are."""
 
-import argparse
-
 import pandas as pd
 
 from bvpa_models import BivariatePareto, BlockBasuPareto, monte_carlo
 
-from .common import SETS, by_parameter, show
+from .common import SETS, by_parameter, chosen, show
 
 OTHER_SETS = {
     "independent": (5, -3, 2, 30, 0, 1.5, 2),
@@ -49,10 +47,7 @@ def measure(name: str) -> pd.DataFrame:
 
 def main() -> None:
     """Run the studies named on the command line, or all."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=list(STUDIES))
-    only = parser.parse_args().only
-    for name in [only] if only else STUDIES:
+    for name in chosen(STUDIES):
         show(name, measure(name))
 
 

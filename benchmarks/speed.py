@@ -1,34 +1,72 @@
-"""Time the package beside NumPy and SciPy, on one core, in one run."""
+"""Time the package beside its peers, on one core, in one run."""
 
+import os
+import pickle
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import optimize, stats
 
 from bvpa_models import (
     BivariatePareto,
     BivariateParetoModel,
     BlockBasuPareto,
     BlockBasuParetoModel,
+    CopulaPareto,
+    CopulaParetoModel,
     datasets,
 )
 
+from . import peers
 from .block_basu import nelder_mead
-from .common import SETS, show
+from .common import SETS, chosen, show
 
 PEAK = """
 import resource, sys
-from bvpa_models import BivariatePareto, BivariateParetoModel
-x = BivariatePareto(0, 0, 1, 0.5, 1, 0.3, 1.4).rvs(10**6, 0)
-BivariateParetoModel(x).fit().bootstrap(int(sys.argv[1]), progress=False)
+from benchmarks.speed import *
+eval(sys.argv[1])
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 print(peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
 """
+XI1, GUMBEL = BivariatePareto(*SETS["xi1"]), CopulaPareto(0, 0, 1, 2, 0.6, 0.3, 1.5)
+SIBLING = BlockBasuPareto(*SETS["xi1"])
+LARGE = {
+    "`mod1`": (XI1, lambda x: fit(x)),
+    "`mod3`": (XI1, lambda x: fit(x, "mod3")),
+    "`pmle`": (XI1, lambda x: fit(x, "pmle")),
+    "capped `mod1`": (XI1, lambda x: BivariateParetoModel(x, limits=4).fit()),
+    "capped `pmle`": (XI1, lambda x: BivariateParetoModel(x, limits=4).fit("pmle")),
+    "Block-Basu": (SIBLING, lambda x: BlockBasuParetoModel(x).fit()),
+    "capped Block-Basu": (SIBLING, lambda x: BlockBasuParetoModel(x, limits=4).fit()),
+    "Gumbel": (GUMBEL, lambda x: CopulaParetoModel(x).fit()),
+    "capped Gumbel": (GUMBEL, lambda x: CopulaParetoModel(x, limits=20).fit()),
+    "Gumbel, thresholds": (GUMBEL, lambda x: CopulaParetoModel(x, quantiles=0.8).fit()),
+}
+Row = list[str]
+
+
+def large(name: str, n: int) -> Callable[[], Any]:
+    """Return the work of one fit to many rows."""
+    law, work = LARGE[name]
+    return partial(work, law.rvs(n, 0))
+
+
+def peak(work: str) -> float:
+    """Return the peak memory, in MB, of a new process that does this work."""
+    return float(subprocess.check_output([sys.executable, "-c", PEAK, work]))
+
+
+def row(work: str, other: str, target: str, times: list[float]) -> Row:
+    """Word one comparison."""
+    ours, theirs = times
+    ratio = f"{ours / theirs:.2f}" if ours > theirs / 5 else f"1/{theirs / ours:.0f}"
+    return [work, f"{ours * 1e3:,.1f}", other, f"{theirs * 1e3:,.1f}", ratio, target]
 
 
 def race(*works: Callable[[], object], rounds: int) -> list[float]:
@@ -65,51 +103,46 @@ def fresh_bootstrap(x: np.ndarray, method: str = "mod1") -> Callable[[], object]
     return partial(fit(x, method).bootstrap, 1000, None)
 
 
-def main() -> None:
-    """Print every ratio beside its target."""
-    # A child's peak includes its parent's, so measure before this process grows.
-    peaks = {
-        nrep: float(subprocess.check_output([sys.executable, "-c", PEAK, str(nrep)]))
-        for nrep in (10, 200)
-    }
-    rows = []
+def fresh_intervals(model: Any) -> Callable[[], object]:
+    """Return work that finds the intervals of a fit for the first time."""
+    return partial(
+        lambda saved: pickle.loads(saved).conf_int(progress=False),
+        pickle.dumps(model.fit()),
+    )
 
-    def compare(work: str, other: str, target: str, times: list[float]) -> None:
-        ours, theirs = times
-        ratio = (
-            f"{ours / theirs:.2f}" if ours > theirs / 5 else f"1/{theirs / ours:.0f}"
-        )
-        rows.append(
-            [work, f"{ours * 1e3:,.1f}", other, f"{theirs * 1e3:,.1f}", ratio, target]
-        )
 
+def against_scipy() -> Iterator[Row]:
+    """Time the shock models beside NumPy and SciPy."""
     x = datasets.load_paper_sample().to_numpy()
     results, boot = fit(x), fresh_bootstrap(x)
     draw = partial(numpy_draw, results.params, 468, 1000)
     work = "1,000 `mod1` replicates, n = 468"
-    compare(work, "drawing them with NumPy", "4", race(boot, draw, rounds=30))
-    loop = partial(lomax_fits, *draw())
-    compare(work, "a loop of `lomax.fit`", "1/80", race(boot, loop, rounds=3))
+    yield row(work, "drawing them with NumPy", "2", race(boot, draw, rounds=30))
+    yield row(
+        work,
+        "a loop of `lomax.fit`",
+        "1/80",
+        race(boot, partial(lomax_fits, *draw()), rounds=1),
+    )
 
-    law = BivariatePareto(*SETS["xi1"])
-    million, ten_million = law.rvs(10**6, 0), law.rvs(10**7, 0)
+    million, ten_million = XI1.rvs(10**6, 0), XI1.rvs(10**7, 0)
     times = race(partial(fit, million), partial(lomax_fits, million), rounds=2)
-    compare("`mod1`, n = 1,000,000", "`lomax.fit`", "1/10", times)
-    times = race(partial(fit, ten_million), partial(fit, million), rounds=5)
-    compare("`mod1`, n = 10,000,000", "n = 1,000,000", "13", times)
+    yield row("`mod1`, n = 1,000,000", "`lomax.fit`", "1/10", times)
+    times = race(partial(fit, ten_million), partial(fit, million), rounds=3)
+    yield row("`mod1`, n = 10,000,000", "n = 1,000,000", "13", times)
 
-    y = law.rvs(450, 0)
+    y = XI1.rvs(450, 0)
     for method, target in (("mod1", "-"), ("mle", "1"), ("pmle", "1")):
         times = race(partial(fit, y, method), partial(lomax_fits, y), rounds=30)
-        compare(f"`{method}`, n = 450", "`lomax.fit`", target, times)
+        yield row(f"`{method}`, n = 450", "`lomax.fit`", target, times)
     times = race(fresh_bootstrap(y, "pmle"), fresh_bootstrap(y), rounds=20)
-    compare("1,000 `pmle` replicates, n = 450", "those of `mod1`", "3", times)
+    yield row("1,000 `pmle` replicates, n = 450", "those of `mod1`", "3", times)
 
-    z = BlockBasuPareto(*SETS["xi1"]).rvs(468, 0)
+    z = SIBLING.rvs(468, 0)
     times = race(
         lambda: BlockBasuParetoModel(z).fit(), partial(nelder_mead, z), rounds=3
     )
-    compare("Block-Basu fit, n = 468", "30 Nelder-Mead starts", "1/10", times)
+    yield row("Block-Basu fit, n = 468", "30 Nelder-Mead starts", "1/10", times)
     scipy_test = partial(
         stats.goodness_of_fit,
         stats.lomax,
@@ -122,16 +155,131 @@ def main() -> None:
         ("Block-Basu", BlockBasuParetoModel(z).fit()),
     ):
         times = race(
-            partial(fitted.goodness_of_fit, progress=False), scipy_test, rounds=2
+            partial(fitted.goodness_of_fit, progress=False), scipy_test, rounds=1
         )
-        compare(
+        yield row(
             f"`goodness_of_fit`, {name}, n = 468", "SciPy's, one margin", "1", times
         )
 
+
+def intervals() -> Iterator[Row]:
+    """Time every model's intervals beside those of mod1."""
+    table = datasets.load_loss_alae(capped=True)
+    claims, capped = table[["Loss", "ALAE"]], {"Loss": table["capped"]}
+    many = BlockBasuParetoModel(claims).fit().distribution.rvs(15_000, 0)
+    cases = [
+        ("Block-Basu intervals, the claims", BlockBasuParetoModel(claims), "10"),
+        ("Block-Basu intervals, n = 15,000", BlockBasuParetoModel(many), "10"),
+        ("Gumbel intervals, the claims", CopulaParetoModel(claims), "15"),
+        *(
+            (f"{name.title()} intervals", CopulaParetoModel(claims, name), "-")
+            for name in ("mardia", "gaussian", "frank")
+        ),
+        (
+            "censored `mod1` intervals",
+            BivariateParetoModel(claims, censored=capped),
+            "2",
+        ),
+        (
+            "censored Block-Basu intervals",
+            BlockBasuParetoModel(claims, censored=capped),
+            "-",
+        ),
+        ("censored Gumbel intervals", CopulaParetoModel(claims, censored=capped), "-"),
+    ]
+    for work, model, target in cases:
+        plain = fresh_intervals(BivariateParetoModel(model.endog))
+        yield row(
+            work,
+            "uncensored `mod1`'s",
+            target,
+            race(fresh_intervals(model), plain, rounds=3),
+        )
+    for name, results in (
+        ("`mod1`", fit(claims)),
+        ("Gumbel", CopulaParetoModel(claims).fit()),
+    ):
+        results.bootstrap(progress=False)
+        ours, theirs = (
+            partial(results.interval, function, progress=False)
+            for function in (lambda law: law.value_at_risk(0.995), plain_quantile)
+        )
+        yield row(
+            f"{name}, a value at risk's interval",
+            "`brentq` on `sum_sf`",
+            "-",
+            race(ours, theirs, rounds=2),
+        )
+
+
+def plain_quantile(law: Any) -> float:
+    """Find the 99.5% value at risk of the claims with a general root finder."""
+    return np.exp(optimize.brentq(lambda t: law.sum_sf(np.exp(t)) - 0.005, 10, 20))
+
+
+def against_peers() -> Iterator[Row]:
+    """Time the Gumbel fits of the claims beside other tools'."""
+    table = datasets.load_loss_alae(capped=True)
+    claims, capped = table[["Loss", "ALAE"]], {"Loss": table["capped"]}
+    cases = [
+        (
+            "censored Gumbel fit",
+            "SurPyval",
+            "1/50",
+            peers.surpyval,
+            lambda: CopulaParetoModel(claims, censored=capped).fit(
+                fixed={"mu1": 0, "mu2": 0}
+            ),
+        ),
+        (
+            "Gumbel threshold fit",
+            "`evd::fbvpot`",
+            "1/3",
+            peers.evd,
+            lambda: CopulaParetoModel(
+                claims, thresholds=np.multiply(peers.THRESHOLDS, 1e5)
+            ).fit(),
+        ),
+    ]
+    for work, other, target, peer, ours in cases:
+        (seconds,), theirs = race(ours, rounds=50), peer()
+        if theirs is None:
+            yield [work, f"{seconds * 1e3:,.1f}", other, "skipped", "-", target]
+        else:
+            yield row(work, other, target, [seconds, theirs[0]])
+
+
+def many_rows() -> pd.DataFrame:
+    """Time each fit at 100,000 and 1,000,000 rows, and measure its memory."""
+    # A child's peak includes its parent's, so measure before this process grows.
+    peaks = {name: peak(f"large({name!r}, 10**6)()") for name in LARGE}
+    print(
+        "A bootstrap of 1,000,000 rows: "
+        f"{peak('fit(XI1.rvs(10**6, 0)).bootstrap(50)'):.0f} MB"
+    )
+    rows = []
+    for name, megabytes in peaks.items():
+        small, big = race(large(name, 10**5), large(name, 10**6), rounds=2)
+        rows.append(
+            [name, f"{small * 1e3:,.0f}", f"{big * 1e3:,.0f}", big / small, megabytes]
+        )
+    return pd.DataFrame(
+        rows,
+        columns=["fit", "100,000 rows, ms", "1,000,000 rows, ms", "ratio", "peak MB"],
+    )
+
+
+def main() -> None:
+    """Print every ratio beside its target."""
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    parts = {"scipy": against_scipy, "intervals": intervals, "peers": against_peers}
+    names = chosen(["rows", *parts])
+    if "rows" in names:
+        show("Many rows (targets: 12 times, 600 MB)", many_rows())
+    rows = [one for name in names if name in parts for one in parts[name]()]
     columns = ["work", "ms", "against", "its ms", "ratio", "target, at most"]
     show("Time", pd.DataFrame(rows, columns=columns))
-    memory = pd.DataFrame(peaks.items(), columns=["nrep", "peak MB"])
-    show("Bootstrap of 1,000,000 rows (target: under 600 MB)", memory)
 
 
 if __name__ == "__main__":
