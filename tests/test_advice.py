@@ -186,3 +186,18 @@ def test_too_few_iterations(x):
     with pytest.warns(ConvergenceWarning, match="Raise maxiter"):
         fit(x, maxiter=3)
     assert fit(x, maxiter=300).converged and fit(x, "closed_form").converged
+
+
+def test_what_stops_a_copula_fit(x):
+    with pytest.raises(NoEstimateError, match="function of the other"):
+        CopulaParetoModel(x[:, :1] * [1, 2]).fit()
+    with pytest.raises(NoEstimateError, match="Free its scale or its shape"):
+        CopulaParetoModel(x).fit(fixed={"scale1": 1, "gamma1": -0.5})
+    for fixed in ({"scale1": 1}, {"gamma1": -0.5}):
+        assert np.isfinite(CopulaParetoModel(x).fit(fixed=fixed).llf)
+
+
+def test_a_line_leads_every_other_model_to_pmle(x):
+    for results in (CopulaParetoModel(x).fit(), BlockBasuParetoModel(x).fit(), fit(x)):
+        assert "method='pmle'" in results.summary(nrep=40).as_csv()
+    assert not misfits(fit(x, "pmle"))

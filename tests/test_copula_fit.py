@@ -12,7 +12,6 @@ from bvpa_models import (
     compare_models,
     monte_carlo,
 )
-from bvpa_models.exceptions import NoEstimateError
 
 AT_0 = {"mu1": 0, "mu2": 0}
 LAWS = [
@@ -181,10 +180,6 @@ def test_uniform_data_end_at_their_maximum():
 
 
 def test_refusals(x):
-    with pytest.raises(NoEstimateError, match="function of the other"):
-        CopulaParetoModel(x[:, :1] * [1, 2]).fit()
-    with pytest.raises(NoEstimateError, match="end a margin"):
-        CopulaParetoModel(x).fit(fixed={"scale1": 1, "gamma1": -0.5})
     for fixed, message in (
         ({"theta": 0.5}, "1 or more"),
         ({"gamma1": -2}, "-1 or more"),

@@ -75,7 +75,10 @@ def test_tail_dependence_is_the_limit(law):
     lower, upper, eta = law.tail_dependence()
     low = law.cdf([m.ppf(1e-7) for m in law.marginals()])
     assert_allclose(low / 1e-7, lower, atol=1e-5)
-    high = law.sf([[m.isf(u) for m in law.marginals()] for u in (1e-40, 1e-41)])
+    # Old SciPy loses such small chances in isf, so solve on the logarithmic scale.
+    logs = np.log([[1e-40], [1e-41]])
+    shapes = law.alpha0 + law.params[5:]
+    high = law.sf(law.params[:2] + law.params[2:4] * np.expm1(-logs / shapes))
     assert_allclose(high[0] / 1e-40, upper, atol=1e-9)
     assert_allclose(1 / np.log10(high[0] / high[1]), eta, rtol=1e-4)
 
@@ -141,9 +144,8 @@ def test_extreme_arguments():
     )
     small = BivariatePareto(0, 0, 1e-9, 1e-9, 1, 1, 2)
     assert_allclose(small.layer_loss(0, 1e308), small.mean().sum())
-    on_line = BivariatePareto(
-        0, 0, 1e-9, 1e-9, 1, 0, 0
-    )  # the sum is Lomax with shape 1
+    # The sum is Lomax with shape 1.
+    on_line = BivariatePareto(0, 0, 1e-9, 1e-9, 1, 0, 0)
     assert_allclose(
         on_line.layer_loss(0, 1e308), 2e-9 * (np.log(1e308) - np.log(2e-9)), rtol=1e-6
     )

@@ -301,9 +301,8 @@ def test_chance_ties_are_no_common_shock(tie_tol, whole_days):
         {"common": True, "fixed": {"mu1": 0}, "tie_tol": tie_tol},
     )
     results = fit(whole_days(law.rvs(30_000, 0)), "pmle", **options)
-    assert_allclose(
-        results.params[2:], law.params[2:], rtol=0.08, atol=0.006
-    )  # counting ties gives 0.04
+    # Counting ties gives 0.04.
+    assert_allclose(results.params[2:], law.params[2:], rtol=0.08, atol=0.006)
 
 
 def test_rounded_data_pass_their_own_tests():

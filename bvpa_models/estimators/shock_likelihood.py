@@ -86,9 +86,8 @@ def solve(
     light = problem.free_scale & (alpha.sum(axis=1) > MAX_SHAPE)
     spike = (tau > _TAU_RANGE[1] / 100) | ~np.isfinite(found.value)
     if not problem.has_line:
-        alpha[:, 1:] *= np.where(
-            found.point[:, RATES][:, 1:2] <= least, 1e-3, 1
-        )  # as for complete data
+        # As for complete data.
+        alpha[:, 1:] *= np.where(found.point[:, RATES][:, 1:2] <= least, 1e-3, 1)
     return Solution(
         np.hstack([mu, direction / tau[:, None], alpha]),
         np.select([spike, light], [SPIKE, LIGHT], FINITE),

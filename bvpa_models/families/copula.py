@@ -67,6 +67,7 @@ class CopulaFamily(Family[Spec]):
             return NoEstimateError(
                 "No finite estimate exists: one column is all but a function of the "
                 f"other, so theta runs to its limit. {advice.ONE_COLUMN}"
+                + ("" if sample.censored is None else f" {advice.FLAGS}")
             )
         return NoEstimateError(
             "No estimate exists: the fixed values end a margin below some of its "
@@ -115,7 +116,8 @@ class CopulaFamily(Family[Spec]):
         mu = np.where(
             gap > 0, np.minimum(gap, scale * room), scale / len(sample.values.T)
         )
-        return 1e-4 * np.r_[mu, scale * room, room, slope]
+        # Each step leads into the parameter space, and widens the support.
+        return 1e-4 * np.r_[-mu, scale * room, room, slope]
 
     def pivotal_draws(self, fit: Fit, replicates: Replicates) -> Array:
         return copula_draws(self.copula, fit, replicates.params)
@@ -128,11 +130,10 @@ class CopulaFamily(Family[Spec]):
                 "With a shape of -0.5 or less, the estimates are not normal. "
                 f"{advice.BOOTSTRAP}"
             )
-        unit = self.steps(sample, params)
-        unit[MU] = unit[SCALE]
-        information = (-hessian(self, sample, params) * np.outer(unit, unit))[
-            np.ix_(regular, regular)
-        ]
+        unit = np.r_[params[SCALE], params[SCALE], 1, 1, 1]
+        information = -hessian(self, sample, params, regular) * np.outer(
+            unit[regular], unit[regular]
+        )
         if not (np.linalg.eigvalsh(information) > 0).all() or (
             regular[THETA] and params[THETA] == self.copula.valid[0]
         ):

@@ -107,9 +107,8 @@ class ShockFamily(Family[ShockSpec]):
         x, rows, mu = sample.values, sample.exact_rows, params[MU, None]
         labels = self.sides(sample, params)
         if (x.min(axis=1) < params[MU]).any() and sample.rounding is not None:
-            x = np.where(
-                x >= mu - sample.rounding.step / 2, np.maximum(x, mu), x
-            )  # its cell reaches the law
+            # Its cell reaches the law.
+            x = np.where(x >= mu - sample.rounding.step / 2, np.maximum(x, mu), x)
         if sample.batch.complete:
             return self.kernel.logpdf(x, params, labels)
         data = replace(sample.batch, x=x[None])

@@ -132,7 +132,7 @@ def vanishing_scale(sample: Sample, j: int) -> Exception:
     remedy = (
         advice.RAISE_LOCATION
         if sample.design.has("truncation")[j]
-        else advice.FREE_LOCATION
+        else "Supply more data."
     )
     return NoEstimateError(
         f"No estimate exists: the likelihood rises as the scale of {sample.column(j)} "

@@ -1,5 +1,7 @@
 """The derivatives of a smooth likelihood."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from .._typing import Array
@@ -27,16 +29,20 @@ def scores(family: Family, sample: Sample, params: Array) -> Array:
     return rows
 
 
-def hessian(family: Family, sample: Sample, params: Array) -> Array:
-    """Differentiate the scores, on one side only where the other is not a law."""
-    centre, rows = scores(family, sample, params).sum(axis=0), []
-    for step in np.diag(family.steps(sample, params)):
-        slopes = []
-        for sign in (1, -1):
-            try:
-                moved = scores(family, sample, params + sign * step).sum(axis=0)
-            except ValueError:
-                continue
-            slopes.append((moved - centre) / (sign * step.sum()))
-        rows.append(np.mean(slopes, axis=0))
+def hessian(
+    family: Family, sample: Sample, params: Array, wanted: Array | None = None
+) -> Array:
+    """Differentiate the scores, in all parameters or in the ``wanted`` ones."""
+    centre = scores(family, sample, params).sum(axis=0)
+    wanted, rows = np.ones(len(params), bool) if wanted is None else wanted, []
+    for step in np.diag(family.steps(sample, params))[wanted]:
+        ahead = np.asarray(family.scores(sample, params + step)).sum(axis=0)
+        slope = (ahead - centre) / step.sum()
+        with suppress(ValueError):  # a step back may leave the parameter space
+            family.law(params - step)
+            behind = np.asarray(family.scores(sample, params - step)).sum(axis=0)
+            slope = np.where(
+                np.isfinite(behind), (ahead - behind) / (2 * step.sum()), slope
+            )
+        rows.append(slope[wanted])
     return (np.array(rows) + np.transpose(rows)) / 2

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from .. import advice
 from .._typing import Array
 from ..exceptions import DataError
 from .design import CapLaw, Design
@@ -117,10 +118,7 @@ def _check_exact(sample: Sample) -> None:
         if (count := len(np.unique(sample.values[j, exact]))) < MIN_EXACT:
             kind, remedy = (
                 "uncensored values",
-                (
-                    "Check that the flags are true for censored values, and not for "
-                    "failures, and that the limits are in the data's units."
-                ),
+                f"{advice.FLAGS} Limits must be in the data's units.",
             )
             if sample.design.has("thresholds")[j]:
                 kind, remedy = f"{kind} above the threshold", "Lower the thresholds."

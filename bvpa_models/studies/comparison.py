@@ -4,27 +4,29 @@ import textwrap
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .. import advice, checks
+from .. import advice
 from ..distributions.copulas import COPULAS
 from ..estimators.line.search import line_of
-from ..exceptions import NoEstimateError, warn
-from ..families import CopulaFamily
-from ..model import BivariateParetoModel, BlockBasuParetoModel, CopulaParetoModel
+from ..exceptions import warn
+from ..model import BivariateParetoModel
 from ..reporting.summary import dependence_notes
 from ..reporting.verdicts import further_out, rejections
 from ..results import ParetoResults
 from ..sample import Sample
+from .candidates import (
+    DEFAULT,
+    SINGULAR,
+    Unavailable,
+    chosen_names,
+    fit_candidate,
+    tied_locations,
+)
 from .quiet import attempt
-
-SINGULAR = "Marshall-Olkin"
-DEFAULT = ("independence", SINGULAR, "Block-Basu")
-ALL = (*DEFAULT, *COPULAS)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -168,14 +170,14 @@ def compare_models(
     'gumbel'
     """
     names, sample = (
-        _names(models),
+        chosen_names(models),
         BivariateParetoModel(data, missing, **keywords).sample,
     )
-    fixed = _tied_locations(sample) if COPULAS.keys() & set(names) else {}
+    fixed = tied_locations(sample) if COPULAS.keys() & set(names) else {}
     results, errors, cautions = {}, {}, {}
     for name in names:
         outcome, cautions[name] = attempt(
-            partial(_fit, name, sample, fixed, models is not None)
+            partial(fit_candidate, name, sample, fixed, models is not None)
         )
         if isinstance(outcome, ParetoResults):
             results[name] = outcome
@@ -195,7 +197,7 @@ def compare_models(
         raise errors[best]
     for name, error in errors.items():
         verdicts[name] = (
-            "not available" if isinstance(error, _Unavailable) else "no estimate"
+            "not available" if isinstance(error, Unavailable) else "no estimate"
         )
     unopposed = (
         best != SINGULAR
@@ -213,71 +215,6 @@ def compare_models(
     return Comparison(best, reason, table, results, models is not None)
 
 
-class _Unavailable(NoEstimateError):
-    """The model cannot allow for how the data were observed."""
-
-
-def _names(models: str | Iterable[str] | None) -> list[str]:
-    if models is None or (isinstance(models, str) and models == "all"):
-        return list(DEFAULT if models is None else ALL)
-    given = (
-        list(models)
-        if isinstance(models, Iterable) and not isinstance(models, str)
-        else [models]
-    )
-    if not given:
-        raise ValueError("There are no models to compare. Name some, or pass 'all'.")
-    spelling = {name.lower(): name for name in ALL}
-    return list(
-        dict.fromkeys(
-            checks.one_of(spelling.get(str(name).lower(), name), "model", ALL)
-            for name in given
-        )
-    )
-
-
-def _tied_locations(sample: Sample) -> dict[str, float]:
-    """Hold all models at a repeated minimum, which copulas would pay to pass."""
-    least, design = sample.batch.minima()[0], sample.design
-    free = ~(design.has("truncation") | design.has("thresholds")) & (
-        sample.corner is None
-    )
-    tied = free & (np.array(sample.rows_at(least)) > 1)
-    return dict(
-        compress(zip(CopulaFamily.locations, least.tolist(), strict=True), tied)
-    )
-
-
-def _fit(
-    name: str, sample: Sample, fixed: dict[str, float], any_tail: bool
-) -> ParetoResults:
-    needs, model = sample.design.needs, BivariateParetoModel(sample)
-    if name in COPULAS:
-        return CopulaParetoModel(sample, name).fit(fixed=fixed)
-    if name == "Block-Basu":
-        if set(needs) - {"censoring"}:
-            raise _Unavailable(
-                f"Block-Basu cannot allow for {needs[-1]}. "
-                f"{advice.unsupported_design(needs)}"
-            )
-        return BlockBasuParetoModel(sample).fit(fixed=fixed)
-    try:
-        if name == SINGULAR:
-            return model.fit("pmle")
-        return model.fit(
-            "mle" if "truncation" in needs else "closed_form",
-            fixed=fixed | {"alpha0": 0},
-        )
-    except NoEstimateError:
-        if name == SINGULAR and "truncation" not in needs:
-            return model.fit("mod1")  # no line, or one that misses the corner
-        if name != SINGULAR and any_tail:
-            return CopulaParetoModel(sample).fit(
-                fixed=fixed | {"theta": 1}
-            )  # a tail too light for Lomax
-        raise
-
-
 def _decide(
     hqic: pd.Series, sample: Sample, fitted: list[str]
 ) -> tuple[str, str, dict[str, str]]:
@@ -289,7 +226,8 @@ def _decide(
             f"{line.rows.sum():,} rows lie on one straight line, which only "
             "Marshall-Olkin allows."
         )
-        if SINGULAR in fitted or (SINGULAR in hqic and len(hqic) <= len(DEFAULT)):
+        # Only a copula can stand in, where Marshall-Olkin has no estimate.
+        if SINGULAR in fitted or (SINGULAR in hqic and set(hqic.index) <= set(DEFAULT)):
             return SINGULAR, found, dict.fromkeys(hqic.index, "rules out the line")
     verdicts = {
         name: "no line found" if name == SINGULAR else "higher HQIC"

@@ -133,9 +133,8 @@ def threshold_stability(
         values, note = np.full((len(family.names), 3), np.nan), str(outcome)
         if isinstance(outcome, ParetoResults):
             with warnings.catch_warnings():
-                warnings.simplefilter(
-                    "ignore", BootstrapWarning
-                )  # nrep was checked above
+                # Nrep was checked above.
+                warnings.simplefilter("ignore", BootstrapWarning)
                 bounds = outcome.conf_int(
                     alpha, nrep=nrep, rng=seed, n_jobs=n_jobs, progress=False
                 )

@@ -248,12 +248,16 @@ def scores(copula: Copula, data: Batch, params: Array) -> Array:
     """Return one sample's derivatives in the law's own parameters, shape ``(n, 7)``."""
     link = copula.link(params[law.THETA])
     point = np.r_[np.log(params[law.SCALE]), params[law.GAMMA], link, 0, 0]
-    merged = off_the_edge(data, params[law.MU])
+    recorded, _, kept = data.merge_bodies()
+    merged = off_the_edge(recorded, params[law.MU])
     likelihood = _likelihood(merged, params[None, law.MU])
-    rows = likelihood(partial(piece, copula, origins=True), point[None])[1:, 0].T
-    rows[:, : START.start] += back_to_the_edge((merged.x - data.x)[0], point[:, None])[
-        1:
-    ].T
+    distinct = likelihood(partial(piece, copula, origins=True), point[None])[1:, 0].T
+    distinct[:, : START.start] += back_to_the_edge(
+        (merged.x - recorded.x)[0], point[:, None]
+    )[1:].T
+    # The last row kept stands for all those below both thresholds.
+    rows = np.tile(distinct[-1], (data.x.shape[-1], 1))
+    rows[kept[0]] = distinct
     if data.weights is not None:
         rows *= data.weights.T
     by_scale, by_theta = (

@@ -1,0 +1,83 @@
+"""The models that a comparison can try, and how each is fitted."""
+
+from collections.abc import Iterable
+from itertools import compress
+
+import numpy as np
+
+from .. import advice, checks
+from ..distributions.copulas import COPULAS
+from ..exceptions import NoEstimateError
+from ..families import CopulaFamily
+from ..model import BivariateParetoModel, BlockBasuParetoModel, CopulaParetoModel
+from ..results import ParetoResults
+from ..sample import Sample
+
+SINGULAR = "Marshall-Olkin"
+DEFAULT = ("independence", SINGULAR, "Block-Basu")
+ALL = (*DEFAULT, *COPULAS)
+
+
+class Unavailable(NoEstimateError):
+    """The model cannot allow for how the data were observed."""
+
+
+def chosen_names(models: str | Iterable[str] | None) -> list[str]:
+    """Read the ``models`` argument, in any case."""
+    if models is None or (isinstance(models, str) and models == "all"):
+        return list(DEFAULT if models is None else ALL)
+    given = (
+        list(models)
+        if isinstance(models, Iterable) and not isinstance(models, str)
+        else [models]
+    )
+    if not given:
+        raise ValueError("There are no models to compare. Name some, or pass 'all'.")
+    spelling = {name.lower(): name for name in ALL}
+    return list(
+        dict.fromkeys(
+            checks.one_of(spelling.get(str(name).lower(), name), "model", ALL)
+            for name in given
+        )
+    )
+
+
+def tied_locations(sample: Sample) -> dict[str, float]:
+    """Hold all models at a repeated minimum, which copulas would pay to pass."""
+    least, design = sample.batch.minima()[0], sample.design
+    free = ~(design.has("truncation") | design.has("thresholds")) & (
+        sample.corner is None
+    )
+    tied = free & (np.array(sample.rows_at(least)) > 1)
+    return dict(
+        compress(zip(CopulaFamily.locations, least.tolist(), strict=True), tied)
+    )
+
+
+def fit_candidate(
+    name: str, sample: Sample, fixed: dict[str, float], any_tail: bool
+) -> ParetoResults:
+    """Fit one model. With ``any_tail``, independence need not have Lomax margins."""
+    needs, model = sample.design.needs, BivariateParetoModel(sample)
+    if name in COPULAS:
+        return CopulaParetoModel(sample, name).fit(fixed=fixed)
+    if name == "Block-Basu":
+        if set(needs) - {"censoring"}:
+            raise Unavailable(
+                f"Block-Basu cannot allow for {needs[-1]}. "
+                f"{advice.unsupported_design(needs)}"
+            )
+        return BlockBasuParetoModel(sample).fit(fixed=fixed)
+    try:
+        if name == SINGULAR:
+            return model.fit("pmle")
+        return model.fit(
+            "mle" if "truncation" in needs else "closed_form",
+            fixed=fixed | {"alpha0": 0},
+        )
+    except NoEstimateError:
+        if name == SINGULAR and "truncation" not in needs:
+            return model.fit("mod1")  # no line, or one that misses the corner
+        if name != SINGULAR and any_tail:
+            return CopulaParetoModel(sample).fit(fixed=fixed | {"theta": 1})
+        raise
