@@ -153,8 +153,14 @@ def test_tail_dependence_curves():
         plots.plot_tail_dependence([model.fit(), fit(law.rvs(300, 0) ** 2)])
 
 
-def test_stability_ticks_do_not_overlap(claims):
-    fig = plots.plot_stability(threshold_stability(claims, nrep=40))
+@pytest.mark.parametrize("quantiles", [None, 0.7, 0.9, 0.98])
+def test_ticks_do_not_overlap(claims, quantiles):
+    if quantiles is None:
+        fig = plots.plot_stability(threshold_stability(claims, nrep=40))
+    else:
+        results = CopulaParetoModel(claims, quantiles=quantiles).fit()
+        fig = results.plot_diagnostics(nrep=40)
+        assert fig.axes[2].get_xlabel() == "Loss \N{MINUS SIGN} 10"
     fig.draw_without_rendering()
     for ax in fig.axes:
         boxes = [

@@ -3,6 +3,7 @@
 from typing import Any
 
 import matplotlib.pyplot as plt
+from matplotlib import ticker
 from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which readers with colour blindness can tell apart.
@@ -36,6 +37,18 @@ def legend(ax: Any, source: Any = None, **options: Any) -> None:
     entries = (source or ax).get_legend_handles_labels()
     for text in ax.legend(*entries, fontsize="small", **options).get_texts():
         text.set(parse_math=False, usetex=False)
+
+
+def log_ticks(ax: Any) -> None:
+    """Keep a logarithmic x-axis to a few labels, however short its range."""
+    low, high = ax.get_xlim()
+    ax.xaxis.set_minor_formatter(ticker.NullFormatter())
+    if high < 100 * low:
+        short = high < 10 * low
+        ax.xaxis.set_major_locator(
+            ticker.MaxNLocator(3) if short else ticker.LogLocator(subs=(1, 3))
+        )
+        ax.xaxis.set_major_formatter("{x:,.7g}")
 
 
 def excess_name(name: str, location: float) -> str:

@@ -16,7 +16,18 @@ from ..inference.replicates import bootstrap
 from ..results import ParetoResults
 from ..sample import Sample
 from ..sample.kaplan_meier import Hazards
-from .canvas import BLUE, GREEN, GREY, RED, axes, excess_name, label, legend, panels
+from .canvas import (
+    BLUE,
+    GREEN,
+    GREY,
+    RED,
+    axes,
+    excess_name,
+    label,
+    legend,
+    log_ticks,
+    panels,
+)
 
 _MAX_POINTS = 5_000
 
@@ -66,8 +77,7 @@ def plot_split(results: ParetoResults, ax: Axes | None = None) -> Axes:
         results.distribution.params,
     )
     mu, end = kernel.values(np.tile([0.0, 1.0], (2, 1)), params).T
-    # Below a threshold, the data may reach under the fitted law's location.
-    origin = np.minimum(mu, sample.values.min(axis=1))
+    origin = _origins(sample, mu)
     excess, unit, n = sample.values - origin[:, None], end - mu, results.nobs
     groups, shown = results.model.family.groups(sample, params), np.ones(n, bool)
     title = "Rows" if groups is None else "Rows and the singular line"
@@ -113,13 +123,12 @@ def plot_split(results: ParetoResults, ax: Axes | None = None) -> Axes:
         if np.isfinite(level):
             draw(level, color=GREY, lw=0.8, ls="--")
     # Near the corner the axes are linear, so that the rows at a minimum show too.
-    z = excess / unit[:, None]
     linear = np.array([np.quantile(column[column > 0], 0.03) for column in excess])
     if groups is not None:
-        line = (
-            np.outer(unit, np.r_[0, np.geomspace(1e-6, 1, 200)] * z.max(axis=1).min())
-            + (mu - origin)[:, None]
-        )
+        z = (sample.values.max(axis=1) - mu) / unit
+        low = max(((origin - mu) / unit).max(), 0)
+        along = low + np.r_[0, np.geomspace(1e-6, 1, 200)] * (z.min() - low)
+        line = np.outer(unit, along) + (mu - origin)[:, None]
         ax.plot(*line, color=GREY, lw=0.8, zorder=0, label="fitted line")
     for name, start, end in zip("xy", linear, 2 * excess.max(axis=1), strict=True):
         getattr(ax, f"set_{name}scale")("symlog", linthresh=start, linscale=0.5)
@@ -130,6 +139,13 @@ def plot_split(results: ParetoResults, ax: Axes | None = None) -> Axes:
     label(ax, first, second, title)
     legend(ax, loc="best", markerscale=1.5, framealpha=0.7)
     return ax
+
+
+def _origins(sample: Sample, mu: Array) -> Array:
+    """Return the points that the axes measure from."""
+    # A law fitted above thresholds may have its location far from the data.
+    least = sample.values.min(axis=1)
+    return np.where(sample.design.has("thresholds"), least, np.minimum(mu, least))
 
 
 def _thresholds(sample: Sample) -> Array:
@@ -181,9 +197,8 @@ def plot_survival(
     curve = Hazards.of(
         x, ended, None if design.truncation is None else design.truncation[column]
     )
-    origin = min(
-        kernel.values(np.zeros((2, 1)), fit.law.params)[column, 0], x[ended].min()
-    )
+    mu = kernel.values(np.zeros((2, 1)), fit.law.params)[:, 0]
+    origin = _origins(sample, mu)[column]
     times = curve.times[curve.times > max(origin, _thresholds(sample)[column])][::-1]
     times = times[_ranks(len(times)) - 1]
     middle = (curve.survival(times) + curve.survival(np.nextafter(times, -np.inf))) / 2
@@ -226,6 +241,7 @@ def plot_survival(
         )
     top, least = 1.5 * min(middle[-1], 1), curve.survival(x.max())
     ax.set(xlim=(grid[0], 1.5 * grid[-1]), ylim=(max(0.1 / n, least / 5), top))
+    log_ticks(ax)
     name = sample.labels[column]
     label(
         ax, excess_name(name, origin), "probability of exceeding", f"Survival of {name}"

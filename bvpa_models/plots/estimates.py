@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
 
 from .. import checks
 from ..inference.intervals import parameter_bounds
 from ..results import ParetoResults
-from .canvas import BLUE, GREY, RED, label, legend, panels
+from .canvas import BLUE, GREY, RED, label, legend, log_ticks, panels
 
 
 def plot_bootstrap(
@@ -163,7 +162,7 @@ def plot_stability(table: pd.DataFrame, fig: Figure | None = None) -> Figure:
             )
         if at.min() > 0 and at.max() > 100 * at.min():
             ax.set_xscale("log")
-            ax.xaxis.set_minor_formatter(NullFormatter())
+            log_ticks(ax)
         else:
             ax.locator_params(axis="x", nbins=3)
         less = " \N{MINUS SIGN} threshold" if grows else ""
