@@ -43,11 +43,8 @@ def piece(
         inside = (y > 0) & (y < np.inf)
         y = np.where(inside, y, np.where(y > 0, HIGHEST, LOWEST))
         damped, damping = np.where(inside, damped, 0), np.where(inside, damping, 0)
-        hazard = np.where(
-            inside,
-            hazard,
-            np.where(np.reshape(exact, (2,) + (1,) * (y.ndim - 1)), np.nan, 0),
-        )
+        for j, column in enumerate(hazard):
+            column[~inside[j]] = np.nan if exact[j] else 0
 
     if all(exact):
         theta, slope = copula.unlink(point[LINK])
@@ -61,7 +58,8 @@ def piece(
         )
         value = np.where((y < HIGHEST).all(axis=0), value, -1e100)
         by_level = by_level[order] * inside
-    for j in np.flatnonzero(exact):
+    exact_columns = [j for j in (0, 1) if exact[j]]
+    for j in exact_columns:
         value -= y[j] + gamma[j] * hazard[j] + log_scale[j]
         by_level[j] -= 1 + gamma[j]
 
@@ -70,7 +68,7 @@ def piece(
     np.multiply(by_level, -damped, out=scores[LOG_SCALE])
     np.multiply(by_level, (damped - hazard) / gamma, out=scores[GAMMA])
     scores[LINK] = by_link
-    for j in np.flatnonzero(exact):
+    for j in exact_columns:
         scores[LOG_SCALE][j] -= 1
         scores[GAMMA][j] -= hazard[j]
     if origins:
@@ -100,5 +98,6 @@ def _differentiate(
         link + third, 0 if copula.valid[0] == copula.independence else -np.inf
     )
     values = formula(y[0] * (1 + first), y[1] * (1 + second), copula.unlink(links)[0])
-    changes = np.nan_to_num(values[1:4] - values[4:], posinf=0, neginf=0)
+    changes = values[1:4] - values[4:]
+    changes[~np.isfinite(changes)] = 0
     return values[0], changes[:2] / (2 * _STEP * y), changes[2] / (links[3] - links[6])
