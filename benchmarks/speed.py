@@ -242,11 +242,13 @@ def against_peers() -> Iterator[Row]:
         ),
     ]
     for work, other, target, peer, ours in cases:
-        (seconds,), theirs = race(ours, rounds=50), peer()
-        if theirs is None:
-            yield [work, f"{seconds * 1e3:,.1f}", other, "skipped", "-", target]
+        turns = [(race(ours, rounds=50)[0], peer()) for _ in range(4)]
+        seconds = min(mine for mine, _ in turns)
+        theirs = [answer[0] for _, answer in turns if answer is not None]
+        if theirs:
+            yield row(work, other, target, [seconds, min(theirs)])
         else:
-            yield row(work, other, target, [seconds, theirs[0]])
+            yield [work, f"{seconds * 1e3:,.1f}", other, "skipped", "-", target]
 
 
 def many_rows() -> pd.DataFrame:
