@@ -21,7 +21,7 @@ from ..inference.family import Family, Findings, Fit, Method, Replicates
 from ..inference.goodness import independence
 from ..sample import Sample
 from .copula_pivots import copula_draws, theta_at
-from .symptoms import low_minima, tied_minima, vanishing_scale
+from .symptoms import line_ruled_out, low_minima, tied_minima, vanishing_scale
 
 
 class CopulaFamily(Family[Spec]):
@@ -172,11 +172,7 @@ class CopulaFamily(Family[Spec]):
     def notes(self, sample: Sample, fit: Fit, findings: Findings) -> Iterator[str]:
         params, free = fit.law.params, fit.spec.free
         if findings.has_line:
-            yield (
-                f"The data hold a singular line, with {findings.on_line:,} rows on it, "
-                "which this model rules out. "
-                f"{advice.use_the_line(sample.corner is not None)}"
-            )
+            yield line_ruled_out(sample, findings)
         if params[THETA] == self.copula.valid[0] and free[THETA]:
             yield (
                 "theta is estimated at its boundary, which is independence. If the "

@@ -16,7 +16,7 @@ from ..exceptions import MisfitWarning, NoEstimateError
 from ..inference.family import Family, Findings, Fit, Replicates
 from ..inference.quantiles import bounds
 from ..sample import Sample
-from .symptoms import tied_minima, vanishing_scale, why_light
+from .symptoms import line_ruled_out, tied_minima, vanishing_scale, why_light
 
 UNDECIDED = 3
 """The label of a row whose side of the line was not observed."""
@@ -182,11 +182,7 @@ class ShockFamily(Family[ShockSpec]):
         self, sample: Sample, fit: Fit[ShockSpec], findings: Findings
     ) -> Iterator[str]:
         if findings.has_line and (fit.spec.independent or not self.kernel.has_line):
-            yield (
-                f"The data hold a singular line, with {findings.on_line:,} rows on it, "
-                "which this model rules out. "
-                f"{advice.use_the_line(sample.corner is not None)}"
-            )
+            yield line_ruled_out(sample, findings)
         for k in np.flatnonzero(at_boundary(fit.law.params) & fit.spec.free[ALPHA]):
             meaning = "" if k else ", which is independence"
             yield f"alpha{k} is estimated at its boundary, 0{meaning}."

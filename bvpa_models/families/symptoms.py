@@ -1,4 +1,4 @@
-"""What a column's own values say against a fit, or for the lack of one."""
+"""What the data's own values say against a fit, or for the lack of one."""
 
 from collections.abc import Iterator
 
@@ -14,7 +14,7 @@ from ..exceptions import (
     NoEstimateError,
     TiedMinimumWarning,
 )
-from ..inference.family import Fit
+from ..inference.family import Findings, Fit
 from ..sample import Sample
 from ..sample.keywords import threshold_values
 from ..sample.observing import with_thresholds
@@ -75,6 +75,14 @@ def low_minima(sample: Sample) -> list[str]:
                 f"median, {middle:g}"
             )
     return found
+
+
+def line_ruled_out(sample: Sample, findings: Findings) -> str:
+    """Say that the data hold a line to which the model gives no mass."""
+    return (
+        f"The data hold a singular line, with {findings.on_line:,} rows on it, which "
+        f"this model rules out. {advice.use_the_line(sample.corner is not None)}"
+    )
 
 
 def variation(sample: Sample, mu: Array) -> Array:

@@ -133,13 +133,11 @@ def independence(
 def _rank_scores(sample: Sample, j: int) -> Array:
     """Return Peto and Prentice's scores, which for complete data are centred ranks."""
     design, x = sample.design, sample.values[j]
-    ended = np.ones(len(x), bool) if sample.censored is None else ~sample.censored[j]
+    ended = sample.uncensored[j]
     entry = None if design.truncation is None else design.truncation[j]
     if design.thresholds is not None:
         x = np.where(ended, np.maximum(x, design.thresholds[j]), x)
     hazards = Hazards.of(x, ended, entry)
-    start = 1 if entry is None else hazards.survival(np.nextafter(entry, -np.inf))
-    scores = (
-        start - hazards.survival(x) - ended * hazards.survival(np.nextafter(x, -np.inf))
-    )
+    start = 1 if entry is None else hazards.reaching(entry)
+    scores = start - hazards.survival(x) - ended * hazards.reaching(x)
     return scores - scores.mean()

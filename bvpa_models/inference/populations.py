@@ -57,9 +57,7 @@ def _reweigh(counts: Array, rng: np.random.Generator | None) -> Array:
 def _body(sample: Sample, j: int, threshold: float) -> Body | None:
     """Estimate one column's law below its threshold, by Kaplan and Meier."""
     x, design = sample.values[j], sample.design
-    ended = (x <= threshold) & (
-        True if sample.censored is None else ~sample.censored[j]
-    )
+    ended = (x <= threshold) & sample.uncensored[j]
     if not ended.any():
         return None
     entry = (

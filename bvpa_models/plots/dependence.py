@@ -131,18 +131,13 @@ def _named(fits: Any) -> list[tuple[str, ParetoResults]]:
 def _observed(sample: Sample, rows: Array, chances: Array, alpha: float) -> Array:
     """Return joint exceedance probabilities and bounds; NaN where no row is left."""
     x = sample.values[:, rows]
-    ended = (
-        np.ones(x.shape, bool) if sample.censored is None else ~sample.censored[:, rows]
-    )
+    ended = sample.uncensored[:, rows]
     # Each value's own exceedance probability, in the middle of any tie.
-    curves = [Hazards.of(*column) for column in zip(x, ended, strict=True)]
-    after, before = (
-        np.array(
-            [curve.survival(column) for curve, column in zip(curves, at, strict=True)]
-        )
-        for at in (x, np.nextafter(x, -np.inf))
-    )
-    own = np.where(ended, (after + before) / 2, after)
+    own = np.empty(x.shape)
+    for j in (0, 1):
+        curve = Hazards.of(x[j], ended[j])
+        after, before = curve.survival(x[j]), curve.reaching(x[j])
+        own[j] = np.where(ended[j], (after + before) / 2, after)
     larger = own.max(axis=0)
     joint = Hazards.of(-larger, (ended & (own == larger)).any(axis=0)).survival(
         -chances

@@ -87,9 +87,7 @@ def plot_split(results: ParetoResults, ax: Axes | None = None) -> Axes:
             [*np.random.default_rng(0).choice(n, _MAX_POINTS), *excess.argmax(axis=1)],
         )
         title += f" ({shown.sum():,} shown)"
-    censored = (
-        np.zeros(n, bool) if sample.censored is None else sample.censored.any(axis=0)
-    )
+    censored = ~sample.uncensored.all(axis=0)
     kinds = [("rows", BLUE, ~censored)]
     if groups is not None:
         sides = (1, "above", BLUE), (2, "below", GREEN), (0, "on", RED)
@@ -187,7 +185,7 @@ def plot_survival(
     sample, fit, n = results.record.sample, results.record.fit, results.nobs
     kernel = fit.family.kernel
     design, x = sample.design, sample.values[column]
-    ended = np.ones(n, bool) if sample.censored is None else ~sample.censored[column]
+    ended = sample.uncensored[column]
     # A truncated column is seen only given that the row passed its truncation points.
     floor = (
         np.full((2, 1), -np.inf)
@@ -201,7 +199,7 @@ def plot_survival(
     origin = _origins(sample, mu)[column]
     times = curve.times[curve.times > max(origin, _thresholds(sample)[column])][::-1]
     times = times[_ranks(len(times)) - 1]
-    middle = (curve.survival(times) + curve.survival(np.nextafter(times, -np.inf))) / 2
+    middle = (curve.survival(times) + curve.reaching(times)) / 2
     first = max(times[-1], np.quantile(x[ended], 0.03))
     grid = np.geomspace(first - origin, x.max() - origin, 80)
 

@@ -31,9 +31,9 @@ class Hazards(NamedTuple):
             self.times.searchsorted(at, "right")
         ]
 
-    def cumulative(self, at: Array | float) -> Array:
-        """Return Nelson and Aalen's estimate of the cumulative hazard."""
-        return np.r_[0, np.cumsum(self.hazards)][self.times.searchsorted(at, "right")]
+    def reaching(self, at: Array) -> Array:
+        """Return the chance of equalling or exceeding ``at``."""
+        return self.survival(np.nextafter(at, -np.inf))
 
 
 def share_above(x: Array, censored: Array | None, level: Array) -> Array:

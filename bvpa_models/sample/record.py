@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from .._typing import Array
@@ -64,6 +65,13 @@ class Sample:
         """The data as a batch of one."""
         censored = None if self.censored is None else self.censored[None]
         return Batch(self.values[None], censored, self.design)
+
+    @property
+    def uncensored(self) -> Array:
+        """Which values are not censored, whatever the thresholds."""
+        if self.censored is None:
+            return np.ones(self.values.shape, bool)
+        return ~self.censored
 
     @property
     def exact_rows(self) -> Array | slice:

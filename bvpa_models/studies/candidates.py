@@ -58,16 +58,17 @@ def fit_candidate(
     name: str, sample: Sample, fixed: dict[str, float], any_tail: bool
 ) -> ParetoResults:
     """Fit one model. With ``any_tail``, independence need not have Lomax margins."""
-    needs, model = sample.design.needs, BivariateParetoModel(sample)
+    needs = sample.design.needs
     if name in COPULAS:
         return CopulaParetoModel(sample, name).fit(fixed=fixed)
     if name == "Block-Basu":
-        if set(needs) - {"censoring"}:
+        if set(needs) - set(BlockBasuParetoModel.family.methods["mle"].allows):
             raise Unavailable(
                 f"Block-Basu cannot allow for {needs[-1]}. "
                 f"{advice.unsupported_design(needs)}"
             )
         return BlockBasuParetoModel(sample).fit(fixed=fixed)
+    model = BivariateParetoModel(sample)
     try:
         if name == SINGULAR:
             return model.fit("pmle")

@@ -133,7 +133,7 @@ def threshold_stability(
         values, note = np.full((len(family.names), 3), np.nan), str(outcome)
         if isinstance(outcome, ParetoResults):
             with warnings.catch_warnings():
-                # Nrep was checked above.
+                # check_alpha has already warned of a small nrep.
                 warnings.simplefilter("ignore", BootstrapWarning)
                 bounds = outcome.conf_int(
                     alpha, nrep=nrep, rng=seed, n_jobs=n_jobs, progress=False
