@@ -25,9 +25,9 @@ def capped(share: float, law: Any, n: int, rng: np.random.Generator) -> Recorded
 
 def flagged(share: float, law: Any, n: int, rng: np.random.Generator) -> Recorded:
     """Censor at random times, and give only the flags."""
-    x, caps = (
-        law.rvs(n, rng),
-        np.diagonal(quantile(law, rng.power(1 / share - 1, (n, 2))), axis1=0, axis2=2),
+    x = law.rvs(n, rng)
+    caps = np.diagonal(
+        quantile(law, rng.power(1 / share - 1, (n, 2))), axis1=0, axis2=2
     )
     return np.minimum(x, caps), {"censored": x >= caps}
 

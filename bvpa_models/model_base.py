@@ -65,10 +65,8 @@ class ParetoModel(GenericLikelihoodModel):
         if sample.names is not None:
             table = pd.DataFrame(table, sample.index, list(sample.names), copy=False)
         super().__init__(table)
-        self.data.xnames, self.data.ynames = (
-            list(self.family.names),
-            list(sample.labels),
-        )
+        self.data.xnames = list(self.family.names)
+        self.data.ynames = list(sample.labels)
         if sample.x is None:
             self.endog = self.data.endog = self.data.orig_endog = None
 

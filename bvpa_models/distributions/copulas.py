@@ -88,10 +88,8 @@ class Gumbel(Copula):
         return x, np.where(y > 40, -y, np.log(x))
 
     def log_sf(self, y1: Array, y2: Array, theta: Array) -> Array:
-        (x1, log1), (x2, log2) = (
-            self._logs(np.minimum(y1, y2)),
-            self._logs(np.maximum(y1, y2)),
-        )
+        x1, log1 = self._logs(np.minimum(y1, y2))
+        x2, log2 = self._logs(np.maximum(y1, y2))
         beyond = x1 * np.expm1(_softplus(theta * (log2 - log1)) / theta)  # A - x1
         # The survival function is that of independence, plus C - u1 u2.
         surplus = (

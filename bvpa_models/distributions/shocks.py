@@ -147,11 +147,9 @@ class ShockKernel(Kernel):
         return self.values(y, params), label_rows(y)
 
     def draw_given(self, rng: Random, y: Array, params: Array, j: int) -> Array:
-        shares, rates, total = (
-            self.shares(params),
-            self.rates(params),
-            params[ALPHA].sum(),
-        )
+        shares = self.shares(params)
+        rates = self.rates(params)
+        total = params[ALPHA].sum()
         # The chance that column j is the smaller, or on the line, for a unit share.
         chance = total * np.exp(-total * y - self._log_level_pdf(y, params, j))
         group, uniform = rng.random((2, *y.shape))

@@ -112,11 +112,9 @@ def maximise(
         curvature[moved] = np.where(afresh[:, None, None], new.information, updated)[
             better
         ]
-        point[moved], value[moved], gradient[moved] = (
-            trial[better],
-            new.value[better],
-            new.gradient[better],
-        )
+        point[moved] = trial[better]
+        value[moved] = new.value[better]
+        gradient[moved] = new.gradient[better]
     return Maximum(point, value, gradient, converged)
 
 
@@ -149,10 +147,8 @@ def _bfgs(curvature: Array, move: Array, change: Array) -> Array:
     )
     trust = np.where(seen < 0.2 * along, 0.8 * along / (along - seen), 1)
     change = trust * change + (1 - trust) * expected
-    gained, lost = (
-        change / np.sqrt(np.maximum(seen, 0.2 * along)),
-        expected / np.sqrt(along),
-    )
+    gained = change / np.sqrt(np.maximum(seen, 0.2 * along))
+    lost = expected / np.sqrt(along)
     return (
         curvature
         + gained[:, None] * gained[..., None]

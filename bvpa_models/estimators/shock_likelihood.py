@@ -102,10 +102,8 @@ def solve(
 def _objective(
     data: Batch, problem: Problem, on_line: Array | None, samples: Array
 ) -> Objective:
-    start, piece = (
-        problem.start[samples],
-        _marshall_olkin if problem.has_line else _block_basu,
-    )
+    start = problem.start[samples]
+    piece = _marshall_olkin if problem.has_line else _block_basu
     merged, weights, kept = data.take(samples).merge_bodies()
     if on_line is not None:
         on_line = np.take_along_axis(on_line[samples], kept, -1)
@@ -158,15 +156,11 @@ def _from_shares(point: Array) -> tuple[Array, Array]:
     """Reverse :func:`_as_shares` within whole points, and return the Jacobian too."""
     (total, w, p), moved = point[:, RATES].T, point.copy()
     parts = np.array([1 - w, w * p, w * (1 - p)])
-    by_w, by_p = (
-        total * np.array([0 * p - 1, p, 1 - p]),
-        np.outer([0, 1, -1], total * w),
-    )
+    by_w = total * np.array([0 * p - 1, p, 1 - p])
+    by_p = np.outer([0, 1, -1], total * w)
     chain = np.tile(np.eye(point.shape[1]), (len(point), 1, 1))
-    moved[:, RATES], chain[:, RATES, RATES] = (
-        (total * parts).T,
-        np.array([parts, by_w, by_p]).transpose(2, 0, 1),
-    )
+    moved[:, RATES] = (total * parts).T
+    chain[:, RATES, RATES] = np.array([parts, by_w, by_p]).transpose(2, 0, 1)
     return moved, chain
 
 

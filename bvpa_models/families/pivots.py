@@ -102,10 +102,8 @@ def _chance_ties(fit: Fit[ShockSpec]) -> float:
     """Return the share that rounding puts on the line: a cell times the density."""
     if fit.design.rounding is None:
         return 0
-    alpha, cell = (
-        fit.law.params[ALPHA],
-        (fit.design.rounding.step.T / fit.law.params[SIGMA]).max(),
-    )
+    alpha = fit.law.params[ALPHA]
+    cell = (fit.design.rounding.step.T / fit.law.params[SIGMA]).max()
     return float(
         cell * (alpha[1:] * margin_shapes(alpha)[::-1]).mean() / (alpha.sum() + 1)
     )

@@ -65,10 +65,8 @@ def low_minima(sample: Sample) -> list[str]:
     unusable = design.has("thresholds") | design.has("caps") | design.has("truncation")
     for j in np.flatnonzero(~unusable).tolist():
         x = sample.values[j]
-        least, (low, middle, high) = (
-            x.min(),
-            np.quantile(x[:: 1 + len(x) // 10_000], [0.25, 0.5, 0.75]),
-        )
+        least = x.min()
+        low, middle, high = np.quantile(x[:: 1 + len(x) // 10_000], [0.25, 0.5, 0.75])
         if middle - least > (1.3 + 8 / np.sqrt(len(x))) * (high - low):
             found.append(
                 f"the minimum of {sample.column(j)}, {least:g}, lies far below its "

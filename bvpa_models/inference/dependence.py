@@ -59,10 +59,8 @@ def compare(sample: Sample, fit: Fit) -> Dependence:
         _tau(draws[i // cuts, :, i % cuts :: cuts])
         for i in range(max(_PARTS, min(cuts, 400)))
     ]
-    fitted, error = (
-        float(np.mean(taus)),
-        np.std(taus) * np.sqrt(1 / cuts + 1 / len(taus)),
-    )
+    fitted = float(np.mean(taus))
+    error = np.std(taus) * np.sqrt(1 / cuts + 1 / len(taus))
     expected = (draws > corner[:, None]).all(axis=1).sum() / count
     if design.caps is None and design.truncation is None:
         expected = n * fit.law.sf(corner)

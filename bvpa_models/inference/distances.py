@@ -130,10 +130,8 @@ def _events_against_hazard(hazard: Array, ended: Array, at_risk: Array) -> Array
     beyond = rows.sum(axis=1, keepdims=True) - rows.cumsum(axis=1)
     expected = within + beyond * np.append(np.diff(edges), 0)
     so_far, total = expected.cumsum(axis=1), expected.sum(axis=1, keepdims=True) + 1
-    residuals, variance = (
-        (events - expected).cumsum(axis=1),
-        (so_far + 1) * (total - so_far) / total,
-    )
+    residuals = (events - expected).cumsum(axis=1)
+    variance = (so_far + 1) * (total - so_far) / total
     # Those weights suit a path that ends at 0, so its end is judged apart.
     end = residuals[:, -1:]
     bridge = (residuals - end * so_far / total) ** 2 / variance

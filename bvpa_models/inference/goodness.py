@@ -45,10 +45,8 @@ def goodness_of_fit(
     )[0]
 
     def null_statistics(law: Law) -> Array:
-        source, measure = (
-            replace(fit, law=law),
-            partial(_replicate_statistics, fit, counts_ties),
-        )
+        source = replace(fit, law=law)
+        measure = partial(_replicate_statistics, fit, counts_ties)
         return np.concatenate(simulate(source, nrep, seed, n_jobs, progress, measure))
 
     law, line_law = family.null_laws(sample, fit, findings.on_line)

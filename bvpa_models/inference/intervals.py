@@ -61,10 +61,8 @@ def central_law(fit: Fit, draws: Array) -> Law:
 
 def _unrounding(fit: Fit, uniform: Array) -> Array:
     """Spread a rounded minimum over its cell, whichever way it was rounded."""
-    shifts, rounding = (
-        np.zeros((len(uniform), len(fit.family.names))),
-        fit.design.rounding,
-    )
+    shifts = np.zeros((len(uniform), len(fit.family.names)))
+    rounding = fit.design.rounding
     if rounding is not None:
         for name, free, step, offset in zip(
             fit.family.locations,
@@ -94,10 +92,8 @@ def function_interval(
             f"{len(values):,} replicates. Make it return a number or inf for every "
             "distribution."
         )
-    (lower, upper), central = (
-        bounds(values, alpha, method),
-        np.asarray(central, dtype=float),
-    )
+    lower, upper = bounds(values, alpha, method)
+    central = np.asarray(central, dtype=float)
     if method != "percentile":
         lower = np.where(central < lower, np.minimum(central, estimate), lower)
         upper = np.where(central > upper, np.maximum(central, estimate), upper)

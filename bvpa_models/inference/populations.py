@@ -24,10 +24,8 @@ def joiner(sample: Sample) -> Join:
         rest, n = sample.rest, sample.values.shape[1]
 
         def mix(law: Law, rng: np.random.Generator | None) -> Population:
-            weights, tail = (
-                _reweigh(np.ones(rest.shape[1]), rng),
-                _reweigh(np.array(float(n)), rng),
-            )
+            weights = _reweigh(np.ones(rest.shape[1]), rng)
+            tail = _reweigh(np.array(float(n)), rng)
             return Mixture(law, rest, weights / (weights.sum() + tail))
 
         return mix

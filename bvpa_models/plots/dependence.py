@@ -143,10 +143,8 @@ def _observed(sample: Sample, rows: Array, chances: Array, alpha: float) -> Arra
         -chances
     )
     # Given the rows in one tail, the count in both is nearly binomial.
-    at_risk, share = (
-        (own <= chances[:, None, None]).sum(axis=2).min(axis=1),
-        np.minimum(joint / chances, 1),
-    )
+    at_risk = (own <= chances[:, None, None]).sum(axis=2).min(axis=1)
+    share = np.minimum(joint / chances, 1)
     seen = share * at_risk
     lower = stats.beta.ppf(alpha / 2, seen + 1e-9, at_risk - seen + 1)
     upper = stats.beta.isf(alpha / 2, seen + 1, at_risk - seen + 1e-9)
@@ -159,11 +157,9 @@ def _observed(sample: Sample, rows: Array, chances: Array, alpha: float) -> Arra
 
 def _range(fit: ParetoResults, chances: Array) -> Array:
     """Run from the fit's thresholds to well beyond the data."""
-    thresholds, law, first = (
-        fit.record.fit.design.thresholds,
-        fit.distribution,
-        chances[0],
-    )
+    thresholds = fit.record.fit.design.thresholds
+    law = fit.distribution
+    first = chances[0]
     if thresholds is not None:
         first = min(
             first,

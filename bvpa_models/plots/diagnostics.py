@@ -71,11 +71,9 @@ def plot_split(results: ParetoResults, ax: Axes | None = None) -> Axes:
     -------
     Axes
     """
-    sample, kernel, params = (
-        results.record.sample,
-        results.distribution.kernel,
-        results.distribution.params,
-    )
+    sample = results.record.sample
+    kernel = results.distribution.kernel
+    params = results.distribution.params
     mu, end = kernel.values(np.tile([0.0, 1.0], (2, 1)), params).T
     origin = _origins(sample, mu)
     excess, unit, n = sample.values - origin[:, None], end - mu, results.nobs

@@ -117,20 +117,16 @@ def parses(value: Any) -> bool:
 
 def _not_a_number(value: Any, row: Any, name: str) -> DataError:
     if isinstance(value, str | bytes):
-        kind, remedy = (
-            "text",
-            (
-                "Convert the column to numbers, with pandas.to_numeric or by reading "
-                "the file with the right thousands=, decimal=, na_values= and header=."
-            ),
+        kind = "text"
+        remedy = (
+            "Convert the column to numbers, with pandas.to_numeric or by reading "
+            "the file with the right thousands=, decimal=, na_values= and header=."
         )
     elif isinstance(value, bool | np.bool_):
         kind, remedy = "a boolean", "Select a column of amounts or durations instead."
     elif isinstance(value, dt.timedelta | np.timedelta64):
-        kind, remedy = (
-            "a duration",
-            "Convert it to numbers, as with .dt.total_seconds().",
-        )
+        kind = "a duration"
+        remedy = "Convert it to numbers, as with .dt.total_seconds()."
     elif isinstance(value, dt.date | dt.time | np.datetime64 | pd.Period):
         kind, remedy = "a date", "Convert dates to numbers, such as days since a start."
     else:

@@ -156,10 +156,8 @@ class Batch:
         if design.one_clock:
             first = np.where(early, times, np.inf).min(axis=1, keepdims=True)
             early = np.asarray(early.any(axis=1, keepdims=True))
-            times, entry = (
-                np.where(early, first, times.max(axis=1, keepdims=True)),
-                [None if design.truncation is None else entry.max(axis=0)],
-            )
+            times = np.where(early, first, times.max(axis=1, keepdims=True))
+            entry = [None if design.truncation is None else entry.max(axis=0)]
         weights = np.where(early.any(axis=1), 0.0, 1.0)
         for i, j in np.argwhere(early.any(axis=2)):
             caps = Hazards.of(times[i, j], early[i, j], entry[j])

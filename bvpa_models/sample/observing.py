@@ -68,10 +68,8 @@ def _hidden_caps(
     stopped = flags & (x == last)
     if stopped.all(axis=0).any() and stopped.sum() >= 0.9 * flags.sum():
         # One clock stops for both columns, as when a study ends.
-        entry, stops = (
-            None if truncation is None else truncation.max(axis=0),
-            np.asarray(stopped.any(axis=0)),
-        )
+        entry = None if truncation is None else truncation.max(axis=0)
+        stops = np.asarray(stopped.any(axis=0))
         # A failure at that very time is still inside its cap.
         caps = np.where(
             flags, x, np.where(stops, np.maximum(last, np.nextafter(x, np.inf)), np.inf)
@@ -116,10 +114,8 @@ def _check_exact(sample: Sample) -> None:
         return
     for j, exact in enumerate(sample.batch.exact[0]):
         if (count := len(np.unique(sample.values[j, exact]))) < MIN_EXACT:
-            kind, remedy = (
-                "uncensored values",
-                f"{advice.FLAGS} Limits must be in the data's units.",
-            )
+            kind = "uncensored values"
+            remedy = f"{advice.FLAGS} Limits must be in the data's units."
             if sample.design.has("thresholds")[j]:
                 kind, remedy = f"{kind} above the threshold", "Lower the thresholds."
             raise DataError(

@@ -169,10 +169,8 @@ def compare_models(
     >>> compare_models(datasets.load_loss_alae(), models="all").best
     'gumbel'
     """
-    names, sample = (
-        chosen_names(models),
-        BivariateParetoModel(data, missing, **keywords).sample,
-    )
+    names = chosen_names(models)
+    sample = BivariateParetoModel(data, missing, **keywords).sample
     fixed = tied_locations(sample) if COPULAS.keys() & set(names) else {}
     results, errors, cautions = {}, {}, {}
     for name in names:

@@ -84,10 +84,8 @@ def monte_carlo(
         raise ValueError("Give at least one size and one method.")
     if any(specs[0].fixed.get(k, -np.inf) > getattr(law, k) for k in family.locations):
         raise ValueError("Fix each location at or below its true value.")
-    nsim, seed = (
-        checks.whole_number(nsim, "nsim", 1, checks.MAX_NREP),
-        checks.as_seed(rng),
-    )
+    nsim = checks.whole_number(nsim, "nsim", 1, checks.MAX_NREP)
+    seed = checks.as_seed(rng)
     checks.one_of(interval, "interval", INTERVAL_METHODS)
     checks.check_alpha(alpha, nrep)
 

@@ -138,10 +138,8 @@ def threshold_stability(
                 bounds = outcome.conf_int(
                     alpha, nrep=nrep, rng=seed, n_jobs=n_jobs, progress=False
                 )
-            values, note = (
-                np.column_stack([outcome.params, bounds]),
-                " ".join(map(str, cautions)),
-            )
+            values = np.column_stack([outcome.params, bounds])
+            note = " ".join(map(str, cautions))
         rows += [
             (*levels, nobs, name, *row, note)
             for name, row in zip(family.names, values, strict=True)

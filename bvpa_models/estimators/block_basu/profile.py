@@ -139,10 +139,8 @@ class Profile:
             1 + alpha[:, 1 + j, None] + alpha[:, :1] * (in_first if j else 1 - in_first)
         )
         slope = (rate * stack[:, j] / (factor[:, None] + stack[:, j])).mean(axis=1) - 1
-        params, status = (
-            np.hstack([self.mu[rows], sigma, alpha]),
-            np.tile(status, (2, 1)).T,
-        )
+        params = np.hstack([self.mu[rows], sigma, alpha])
+        status = np.tile(status, (2, 1)).T
         return Point(value, slope if j else -slope, first - second, params, status)
 
 

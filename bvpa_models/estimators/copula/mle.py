@@ -85,10 +85,8 @@ def copula_mle(
 def _origins(data: Batch, spec: Spec) -> tuple[Array, Array]:
     """Return each column's origin, and the level there."""
     free, thresholded = spec.free[law.MU], data.design.has("thresholds")
-    origin, start = (
-        np.tile(spec.known[law.MU], (len(data), 1)),
-        np.zeros((len(data), 2)),
-    )
+    origin = np.tile(spec.known[law.MU], (len(data), 1))
+    start = np.zeros((len(data), 2))
     if (free & ~thresholded).any():
         origin = np.where(free, locate(data), origin)
     n = data.x.shape[-1]
@@ -102,10 +100,8 @@ def _origins(data: Batch, spec: Spec) -> tuple[Array, Array]:
 
 
 def _from_params(copula: Copula, params: Array, frame: _Frame) -> Array:
-    gamma, distance = (
-        params[:, law.GAMMA],
-        (frame.origin - params[:, law.MU]) * (frame.start > 0),
-    )
+    gamma = params[:, law.GAMMA]
+    distance = (frame.origin - params[:, law.MU]) * (frame.start > 0)
     scale = params[:, law.SCALE] + gamma * distance
     return np.column_stack([np.log(scale), gamma, copula.link(params[:, law.THETA])])
 
@@ -156,10 +152,8 @@ def _search(
 
     lower, upper = np.full_like(point, -1), np.full_like(point, np.inf)
     lower[:, LOG_SCALE] = np.log(np.minimum(scale, largest)) - _SCALE_RANGE
-    lower[:, LINK], upper[:, LINK] = (
-        -MAX_LINK * (copula.valid[0] < copula.independence),
-        MAX_LINK,
-    )
+    lower[:, LINK] = -MAX_LINK * (copula.valid[0] < copula.independence)
+    upper[:, LINK] = MAX_LINK
     bounds = np.where(free, lower, known), np.where(free, upper, known)
     found = maximise(
         partial(_objective, copula, data, frame),
@@ -233,11 +227,9 @@ def _objective(copula: Copula, data: Batch, frame: _Frame, samples: Array) -> Ob
 
 
 def _likelihood(data: Batch, origin: Array) -> Likelihood:
-    (low, high, exact), entry, origin = (
-        intervals(data),
-        data.design.truncation,
-        origin[..., None],
-    )
+    low, high, exact = intervals(data)
+    entry = data.design.truncation
+    origin = origin[..., None]
     return Likelihood(
         low - origin, high - origin, exact, None if entry is None else entry - origin
     )
@@ -260,8 +252,6 @@ def scores(copula: Copula, data: Batch, params: Array) -> Array:
     rows[kept[0]] = distinct
     if data.weights is not None:
         rows *= data.weights.T
-    by_scale, by_theta = (
-        rows[:, LOG_SCALE] / params[law.SCALE],
-        rows[:, LINK] / copula.unlink(link)[1],
-    )
+    by_scale = rows[:, LOG_SCALE] / params[law.SCALE]
+    by_theta = rows[:, LINK] / copula.unlink(link)[1]
     return np.column_stack([rows[:, START], by_scale, rows[:, GAMMA], by_theta])

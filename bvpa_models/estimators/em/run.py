@@ -62,10 +62,8 @@ class EM:
         else:
             sums = _completed_sums(batch, margins, excess)
         data = Data(spec, excess, batch.censored, sigma, sums, counts)
-        data, state = (
-            data if ok.all() else data.take(ok),
-            np.hstack([sigma, params[:, ALPHA]])[ok],
-        )
+        data = data if ok.all() else data.take(ok)
+        state = np.hstack([sigma, params[:, ALPHA]])[ok]
 
         def report(state: Array) -> None:
             if callback is not None:

@@ -67,10 +67,8 @@ class Data(NamedTuple):
 
 def sums_at(excess: Array, censored: Array | None, sigma: Array) -> Sums:
     """Split the rows at the scales ``sigma``, and add them up."""
-    logs, (smaller, seen) = (
-        mean_log(excess, sigma),
-        smaller_level(excess, sigma, censored),
-    )
+    logs = mean_log(excess, sigma)
+    smaller, seen = smaller_level(excess, sigma, censored)
     exact = np.ones_like(logs)
     if censored is not None:
         exact -= censored.mean(axis=-1)
