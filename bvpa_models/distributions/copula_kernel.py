@@ -69,9 +69,8 @@ class CopulaKernel(Kernel):
         if params[THETA] == self.copula.independence:
             return logs
         y = np.maximum(self.levels(x, params), LOWEST)
-        return np.where(
-            logs > -np.inf, logs + self.copula.log_density(y, params[THETA])[0], logs
-        )
+        dependence = self.copula.density_gradient(y[0], y[1], params[THETA]).value
+        return np.where(logs > -np.inf, logs + dependence, logs)
 
     def draw(
         self, rng: Random, params: Array, batch: int, n: int

@@ -4,8 +4,6 @@ A value is measured from its column's *origin*: the location, or else the thresh
 where the level is ``start``. ``log_scale`` is that of the excesses over the origin.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ..._typing import Array
@@ -14,9 +12,6 @@ from ...distributions.copulas import Copula, nonzero
 
 LOG_SCALE, GAMMA, LINK, START = slice(2), slice(2, 4), 4, slice(5, 7)
 """Where each coordinate stands. All but ``START`` are differentiated."""
-
-_STEP = 1e-5
-_SHIFTS = _STEP * np.hstack([np.zeros((3, 1)), np.eye(3), -np.eye(3)])
 
 
 def piece(
@@ -46,18 +41,18 @@ def piece(
         for j, column in enumerate(hazard):
             column[~inside[j]] = np.nan if exact[j] else 0
 
-    if all(exact):
-        theta, slope = copula.unlink(point[LINK])
-        value, by_level, by_theta = copula.log_density(y, theta)
-        by_link = by_theta * slope
-    else:
-        order = slice(None, None, -1 if exact[1] else 1)
-        formula = copula.log_conditional_sf if any(exact) else copula.log_sf
-        value, by_level, by_link = _differentiate(
-            copula, formula, y[order], point[LINK]
-        )
+    theta, slope = copula.unlink(point[LINK])
+    order = slice(None, None, -1 if exact[1] else 1)
+    formula = (
+        copula.survival_gradient,
+        copula.conditional_gradient,
+        copula.density_gradient,
+    )[sum(exact)]
+    value, *by_each, by_theta = formula(*y[order], theta)
+    by_level, by_link = np.array(by_each)[order], by_theta * slope
+    if not all(exact):
         value = np.where((y < HIGHEST).all(axis=0), value, -1e100)
-        by_level = by_level[order] * inside
+        by_level, by_link = np.where(inside, by_level, 0), np.nan_to_num(by_link)
     exact_columns = [j for j in (0, 1) if exact[j]]
     for j in exact_columns:
         value -= y[j] + gamma[j] * hazard[j] + log_scale[j]
@@ -86,18 +81,3 @@ def back_to_the_edge(moved: Array, point: Array) -> Array:
     value = ((1 + gamma) * y).sum(axis=0, keepdims=True)
     by_gamma = y + (1 + gamma) * (damped - y) / gamma
     return np.concatenate([value, -(1 + gamma) * damped, by_gamma, 0 * value])
-
-
-def _differentiate(
-    copula: Copula, formula: Callable[..., Array], y: Array, link: Array
-) -> tuple[Array, Array, Array]:
-    """Return a formula and its central differences, in both levels and in the link."""
-    first, second, third = _SHIFTS.reshape(3, -1, *[1] * (y.ndim - 1))
-    # Where independence is a boundary, the difference is one-sided.
-    links = np.maximum(
-        link + third, 0 if copula.valid[0] == copula.independence else -np.inf
-    )
-    values = formula(y[0] * (1 + first), y[1] * (1 + second), copula.unlink(links)[0])
-    changes = values[1:4] - values[4:]
-    changes[~np.isfinite(changes)] = 0
-    return values[0], changes[:2] / (2 * _STEP * y), changes[2] / (links[3] - links[6])
