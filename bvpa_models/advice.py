@@ -25,6 +25,11 @@ ALLOWS = {
 }
 
 
+def check_censoring(flags: bool) -> str:
+    """Name the usual slip with the keyword that was used."""
+    return FLAGS if flags else "Check that the limits are in the data's units."
+
+
 def unsupported_design(needs: list[str]) -> str:
     """Name calls that allow for how the data were observed."""
     hardest = "truncation" if "truncation" in needs else needs[0]

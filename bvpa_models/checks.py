@@ -87,3 +87,13 @@ def as_pair(value: Any, name: str) -> Array:
     if not np.isfinite(pair).all():
         raise ValueError(f"{name} must be a finite number or a pair, not {value!r}.")
     return pair
+
+
+def check_tie_tol(tie_tol: Any) -> tuple[float, ...] | None:
+    """Read the rounding error of each column."""
+    if tie_tol is None:
+        return None
+    pair = as_pair(tie_tol, "tie_tol")
+    if (pair < 0).any():
+        raise ValueError(f"tie_tol must be 0 or more, but is {tie_tol!r}.")
+    return tuple(pair.tolist())

@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Callable
-from dataclasses import replace
 from itertools import compress
 from typing import Any, Self
 
@@ -16,12 +15,12 @@ from ._typing import Array
 from .exceptions import warn
 from .families.symptoms import piles_at_maximum
 from .inference import derivatives
+from .inference.bodies import with_shaped_bodies
 from .inference.family import Family
-from .inference.fitting import fit_samples
+from .inference.fitting import fit_samples, given_locations, prepared
 from .inference.options import (
     as_params,
     at_corner,
-    check_tie_tol,
     make_spec,
     method_and_start,
 )
@@ -57,9 +56,11 @@ class ParetoModel(GenericLikelihoodModel):
             truncation=truncation,
             thresholds=thresholds,
             quantiles=quantiles,
+            tie_tol=tie_tol,
         )
-        if tie_tol is not None:
-            sample = replace(sample, tie_tol=check_tie_tol(tie_tol))
+        self._adopt(prepared(self.family, sample))
+
+    def _adopt(self, sample: Sample) -> None:
         self.sample = sample
         table: Any = np.empty((0, 2)) if sample.x is None else sample.x.T
         if sample.names is not None:
@@ -73,7 +74,7 @@ class ParetoModel(GenericLikelihoodModel):
     def with_sample(self, sample: Sample) -> Self:
         """Return the same model of other checked data. Internal."""
         twin = copy.copy(self)
-        ParetoModel.__init__(twin, sample)
+        twin._adopt(sample)  # noqa: SLF001
         return twin
 
     def initialize(self) -> None:
@@ -202,17 +203,20 @@ class ParetoModel(GenericLikelihoodModel):
         progress: bool = False,
         **options: Any,
     ) -> ParetoResults:
-        family, sample = self.family, self.sample
+        family = self.family
         method, start_params = method_and_start(family, method, start_params)
-        unseen = list(compress(family.locations, sample.design.has("truncation")))
+        fixed = at_corner(family, self.sample, fixed)
+        sample = prepared(family, self.sample)
+        unseen = list(compress(family.locations, sample.design.unseen_locations))
         spec = make_spec(
             family,
             method,
             start_params,
-            fixed=at_corner(family, sample, fixed),
+            fixed=fixed,
             unseen=unseen,
             **options,
         )
+        sample = with_shaped_bodies(family, spec, given_locations(family, spec, sample))
         if callback is not None and not callable(callback):
             raise ValueError(f"callback must be a function, not {callback!r}.")
         path: list[Array] = []
@@ -245,8 +249,9 @@ class ParetoModel(GenericLikelihoodModel):
             retvals["loop_iterations"] = tuple(loops)
         if retall:
             retvals["allvecs"] = path or [fit.law.params]
+        model = self if sample is self.sample else self.with_sample(sample)
         return ParetoResults(
-            self, Record(sample, fit, retvals, list(map(str, cautions)))
+            model, Record(sample, fit, retvals, list(map(str, cautions)))
         )
 
     hessian_factor = unsupported("hessian_factor", NO_COVARIATES)

@@ -15,13 +15,14 @@ from . import checks
 from ._typing import Array
 from .distributions import Law, Population
 from .exceptions import BootstrapWarning, warn
-from .inference import goodness, intervals, populations, wald
+from .inference import goodness, intervals, populations
 from .inference.bootstrap import Bootstrap
 from .inference.family import Fit
 from .inference.intervals import Interval
 from .inference.parallel import progress_bar
 from .inference.replicates import bootstrap, stream
 from .reporting import storage
+from .reporting.migrations import migrate
 from .reporting.record import Record
 from .reporting.rendering import Summary
 from .reporting.summary import summarise
@@ -285,7 +286,7 @@ class ParetoResults(LikelihoodModelResults):
         source = stream(checks.as_seed(rng) if boot is None else boot.seed, 0, 0)
         if boot is None:
             checks.check_alpha(alpha, nrep)
-            draws = wald.draws(fit, self.record.covariance, nrep, source)
+            draws = self.record.wald.draws(nrep, source)
         else:
             draws = intervals.parameter_draws(fit, boot.replicates, method)
         with progress_bar("Interval", progress, draws) as bar:
@@ -472,7 +473,7 @@ class ParetoResults(LikelihoodModelResults):
 
     def _bounds(self, boot: Bootstrap | None, alpha: float, method: str) -> Array:
         if boot is None:
-            return wald.bounds(self._fit, self.record.covariance, alpha)
+            return self.record.wald.bounds(alpha)
         return intervals.parameter_bounds(self._fit, boot.replicates, alpha, method)
 
     t_test = unsupported("t_test", NO_WALD)
@@ -486,6 +487,7 @@ class ParetoResults(LikelihoodModelResults):
 
 def _restore(model_class: Any, state: dict[str, Any]) -> ParetoResults:
     """Rebuild saved results. Saved files refer to this function by name."""
-    state = storage.migrate(state)
-    model = model_class(storage.unpack_sample(state), **state["model"])
+    state = migrate(state)
+    sample = storage.unpack_sample(state)
+    model = model_class(sample, **state["model"]).with_sample(sample)
     return ParetoResults(model, storage.unpack(state, model.sample, model.family))

@@ -17,7 +17,8 @@ from bvpa_models import (
     exceedances,
 )
 from bvpa_models.exceptions import CensoringWarning
-from bvpa_models.reporting import storage
+from bvpa_models.inference.replicates import draw_block
+from bvpa_models.reporting import migrations, storage
 
 SAVED = Path(__file__).parent / "results"
 
@@ -131,26 +132,46 @@ def test_format_1_still_opens(claims):
 def test_format_2_still_opens(claims, capped):
     """Never write these files again either."""
     loaded = ParetoResults.load(SAVED / "format2_copula.pickle")
-    rows = claims.iloc[::5]
-    again = CopulaParetoModel(
-        rows,
-        "frank",
-        censored={"Loss": capped["Loss"].iloc[::5]},
-        truncation=(5, None),
-        quantiles=(None, 0.5),
-    ).fit()
-    assert_allclose(loaded.params, again.params, rtol=1e-5)
+    assert_allclose(loaded.params.iloc[[1, 6]], [-113.4545, 3.143061], rtol=1e-5)
     assert_allclose(loaded.model.loglike(loaded.params), loaded.llf)
+    observed = (claims.iloc[::5].sum(axis=1) > 1e5).mean()
+    assert_allclose(loaded.population.sum_sf(1e5), observed, rtol=0.2)
+    assert loaded.conf_int(nrep=40, rng=1).loc["theta"].between(2, 4.5).all()
+    draws = draw_block(
+        loaded.distribution,
+        300,
+        np.random.default_rng(0),
+        99,
+        99,
+        loaded.record.fit.design,
+    )[0]
     assert_allclose(
-        loaded.population.sum_sf(1e5), again.population.sum_sf(1e5), rtol=1e-4
-    )
-    assert_allclose(
-        loaded.conf_int(nrep=40, rng=1), again.conf_int(nrep=40, rng=1), rtol=1e-3
+        draws.censored[:, 0].mean(), capped["Loss"].iloc[::5].mean(), rtol=0.4
     )
 
     bare = ParetoResults.load(SAVED / "format2_rounded_no_data.pickle")
     text = bare.summary(nrep=40, rng=1).as_csv()
     assert all(part in text for part in ("censored", "in the data", "coarsely rounded"))
+
+
+def test_format_3_still_opens():
+    """Nor these."""
+    loaded = ParetoResults.load(SAVED / "format3_stretched.pickle")
+    assert loaded.record.fit.design.stretched == (True, False)
+    assert_allclose(loaded.model.loglike(loaded.params), loaded.llf)
+    bare = ParetoResults.load(SAVED / "format3_cells_no_data.pickle")
+    assert bare.record.fit.design.coarse.all()
+    lower, upper = bare.conf_int(nrep=40, rng=1)[-1]
+    assert lower < 2 < upper
+
+
+def test_a_file_without_data_holds_nothing_of_the_exact_values(x):
+    times = np.random.default_rng(0).exponential(9, len(x)) + 2
+    x[:, 0], flags = np.minimum(x[:, 0], times), x[:, 0] >= times
+    results = CopulaParetoModel(x, censored=(flags, None)).fit()
+    results.remove_data()
+    (law,) = results.record.fit.design.cap_laws
+    assert max(map(np.size, law)) == flags.sum()
 
 
 @pytest.mark.parametrize(("name", "frequency"), [("annual", "Y"), ("hourly", "60min")])
@@ -200,7 +221,7 @@ def test_files_that_cannot_be_opened(x, monkeypatch):
     with pytest.raises(ValueError, match="holds a list"):
         ParetoResults.load(io.BytesIO(pickle.dumps([])))
     with monkeypatch.context() as patch:
-        patch.setattr(storage, "FORMAT", storage.FORMAT + 1)
+        patch.setattr(storage, "FORMAT", migrations.FORMAT + 1)
         newer = pickle.dumps(fit(x))
     with pytest.raises(ValueError, match="Upgrade"):
         pickle.loads(newer)

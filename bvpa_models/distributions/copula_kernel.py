@@ -19,6 +19,34 @@ LOWEST, HIGHEST = 1e-200, 1e100
 """Stand-ins for the levels 0 and infinity, where a copula has only limits."""
 
 
+def above(params: Array, origin: Array) -> tuple[Array, Array]:
+    """Return the scales of the excesses over ``origin``, and the levels there."""
+    scale, gamma = params[..., SCALE], _off_zero(params[..., GAMMA])
+    growth = gamma * (origin - params[..., MU]) / scale
+    return scale * (1 + growth), _log1p(growth) / gamma
+
+
+def location_and_scale(
+    origin: Array, scale: Array, gamma: Array, start: Array
+) -> tuple[Array, Array]:
+    """Reverse :func:`above`."""
+    gamma = _off_zero(gamma)
+    shrink = -gamma * start
+    return origin + scale * np.expm1(shrink) / gamma, scale * np.exp(shrink)
+
+
+def _off_zero(gamma: Array) -> Array:
+    """Move a shape off 0, and keep any complex step that differentiates it."""
+    return np.where(np.abs(gamma.real) < 1e-9, gamma - gamma.real + 1e-9, gamma)
+
+
+def _log1p(z: Array) -> Array:
+    """Return ``log1p``, whose digits NumPy loses under a complex step."""
+    if np.iscomplexobj(z):
+        return np.log1p(z.real) + 1j * z.imag / (1 + z.real)
+    return np.log1p(z)
+
+
 @dataclass(frozen=True)
 class CopulaKernel(Kernel):
     """The law with the copula of this ``name``."""

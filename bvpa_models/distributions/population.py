@@ -1,6 +1,5 @@
 """The law of all rows, when a model describes only the large values."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -77,15 +76,11 @@ class _MixedSums:
         )
 
 
-class Body(NamedTuple):
-    """A column below its threshold: rising values, and the weights between them.
-
-    The last value is the threshold. If ``truncated``, nothing was seen below the first.
-    """
+class Knots(NamedTuple):
+    """A column below its threshold, which is the last value: values and their levels."""
 
     values: Array
-    weights: Array
-    truncated: bool
+    levels: Array
 
 
 @dataclass(frozen=True)
@@ -93,7 +88,7 @@ class _SplicedKernel(Levels):
     """A kernel whose low levels map to the observed values, by interpolation."""
 
     inner: Kernel
-    knots: dict[int, tuple[Array, Array]]
+    knots: dict[int, Knots]
 
     def levels(self, x: Array, params: Array) -> Array:
         y = self.inner.levels(x, params)
@@ -122,23 +117,10 @@ class _SplicedKernel(Levels):
 class Spliced(Population):
     """Each margin's observed body and fitted tail, under the fitted dependence."""
 
-    def __init__(self, tail: Law, bodies: Sequence[Body | None]) -> None:
-        kernel, params, knots = tail.kernel, tail.params, {}
-        corner = np.full(2, -np.inf)
-        for j, body in enumerate(bodies):
-            if body is not None:
-                ends = kernel.levels(np.tile(body.values[[0, -1]], (2, 1)), params)[j]
-                rate, corner[j] = kernel.rates(params)[j], body.values[-1]
-                # The body shares out the probability that the law leaves to it.
-                start, end = np.exp(-rate * ends * [body.truncated, 1])
-                passed = np.r_[0, np.cumsum(body.weights)] / body.weights.sum()
-                levels = (
-                    -np.log(np.maximum(start * (1 - passed) + end * passed, 1e-300))
-                    / rate
-                )
-                knots[j] = body.values, levels
+    def __init__(self, tail: Law, knots: dict[int, Knots]) -> None:
+        corner = [knots[j].values[-1] if j in knots else -np.inf for j in (0, 1)]
         self.tail, self.rate = tail, float(tail.sf(corner))
-        self._kernel = _SplicedKernel(kernel, knots)
+        self._kernel = _SplicedKernel(tail.kernel, knots)
 
     def _sf(self, x: Array) -> Array:
         params = self.tail.params

@@ -26,9 +26,8 @@ def closed_form(
     own = shapes - alpha0[:, None]
     # Where one column is never the smaller, its own shape is 0 but for rounding.
     own[own < 1e-9 * shapes] = 0
-    return Estimate.direct(
-        np.column_stack([margins.mu, margins.sigma, alpha0, own]), margins.status
-    )
+    params = np.column_stack([margins.mu, margins.sigma, alpha0, own])
+    return Estimate.direct(params, margins.status)._replace(converged=margins.converged)
 
 
 @np.errstate(divide="ignore")

@@ -1,164 +1,94 @@
 """A row's likelihood, however it was observed.
 
 Each value is exact, or known to lie in an interval: above a cap, below a threshold, or
-in a cell of a grid. A law offers four *pieces*, one for each choice of exact columns:
-its survival function, the two partial derivatives of that, and its density. An interval
-is a difference of pieces at its ends, and truncation divides by the survival function.
+in a cell of a grid. A law supplies one *term* for each choice of exact columns: its
+survival function, the two partial derivatives of that, and its density. An interval is
+a difference of terms at its ends, and truncation divides by the survival function.
+
+Terms are logarithms. They are stacked on the first axis with any derivatives of them.
 """
 
-from collections.abc import Callable, Iterator
-from itertools import product
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from .._typing import Array
 from ..distributions import Kernel
 from ..sample.design import Batch
+from .groups import Group, group_rows
 
-CHUNK = 2**13
-"""Rows at a time, so that a piece's many arrays stay in the cache."""
+Prepare = Callable[[int, Array], Any]
+"""Turns column ``j``'s values into whatever a law's term is written in."""
 
-Piece = Callable[[Array, tuple[bool, ...], Array], Array]
-"""Maps points ``(2, ...)``, which columns are exact, and parameters ``(k, ...)`` to the
-log of that piece, followed on the first axis by any derivatives of it. It may leave out
-a factor that depends on the exact values alone."""
+Term = Callable[[tuple[Any, ...], tuple[bool, ...]], Array]
+"""Maps each column's prepared values, and which are exact, to the log term. None stands
+for a column on which there is no condition."""
 
 
-class _Group(NamedTuple):
-    """Rows with the same exact columns. ``at`` is None for every row.
+def row_terms(group: Group, prepare: Prepare, term: Term, floor: float = 0) -> Array:
+    """Return each row's log-likelihood and its derivatives, ``(1 + k, batch, rows)``.
 
-    ``corners`` has shape ``(2, ends of column 1, ends of column 2, rows)``.
+    Where no value is exact, a difference keeps at least ``floor`` of its first term.
     """
 
-    exact: tuple[bool, ...]
-    at: tuple[Array, ...] | None
-    corners: Array
-    bounded: Array
+    def prepared(ends: tuple[Array | None, ...]) -> list[Any]:
+        return [None if x is None else prepare(j, x) for j, x in enumerate(ends)]
+
+    low, high = prepared(group.low), prepared(group.high)
+    least = 0 if any(group.exact) else floor
+
+    def between(chosen: tuple[Any, ...]) -> Array:
+        j = len(chosen)
+        if j == len(low):
+            return term(chosen, group.exact)
+        above_low = between((*chosen, low[j]))
+        if high[j] is None:
+            return above_low
+        return _difference(above_low, between((*chosen, high[j])), least)
+
+    terms = between(())
+    if any(points is not None for points in group.truncation):
+        terms = terms - term(tuple(prepared(group.truncation)), (False,) * len(low))
+    return terms
 
 
-class Likelihood:
-    """The rows of a batch, sorted once by the pieces that they need.
+def _difference(low: Array, high: Array, floor: float) -> Array:
+    """Return ``log(exp(low) - exp(high))``, with its derivatives.
 
-    It takes :func:`intervals` and the truncation points, in the units of the pieces.
+    With ``r = exp(high - low)``, a derivative is ``low' + (low' - high') r / (1 - r)``.
     """
-
-    def __init__(
-        self, low: Array, high: Array, exact: Array, entry: Array | None
-    ) -> None:
-        self.shape, self.groups = exact[:, 0].shape, list(_groups(low, high, exact))
-        self.entry = None
-        if entry is not None:
-            self.entry = np.broadcast_to(entry, (len(low), *entry.shape[-2:])).swapaxes(
-                0, 1
-            )
-
-    def __call__(self, piece: Piece, params: Array) -> Array:
-        """Return each row's log-likelihood and derivatives, ``(..., batch, n)``."""
-        rows: Any = np.empty(0)
-        for exact, at, corners, bounded in self.groups:
-            own = params.T[..., None] if at is None else params.T[:, at[0]]
-            terms = piece(corners, exact, own)
-            for j in (0, 1):
-                low, *high = terms.swapaxes(0, 1)
-                terms = _difference(low, high[0], bounded[j]) if high else low
-            if at is None:
-                rows = terms
-            else:
-                rows = rows if rows.size else np.empty((len(terms), *self.shape))
-                rows[:, *at] = terms
-        if self.entry is not None:
-            rows -= piece(
-                self.entry[:, None, None], (False, False), params.T[..., None]
-            )[:, 0, 0]
-        return rows
+    log_ratio = np.minimum(high[0] - low[0], 0)
+    rest = -np.expm1(log_ratio)
+    odds = np.exp(log_ratio) / rest
+    if floor and (lost := rest < floor).any():
+        rest, odds = np.where(lost, floor, rest), np.where(lost, 0, odds)
+    terms = (low - high) * odds + low
+    terms[0] = low[0] + np.log(rest)
+    return terms
 
 
 @np.errstate(all="ignore")
-def loglikeobs(kernel: Kernel, data: Batch, params: Array) -> Array:
+def loglikeobs(
+    kernel: Kernel, data: Batch, params: Array, cells: Array | None = None
+) -> Array:
     """Return the rows' log-likelihoods for one sample, from a law's own formulas."""
 
-    def piece(points: Array, exact: tuple[bool, ...], _: Array) -> Array:
-        x = points.reshape(2, -1)
+    def term(ends: tuple[Any, ...], exact: tuple[bool, ...]) -> Array:
+        columns = (np.full((1, 1), -np.inf) if x is None else x for x in ends)
+        x = np.vstack(np.broadcast_arrays(*columns))
         if all(exact):
-            logs = kernel.logpdf(x, params)
-        elif any(exact):
-            logs = kernel.log_conditional_sf(
-                kernel.levels(x, params), params, exact.index(True)
-            )
-        else:
-            logs = kernel.log_sf(kernel.levels(x, params), params)
-        return logs.reshape(1, *points.shape[1:])
+            return kernel.logpdf(x, params)[None, None]
+        y = kernel.levels(x, params)
+        if not any(exact):
+            return kernel.log_sf(y, params)[None, None]
+        # A partial derivative is a margin's density times a conditional survival.
+        j = exact.index(True)
+        given = kernel.log_conditional_sf(y, params, j)
+        return (kernel.log_margins_pdf(x, params)[j] + given)[None, None]
 
-    low, high, exact = intervals(data)
-    likelihood = Likelihood(low, high, exact, data.design.truncation)
-    rows = likelihood(piece, params[None])[0, 0]
-    # A partial derivative is a margin's density times a conditional survival function.
-    alone = exact[0] & ~exact[0, ::-1]
-    if alone.any():
-        rows += np.where(alone, kernel.log_margins_pdf(data.x[0], params), 0).sum(
-            axis=0
-        )
-    if data.weights is not None:
-        rows = np.where(data.weights[0] > 0, rows * data.weights[0], 0)
-    return np.where(np.isnan(rows), -np.inf, rows)
-
-
-def intervals(data: Batch, cells: bool = False) -> tuple[Array, Array, Array]:
-    """Return each value's lower and upper end, and whether it is exact.
-
-    A rounded value counts as exact, unless ``cells`` is set.
-    """
-    low, design, exact = data.x, data.design, data.exact
-    high = np.broadcast_to(np.inf, low.shape)
-    threshold = design.thresholds
-    if cells and design.rounding is not None:
-        step, origin, offset = design.rounding
-        rounded = exact & (step > 0)
-        # Differences across a cell far out in a tail would be lost to floating point.
-        half = np.maximum(step, 1e-4 * (low - origin)) / 2
-        high = np.where(rounded, low - offset + half, np.inf)
-        low, exact = np.where(rounded, low - offset - half, low), exact & ~rounded
-        if threshold is not None:
-            cell = np.floor((threshold - origin) / np.where(step > 0, step, 1) + 1e-6)
-            threshold = np.where(
-                step > 0, origin + step * (cell + 0.5) - offset, threshold
-            )
-    if threshold is not None:
-        below = data.below
-        low, high = np.where(below, -np.inf, low), np.where(below, threshold, high)
-    if design.truncation is not None:
-        low = np.maximum(low, design.truncation)
-    return low, high, exact
-
-
-def _groups(low: Array, high: Array, exact: Array) -> Iterator[_Group]:
-    for pattern in product((True, False), repeat=2):
-        chosen = (exact[:, 0] == pattern[0]) & (exact[:, 1] == pattern[1])
-        if not chosen.any():
-            continue
-        # Picking rows out costs more than computing a few that later groups overwrite.
-        everywhere = chosen.all() or (all(pattern) and chosen.mean() > 0.6)
-        at = None if everywhere else np.nonzero(chosen)
-        lows, highs = (
-            ends.swapaxes(0, 1) if at is None else ends[at[0], :, at[1]].T.copy()
-            for ends in (low, high)
-        )
-        bounded = np.isfinite(highs) & (not all(pattern))
-        first, second = (
-            np.stack([lows[j], np.where(bounded[j], highs[j], lows[j])])
-            if bounded[j].any()
-            else lows[j, None]
-            for j in (0, 1)
-        )
-        corners = np.stack(np.broadcast_arrays(first[:, None], second[None]))
-        yield _Group(pattern, at, corners, bounded)
-
-
-def _difference(low: Array, high: Array, bounded: Array) -> Array:
-    """Return ``log(exp(low) - exp(high))`` with derivatives; ``low`` if unbounded."""
-    log_ratio = np.where(bounded, np.minimum(high[0] - low[0], 0), -np.inf)
-    rest = -np.expm1(log_ratio)
-    terms = (low - high) * (np.exp(log_ratio) / rest) + low
-    terms[0] = low[0] + np.log(rest)
-    return terms
+    logs = np.zeros(data.x.shape[-1])
+    for group in group_rows(data, cells, merge=False):
+        terms = row_terms(group, lambda _, x: x, term)
+        logs[group.rows[0]] = group.weighted(terms)[0, 0]
+    return np.where(np.isnan(logs), -np.inf, logs)

@@ -1,26 +1,26 @@
 """Fit each column alone as a Lomax law, however its values were observed."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .._typing import Array
-from ..distributions.shocks import MU, OWN_SHAPES, SIGMA
+from ..distributions.shocks import MU, SIGMA
 from ..sample.design import Batch
 from ..sample.kaplan_meier import share_above
+from .lomax_search import fit_lomax
 from .scale import Scale, Score, find_scale, given_scale, typical_excess
-from .shock_likelihood import Problem, solve
 from .spec import Hint, ShockSpec, tolerance
 
 
 class Margins(NamedTuple):
-    """Two Lomax laws for each sample; every part has shape ``(batch, 2)``."""
+    """Two Lomax laws for each sample; the parameters have shape ``(batch, 2)``."""
 
     mu: Array
     sigma: Array
     shapes: Array
     status: Array
+    converged: Array
 
     @property
     def independent(self) -> Array:
@@ -75,7 +75,7 @@ def fit_margins(
         shrink = np.maximum(np.log(rate) / shapes[:, j], -200)
         mu[:, j] += sigma[:, j] * np.expm1(shrink)
         sigma[:, j] *= np.exp(shrink)
-    return Margins(mu, sigma, shapes, status), excess
+    return Margins(mu, sigma, shapes, status, np.ones(len(mu), bool)), excess
 
 
 def needs_search(data: Batch, spec: ShockSpec) -> bool:
@@ -149,49 +149,26 @@ def _lomax_score(events: Array, charge: Array) -> Score:
 
 
 def _by_search(
-    data: Batch, spec: ShockSpec, hint: Hint | None, mu: Array, sigma: Array
+    data: Batch, spec: ShockSpec, hint: Hint | None, origin: Array, sigma: Array
 ) -> Margins:
     """Maximise each margin's likelihood numerically, or both if they share a scale."""
-    batch = len(mu)
-    margins = Margins(
-        mu.copy(), np.ones((batch, 2)), np.ones((batch, 2)), np.zeros((batch, 2), int)
-    )
-    sigma = np.where(
-        spec.free[SIGMA],
-        sigma.mean(axis=1, keepdims=True) if spec.common else sigma,
-        spec.known[SIGMA],
-    )
-    for used in [np.ones(2, bool)] if spec.common else np.eye(2, dtype=bool):
-        # The other column is censored below its support, where it says nothing.
-        censored = ~used[:, None] | (False if data.censored is None else data.censored)
-        design = data.design
-        if design.truncation is not None:
-            design = replace(
-                design, truncation=np.where(used[:, None], design.truncation, -np.inf)
-            )
-        one = Batch(
-            np.where(used[:, None], data.x, -np.inf),
-            np.broadcast_to(censored, data.x.shape),
-            design,
+    batch, thresholded = len(origin), data.design.has("thresholds")
+    mu, scales, shapes = np.empty((3, batch, 2))
+    status, converged = np.empty((batch, 2), int), np.ones(batch, bool)
+    sigma = np.where(spec.free[SIGMA], sigma, spec.known[SIGMA])
+    for together in [[0, 1]] if spec.common else [[0], [1]]:
+        j = together[0]
+        found = fit_lomax(
+            [data.column(k) for k in together],
+            origin[:, j],
+            sigma[:, together].mean(axis=1),
+            # A column that is seen down to its minimum holds the location there.
+            free_location=bool(spec.free[MU][j] and thresholded[together].all()),
+            free_scale=spec.free[SIGMA][j],
+            penalty=len(together) / 2 if spec.method == "pmle" else 0,
+            tol=tolerance(hint),
         )
-        start = np.column_stack([mu, sigma, np.zeros(batch), np.ones((batch, 2))])
-        problem = Problem(
-            start, bool(spec.free[SIGMA][used].all()), shocks=(False, *used)
-        )
-        if (data.design.has("thresholds") & spec.free[MU])[used].any():
-            start[:, MU] -= sigma
-            problem = problem._replace(slide=(np.inf, 1.0))
-        found = solve(
-            one,
-            problem._replace(penalty=(spec.method == "pmle") * used.mean()),
-            tolerance(hint),
-        )
-        fitted = (
-            found.params[:, MU],
-            found.params[:, SIGMA],
-            found.params[:, OWN_SHAPES],
-            np.tile(found.status, (2, 1)).T,
-        )
-        for whole, part in zip(margins, fitted, strict=True):
-            whole[:, used] = part[:, used]
-    return margins
+        mu[:, together], scales[:, together] = found.mu[:, None], found.sigma[:, None]
+        shapes[:, together], status[:, together] = found.shapes, found.status[:, None]
+        converged &= found.converged
+    return Margins(mu, scales, shapes, status, converged)

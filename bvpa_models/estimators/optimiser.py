@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
+from .groups import Group
 
 EXACT, REPLICATE = 1e-10, 1e-2
 """Tolerances on twice the log-likelihood left to gain. A last, unchecked step follows,
@@ -23,12 +24,10 @@ class Totals(NamedTuple):
     gradient: Array
     information: Array
 
-    def chained(self, jacobian: Array) -> "Totals":
-        """Change coordinates; ``jacobian[b, i, j]`` is ``d old_j / d new_i``."""
-        gradient = (jacobian @ self.gradient[..., None])[..., 0]
-        return Totals(
-            self.value, gradient, jacobian @ self.information @ jacobian.swapaxes(1, 2)
-        )
+    @classmethod
+    def added(cls, parts: Iterable["Totals"]) -> "Totals":
+        """Return the totals of a sum of log-likelihoods."""
+        return cls(*(np.sum(each, axis=0) for each in zip(*parts, strict=True)))
 
 
 class Maximum(NamedTuple):
@@ -43,14 +42,46 @@ class Maximum(NamedTuple):
 Objective = Callable[[Array], Totals]
 
 
-def totals(chunks: Iterable[tuple[Array, Array | None]]) -> Totals:
-    """Add up rows of shape ``(1 + k, batch, n)``, each chunk with its weights."""
+def totals(parts: Iterable[tuple[Group, Array]]) -> Totals:
+    """Add up groups of rows, each with its terms of shape ``(1 + k, batch, rows)``."""
     sums = outer = np.zeros(())
-    for rows, weights in chunks:
-        weighted = rows if weights is None else rows * weights
+    for group, terms in parts:
+        weighted = terms
+        if group.weights is not None:
+            weighted = terms * group.weights
+            if not np.isfinite(weighted.sum()):  # a filling row must count for nothing
+                terms = np.where(group.weights > 0, terms, 0)
+                weighted = terms * group.weights
         sums = sums + weighted.sum(axis=-1).T
-        outer = outer + weighted[1:].transpose(1, 0, 2) @ rows[1:].transpose(1, 2, 0)
+        outer = outer + weighted[1:].transpose(1, 0, 2) @ terms[1:].transpose(1, 2, 0)
     return Totals(sums[:, 0], sums[:, 1:], outer)
+
+
+def jacobian(function: Callable[[Array], Array], point: Array) -> tuple[Array, Array]:
+    """Return a function's values, and ``[b, i, j]``: output ``j``'s slope in input ``i``.
+
+    A complex step gives the slopes to full precision (Squire and Trapp 1998). So the
+    function must be analytic, and act on the last axis of points.
+    """
+    step = 1e-30 * np.where(point == 0, 1, np.abs(point))
+    moved = point + 1j * step * np.eye(point.shape[1])[:, None]
+    slopes = function(moved).imag.swapaxes(0, 1) / step[..., None]
+    return function(point), slopes
+
+
+def reparametrised(objective: Objective, to_old: Callable[[Array], Array]) -> Objective:
+    """Return an objective in new coordinates, by the chain rule."""
+
+    def in_new_coordinates(point: Array) -> Totals:
+        old, slopes = jacobian(to_old, point)
+        value, gradient, information = objective(old)
+        return Totals(
+            value,
+            (slopes @ gradient[..., None])[..., 0],
+            slopes @ information @ slopes.swapaxes(1, 2),
+        )
+
+    return in_new_coordinates
 
 
 @np.errstate(all="ignore")
@@ -115,6 +146,9 @@ def maximise(
         point[moved] = trial[better]
         value[moved] = new.value[better]
         gradient[moved] = new.gradient[better]
+    # A coordinate that no row says anything about has not been maximised over.
+    inside = (lower < point) & (point < upper)
+    converged &= ~(inside & (np.einsum("bkk->bk", curvature) <= 0)).any(axis=1)
     return Maximum(point, value, gradient, converged)
 
 

@@ -17,6 +17,9 @@ from .optimiser import EXACT, REPLICATE
 FINITE, LIGHT, SPIKE = 0, 1, 2
 """A margin's status: it has an estimate, or its scale runs to infinity, or to 0."""
 
+COMONOTONE, OUTSIDE = 3, 4
+"""Further statuses: ``theta`` runs off, or the likelihood is 0 at the start."""
+
 MAX_SHAPE = 1e4
 """A tail index beyond this cannot be told from an exponential tail."""
 

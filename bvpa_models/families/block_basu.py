@@ -6,6 +6,8 @@ from ..distributions.shocks import SIGMA
 from ..estimators.block_basu.profile import held_ratio, likely_fits
 from ..estimators.block_basu.search import block_basu_mle
 from ..estimators.block_basu.shapes import block_basu_spread
+from ..estimators.groups import log_cell_widths, wide_cells
+from ..estimators.likelihood import loglikeobs
 from ..estimators.spec import ShockSpec
 from ..inference.family import Fit, Method, Replicates
 from ..sample import Sample
@@ -25,6 +27,13 @@ class BlockBasu(ShockFamily):
 
     def law(self, params: Array) -> Law:
         return BlockBasuPareto(*params)
+
+    def loglikeobs(self, sample: Sample, params: Array) -> Array:
+        data = sample.batch
+        if (cells := wide_cells(data)) is None:
+            return super().loglikeobs(sample, params)
+        # Judged by its cells, the fit can be compared with a copula's.
+        return loglikeobs(self.kernel, data, params, cells) - log_cell_widths(data)
 
     def profile(self, sample: Sample, fit: Fit[ShockSpec]) -> Array | None:
         if not _searches_ratio(fit.spec):

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from scipy.special import log_ndtr
 
 from .. import advice
 from .._typing import Array
@@ -12,15 +11,15 @@ from ..distributions import CopulaPareto, Law
 from ..distributions.copula_kernel import GAMMA, MU, NAMES, SCALE, THETA, CopulaKernel
 from ..distributions.copula_pareto import copula_name
 from ..estimators.copula import mle
-from ..estimators.copula.start import off_the_edge
-from ..estimators.likelihood import loglikeobs
-from ..estimators.spec import SPIKE, Estimate, Spec
+from ..estimators.copula.derivatives import rows_at
+from ..estimators.groups import log_cell_widths
+from ..estimators.spec import COMONOTONE, SPIKE, Estimate, Spec
 from ..exceptions import MisfitWarning, NoEstimateError
-from ..inference.derivatives import hessian
 from ..inference.family import Family, Findings, Fit, Method, Replicates
 from ..inference.goodness import independence
 from ..sample import Sample
-from .copula_pivots import copula_draws, theta_at
+from .copula_pivots import copula_draws
+from .copula_wald import CopulaWald
 from .symptoms import line_ruled_out, low_minima, tied_minima, vanishing_scale
 
 
@@ -29,7 +28,7 @@ class CopulaFamily(Family[Spec]):
 
     kernel: CopulaKernel
     locations = ("mu1", "mu2")
-    flexible = True
+    flexible = stretches_bodies = True
 
     def __init__(self, copula: str = "gumbel") -> None:
         self.kernel = CopulaKernel(copula_name(copula))
@@ -63,11 +62,11 @@ class CopulaFamily(Family[Spec]):
     def no_estimate(self, sample: Sample, spec: Spec, estimate: Estimate) -> Exception:
         if (estimate.status == SPIKE).any():
             return vanishing_scale(sample, int((estimate.status == SPIKE).argmax()))
-        if (estimate.status == mle.COMONOTONE).any():
+        if (estimate.status == COMONOTONE).any():
             return NoEstimateError(
                 "No finite estimate exists: one column is all but a function of the "
                 f"other, so theta runs to its limit. {advice.ONE_COLUMN}"
-                + ("" if sample.censored is None else f" {advice.FLAGS}")
+                + (f" {advice.FLAGS}" if sample.design.has_flags else "")
             )
         return NoEstimateError(
             "No estimate exists: the fixed values end a margin below some of its "
@@ -92,18 +91,15 @@ class CopulaFamily(Family[Spec]):
                 f"{advice.tail_only(0.8)}"
             )
 
+    def reads_cells(self, fit: Fit) -> Array:
+        return fit.design.coarse
+
     def loglikeobs(self, sample: Sample, params: Array) -> Array:
-        data = off_the_edge(sample.batch, params[MU])
-        logs, moved = loglikeobs(self.kernel, data, params), data.x[0] > sample.values
-        if moved.any():  # the margins take the values as they were recorded
-            lost = (1 + params[GAMMA, None]) * self.kernel.levels(data.x[0], params)
-            logs += (moved * lost).sum(axis=0) * (
-                1 if data.weights is None else data.weights[0]
-            )
-        return logs
+        logs = rows_at(self.copula, sample.batch, params)[0]
+        return logs - log_cell_widths(sample.batch)
 
     def scores(self, sample: Sample, params: Array) -> Array:
-        return mle.scores(self.copula, sample.batch, params)
+        return rows_at(self.copula, sample.batch, params)[1]
 
     def steps(self, sample: Sample, params: Array) -> Array:
         # The likelihood bends fastest near the ends of the support.
@@ -122,47 +118,8 @@ class CopulaFamily(Family[Spec]):
     def pivotal_draws(self, fit: Fit, replicates: Replicates) -> Array:
         return copula_draws(self.copula, fit, replicates.params)
 
-    def asymptotic(self, sample: Sample, fit: Fit) -> Array:
-        params, minimum = fit.law.params, _below_minimum(fit)
-        regular = fit.spec.free & ~minimum
-        if (params[GAMMA][regular[GAMMA]] <= -0.5).any():
-            raise ValueError(
-                "With a shape of -0.5 or less, the estimates are not normal. "
-                f"{advice.BOOTSTRAP}"
-            )
-        unit = np.r_[params[SCALE], params[SCALE], 1, 1, 1]
-        information = -hessian(self, sample, params, regular) * np.outer(
-            unit[regular], unit[regular]
-        )
-        if not (np.linalg.eigvalsh(information) > 0).all() or (
-            regular[THETA] and params[THETA] == self.copula.valid[0]
-        ):
-            raise ValueError(
-                "The estimate is at a boundary, or the likelihood is flat there. "
-                f"{advice.BOOTSTRAP}"
-            )
-        covariance = np.zeros((len(params), len(params)))
-        covariance[np.ix_(regular, regular)] = np.linalg.inv(information)
-        covariance *= np.outer(unit, unit)
-        covariance[MU, MU] += np.diag(minimum[MU] * (params[SCALE] / fit.n) ** 2)
-        return covariance
-
-    def wald_draws(self, fit: Fit, covariance: Array, normal: Array) -> Array:
-        params, errors = fit.law.params, np.sqrt(np.diag(covariance))
-        draws = params + normal * errors
-        # A minimum's error is exponential, and the estimate lies half its mean below
-        # it.
-        exponential = params + errors * (0.5 + log_ndtr(normal))
-        draws = np.where(_below_minimum(fit), exponential, draws)
-        draws[:, SCALE] = params[SCALE] * np.exp(
-            (normal * errors)[:, SCALE] / params[SCALE]
-        )
-        link = self.copula.link(params[THETA])
-        draws[:, THETA] = theta_at(
-            self.copula,
-            link + (normal * errors)[:, THETA] / self.copula.unlink(link)[1],
-        )
-        return np.where(fit.spec.free, draws, params)
+    def wald(self, sample: Sample, fit: Fit) -> CopulaWald:
+        return CopulaWald(self.copula, sample, fit)
 
     def dependence_misfit(self, fit: Fit, rho: float) -> str | None:
         if not fit.spec.free[THETA] and rho * fit.law.kendall_tau() <= 0:
@@ -192,10 +149,3 @@ class CopulaFamily(Family[Spec]):
                     f"The fitted tail of {sample.column(j)} is bounded, at "
                     f"{ends[j]:.4g}.{edge}"
                 )
-
-
-def _below_minimum(fit: Fit) -> Array:
-    """Flag the locations that come from a minimum, and not from the likelihood."""
-    flags = np.zeros(len(NAMES), bool)
-    flags[MU] = fit.spec.free[MU] & ~fit.design.has("thresholds")
-    return flags

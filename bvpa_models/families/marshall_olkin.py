@@ -87,8 +87,10 @@ class MarshallOlkin(ShockFamily):
             )
         )
 
-    def reads_cells(self, spec: ShockSpec) -> bool:
-        return spec.method in ("mle", "pmle") and not spec.independent
+    def reads_cells(self, fit: Fit[ShockSpec]) -> Array:
+        return np.full(
+            2, fit.spec.method in ("mle", "pmle") and not fit.spec.independent
+        )
 
     def loose(self, spec: ShockSpec) -> bool:
         return not (_needs_line(spec) or spec.independent)
@@ -231,7 +233,7 @@ def _line_notes(
             + (usable if findings.line_usable else misses)
         )
     elif findings.by_chance > max(1, np.sqrt(findings.on_line) / 4):
-        allowed = fit.design.rounding is not None and fit.family.reads_cells(fit.spec)
+        allowed = fit.design.rounding is not None and fit.family.reads_cells(fit).all()
         yield (
             f"The data are coarsely rounded: about {findings.by_chance:.0f} rows lie "
             "on the line by chance. "

@@ -81,11 +81,7 @@ def _along_rays(kernel: Kernel, data: Batch, params: Array, y: Array) -> Array:
     """Judge incomplete data by their hazards. A margin is a ray along an axis."""
     design, seen, exact = data.design, ~data.below, data.exact
     corner = kernel.levels(design.entry, params)
-    floor = (
-        0 * corner
-        if design.truncation is None
-        else kernel.levels(design.truncation, params)
-    )
+    floor = design.truncation_levels(kernel, params)
     hazards = kernel.log_margins_sf(corner, params) - kernel.log_margins_sf(y, params)
     for j, along in enumerate(np.eye(2, dtype=bool)[..., None]):
         if design.has("truncation")[1 - j]:

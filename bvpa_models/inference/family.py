@@ -16,6 +16,7 @@ from ..exceptions import NoEstimateError
 from ..sample import Sample
 from ..sample.design import Batch, Design
 from .quantiles import bounds
+from .wald import Wald
 
 S = TypeVar("S", bound=Spec)
 
@@ -108,6 +109,8 @@ class Family(ABC, Generic[S]):
         The constructor's arguments, which a saved file keeps.
     flexible
         Whether the package has no wider model to advise when this one is rejected.
+    stretches_bodies
+        Whether the estimators allow for :attr:`Design.stretched`.
     """
 
     title: str
@@ -115,6 +118,7 @@ class Family(ABC, Generic[S]):
     methods: Mapping[str, Method]
     locations: tuple[str, ...] = ()
     flexible = False
+    stretches_bodies = False
     options: Mapping[str, str] = {}
     spec_type: type[Any] = Spec
 
@@ -141,9 +145,9 @@ class Family(ABC, Generic[S]):
         """Return what the estimator must be told of one sample."""
         return None
 
-    def reads_cells(self, spec: S) -> bool:
-        """Say whether the estimator takes a rounded value as an interval."""
-        return False
+    def reads_cells(self, fit: Fit[S]) -> Array:
+        """Flag the columns whose rounded values the estimator takes as intervals."""
+        return np.zeros(2, bool)
 
     def no_estimate(self, sample: Sample, spec: S, estimate: Estimate) -> Exception:
         """Say why an estimate is not finite."""
@@ -202,13 +206,9 @@ class Family(ABC, Generic[S]):
         """Return each parameter's interval from the draws, shape ``(k, 2)``."""
         return bounds(draws, alpha, "pivotal").T
 
-    def asymptotic(self, sample: Sample, fit: Fit[S]) -> Array | None:
-        """Return the estimates' limiting covariance, if the likelihood is smooth."""
+    def wald(self, sample: Sample, fit: Fit[S]) -> Wald | None:
+        """Return the estimates' limiting law, if the likelihood is smooth."""
         return None
-
-    def wald_draws(self, fit: Fit[S], covariance: Array, normal: Array) -> Array:
-        """Turn correlated standard ``normal`` errors into valid parameters."""
-        return fit.law.params + normal * np.sqrt(np.diag(covariance))
 
     def steps(self, sample: Sample, params: Array) -> Array:
         """Return small changes in the parameters, for differences of :meth:`scores`."""

@@ -11,6 +11,7 @@ from ..estimators.spec import FINITE, Callback, Estimate, Hint, Spec
 from ..exceptions import NoEstimateError
 from ..sample import Sample
 from ..sample.design import Batch
+from ..sample.observing import with_stretched_bodies
 from .family import Family, Fit
 
 
@@ -28,7 +29,7 @@ def fit_samples(
     hints = {}
     for i, sample in enumerate(samples):
         _check(family, spec, sample)
-        data = as_batch(family, spec, sample) if len(samples) == 1 else sample.batch
+        data = sample.batch
         try:
             hints[i] = family.hint(sample, data, spec)
         except NoEstimateError as error:
@@ -64,24 +65,31 @@ def locations(family: Family, params: Array) -> Array:
     return params[..., at] if at else np.zeros((*params.shape[:-1], 2))
 
 
-def as_batch(family: Family, spec: Spec, sample: Sample) -> Batch:
-    """Return a sample with the rounding that its values and known locations show."""
-    data, rounding = sample.batch, sample.rounding
-    if rounding is None:
-        return data
-    known = np.where(
-        data.design.has("truncation"), np.nan, locations(family, spec.known)
-    )
-    return replace(
-        data,
-        design=replace(data.design, rounding=rounding.from_known(sample.values, known)),
-    )
+def prepared(family: Family, sample: Sample) -> Sample:
+    """Return a sample as the family reads it, whatever is fixed."""
+    if sample.x is None:
+        return sample
+    return with_stretched_bodies(sample, family.stretches_bodies)
+
+
+def given_locations(family: Family, spec: Spec, sample: Sample) -> Sample:
+    """Enter what fixed locations imply: the direction of rounding, and no stretching."""
+    known, design = locations(family, spec.known), sample.design
+    if any(design.stretched):
+        sample = with_stretched_bodies(sample, np.isnan(known))
+    if design.rounding is None or design.truncation is not None:
+        return sample
+    rounding = design.rounding._replace(offset=np.zeros((2, 1)))
+    rounding = rounding.from_known(sample.values, known)
+    if np.array_equal(rounding.offset, design.rounding.offset):
+        return sample
+    return replace(sample, design=replace(sample.design, rounding=rounding))
 
 
 def unplaced(fit: Fit) -> Array:
     """Flag the columns whose location is a rounded minimum, or just below one."""
     free = locations(fit.family, fit.spec.free) > 0
-    return free & ~fit.design.has("thresholds") & (not fit.family.reads_cells(fit.spec))
+    return free & ~fit.design.has("thresholds") & ~fit.family.reads_cells(fit)
 
 
 def _place_grid(fit: Fit, sample: Sample) -> Fit:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .. import advice
 from .._typing import Array
-from ..checks import as_pair, one_of, whole_number
+from ..checks import one_of, whole_number
 from ..distributions import Law
 from ..estimators.spec import Spec
 from ..sample import Sample
@@ -80,16 +80,6 @@ def as_params(params: Any, names: tuple[str, ...], name: str = "params") -> Arra
     if values.shape != (len(names),):
         raise ValueError(f"{name} must be {len(names)} numbers: {', '.join(names)}.")
     return values
-
-
-def check_tie_tol(tie_tol: Any) -> tuple[float, ...] | None:
-    """Read the rounding error of each column."""
-    if tie_tol is None:
-        return None
-    pair = as_pair(tie_tol, "tie_tol")
-    if (pair < 0).any():
-        raise ValueError(f"tie_tol must be 0 or more, but is {tie_tol!r}.")
-    return tuple(pair.tolist())
 
 
 def check_mapping(fixed: Any) -> dict[Any, Any]:

@@ -46,8 +46,9 @@ def draw_block(
     if design.truncation is None:
         x, labels = kernel.draw(rng, params, size, n)
     else:
-        entry = np.broadcast_to(kernel.levels(design.truncation, params), (2, n))
+        entry = np.broadcast_to(design.truncation_levels(kernel, params), (2, n))
         x, labels = kernel.draw_above(rng, params, entry, size)
+        x = design.from_law(x, kernel.values(np.zeros((2, 1)), params))
     far = kernel.values(46 / kernel.rates(params)[:, None], params)
     if far.max() > 1e200:  # tails that can overflow
         np.minimum(x, 1e200, out=x)

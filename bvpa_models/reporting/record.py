@@ -8,6 +8,7 @@ from .. import advice
 from .._typing import Array
 from ..inference.dependence import Dependence, compare
 from ..inference.family import Findings, Fit, Replicates
+from ..inference.wald import Wald
 from ..sample import Sample
 
 
@@ -54,15 +55,15 @@ class Record:
         )
 
     @cached_property
-    def covariance(self) -> Array:
-        """The estimates' limiting covariance matrix."""
-        covariance = self.fit.family.asymptotic(self.sample, self.fit)
-        if covariance is None:
+    def wald(self) -> Wald:
+        """The estimates' limiting law."""
+        wald = self.fit.family.wald(self.sample, self.fit)
+        if wald is None:
             raise ValueError(
                 "method='wald' needs a smooth likelihood, and this one jumps at its "
                 f"line. {advice.BOOTSTRAP}"
             )
-        return covariance
+        return wald
 
     @cached_property
     def profile(self) -> Array | None:

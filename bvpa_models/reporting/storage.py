@@ -1,7 +1,7 @@
 """The saved form of results: versioned, and made of Python's own types alone.
 
 No NumPy, pandas or statsmodels object is written, so their upgrades cannot break a
-file. A change to the layout raises ``FORMAT`` and migrates older states in ``migrate``.
+file. A change to the layout needs a new format, and a step in ``migrations``.
 """
 
 from dataclasses import replace
@@ -14,16 +14,15 @@ from ..inference.family import Family, Findings, Fit, Replicates
 from ..sample import Sample
 from ..sample.design import CapLaw, Design
 from ..sample.resolution import Rounding
+from .migrations import FORMAT
 from .plain import pack_array, pack_index, unpack_array, unpack_index
 from .record import Record, Tally
-
-FORMAT = 2
 
 # The keys of the small records. Their order is that of the records' fields.
 _FINDINGS = "llf", "counts", "on_line", "by_chance", "line_usable"
 _DEPENDENCE = "tau", "fitted_tau", "tau_error", "joint", "fitted_joint", "joint_error"
 _TALLY = "exact", "censored", "below"
-_ROUNDING = "step", "origin", "offset"
+_ROUNDING = "step", "origin", "offset", "coarse"
 
 
 def pack(record: Record) -> dict[str, Any]:
@@ -66,20 +65,31 @@ def pack(record: Record) -> dict[str, Any]:
         "design": {
             "caps": pack_array(design.caps),
             "cap_laws": [
-                (law.columns, *map(pack_array, (law.times, law.survival, law.beyond)))
+                (law.columns, *map(pack_array, (law.times, law.survival, law.entered)))
                 for law in design.cap_laws
             ],
             "truncation": pack_array(design.truncation),
             "thresholds": pack_array(design.thresholds),
+            "stretched": design.stretched,
+            "powers": design.powers,
+            "rounding": _pack_rounding(sample.rounding),
         },
-        "rounding": _named(
-            _ROUNDING, design.rounding and map(pack_array, design.rounding)
-        ),
+        "rounding": _pack_rounding(design.rounding),
         "bootstraps": [
             (seed, *map(pack_array, (one.params, one.status, one.held, one.centres)))
             for (_, seed), one in record.bootstraps.items()
         ],
     }
+
+
+def _pack_rounding(rounding: Rounding | None) -> dict[str, Any] | None:
+    return _named(_ROUNDING, rounding and map(pack_array, rounding))
+
+
+def _unpack_rounding(packed: dict[str, Any] | None) -> Rounding | None:
+    if packed is None:
+        return None
+    return Rounding(*map(unpack_array, _ordered(_ROUNDING, packed)))
 
 
 def _named(keys: tuple[str, ...], values: Any) -> dict[str, Any] | None:
@@ -88,33 +98,6 @@ def _named(keys: tuple[str, ...], values: Any) -> dict[str, Any] | None:
 
 def _ordered(keys: tuple[str, ...], named: dict[str, Any]) -> list[Any]:
     return [named[key] for key in keys]
-
-
-def migrate(state: dict[str, Any]) -> dict[str, Any]:
-    """Bring a state of any earlier format up to this one."""
-    if state["format"] > FORMAT:
-        raise ValueError(
-            f"These results were saved in format {state['format']}, and this release "
-            f"reads up to format {FORMAT}. Upgrade bvpa_models."
-        )
-    if state["format"] == 1:
-        sample = state["sample"]
-        state = state | {
-            "model": {},
-            "findings": state["facts"] | {"line_usable": not sample["thresholds"]},
-            "dependence": None,
-            "tally": None,
-            "profile": state["ridge"],
-            "sample": sample | {"censored": None, "corner": sample["thresholds"]},
-            "design": {
-                "caps": None,
-                "cap_laws": [],
-                "truncation": None,
-                "thresholds": None,
-            },
-            "rounding": None,
-        }
-    return state
 
 
 def unpack_sample(state: dict[str, Any]) -> Sample:
@@ -138,22 +121,19 @@ def unpack_sample(state: dict[str, Any]) -> Sample:
             ),
             truncation=unpack_array(design["truncation"]),
             thresholds=unpack_array(design["thresholds"]),
+            rounding=_unpack_rounding(design["rounding"]),
+            stretched=design["stretched"],
+            powers=design["powers"],
         ),
     )
 
 
 def unpack(state: dict[str, Any], sample: Sample, family: Family) -> Record:
     """Rebuild the rest."""
-    options, retvals, design = state["spec"], dict(state["retvals"]), sample.design
+    options, retvals = state["spec"], dict(state["retvals"])
     if "allvecs" in retvals:
         retvals["allvecs"] = list(np.array(retvals["allvecs"]))
-    if state["rounding"]:
-        design = replace(
-            design,
-            rounding=Rounding(
-                *map(unpack_array, _ordered(_ROUNDING, state["rounding"]))
-            ),
-        )
+    design = replace(sample.design, rounding=_unpack_rounding(state["rounding"]))
     spec = family.spec_type(
         names=family.names,
         method=options["method"],

@@ -19,7 +19,7 @@ def summarise(
     """Build the summary of a fit. Wald intervals have no bootstrap."""
     fit, family = record.fit, record.fit.family
     covariance = (
-        record.covariance
+        record.wald.covariance
         if boot is None
         else intervals.covariance(fit, boot.replicates)
     )
@@ -135,7 +135,9 @@ def dependence_notes(record: Record) -> Iterator[str]:
     both, fit = record.dependence, record.fit
     if both is not None and both.disagrees:
         remedy = advice.after_misfit(fit.family.flexible)
-        if record.findings.has_line and not fit.family.reads_cells(fit.spec):
+        if record.findings.has_line and not (
+            fit.law.singular_mass() and not fit.family.loose(fit.spec)
+        ):
             remedy = advice.use_the_line(record.sample.corner is not None)
         yield (
             "The fitted dependence disagrees with the data's: Kendall's tau is "
@@ -172,7 +174,11 @@ def _data_notes(record: Record) -> Iterator[str]:
             f"The fit describes the {n:,} of {sample.n_total:,} rows "
             f"({n / sample.n_total:.1%}) above both thresholds."
         )
-    if record.tally and max(record.tally.censored) > n / 2:
+    if (
+        record.tally
+        and record.fit.design.has_flags
+        and max(record.tally.censored) > n / 2
+    ):
         yield (
             "Most values of a column are censored. A flag must be true where the real "
             "value is at least the recorded one; survival packages flag the failures "

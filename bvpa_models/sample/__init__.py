@@ -1,7 +1,10 @@
 """Reading and checking: one record of the values and how they were observed."""
 
+from dataclasses import replace
 from typing import Any
 
+from ..checks import check_tie_tol
+from .cells import with_rounding
 from .exceedances import Exceedances
 from .keywords import threshold_values
 from .observing import with_thresholds
@@ -16,6 +19,7 @@ def as_sample(
     missing: str = "raise",
     thresholds: Any = None,
     quantiles: Any = None,
+    tie_tol: Any = None,
     **keywords: Any,
 ) -> Sample:
     """Read what a model was given."""
@@ -27,8 +31,13 @@ def as_sample(
                 "Exceedances cannot be censored, truncated or thresholded again. Pass "
                 "the whole table, with those keywords and thresholds= or quantiles=."
             )
-        return endog.sample
-    sample = endog if isinstance(endog, Sample) else read(endog, missing, **keywords)
+        endog = endog.sample
+    if not isinstance(endog, Sample):
+        sample = read(endog, missing, tie_tol, **keywords)
+    elif tie_tol is None:
+        sample = endog
+    else:
+        sample = with_rounding(replace(endog, tie_tol=check_tie_tol(tie_tol)))
     if thresholds is None and quantiles is None:
         return sample
     return with_thresholds(sample, threshold_values(sample, thresholds, quantiles))

@@ -1,28 +1,29 @@
 """How values come to be recorded: capped, truncated, thresholded and rounded."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._typing import Array
+from ..distributions import Kernel
 from .kaplan_meier import Hazards
 from .resolution import Rounding
+from .weights import row_weights
 
 
 class CapLaw(NamedTuple):
     """The Kaplan-Meier law of caps that show only where they were reached.
 
-    ``beyond`` is the chance that a cap exceeds each row's value. Given that it does,
-    the cap is drawn from this law: Davison and Hinkley's conditional bootstrap.
+    ``entered`` is the chance that a cap exceeds each row's truncation point. A replicate
+    draws its caps given that, and so needs nothing of the exact values.
     """
 
     columns: tuple[int, ...]
     times: Array
     survival: Array
-    beyond: Array
+    entered: Array
 
     @classmethod
     def of(
@@ -31,15 +32,14 @@ class CapLaw(NamedTuple):
         """Estimate it, with the roles of censored and exact values exchanged."""
         # An exact value that equals a cap ended before that cap could be seen.
         caps = Hazards.of(np.where(capped, x, np.nextafter(x, -np.inf)), capped, entry)
-        beyond = np.where(capped, 0, caps.survival(x))
-        return cls(columns, caps.times, caps.survival(caps.times), beyond)
+        entered = np.ones(1) if entry is None else caps.reaching(entry)
+        return cls(columns, caps.times, caps.survival(caps.times), entered)
 
-    def draw(self, rng: np.random.Generator) -> Array:
-        """Draw a cap for each row; ``inf`` where it is known, or beyond all others."""
-        chance = self.beyond * rng.random(len(self.beyond))
-        return np.append(self.times, np.inf)[
-            (-self.survival).searchsorted(-chance, "right")
-        ]
+    def draw(self, rng: np.random.Generator, n: int) -> Array:
+        """Draw a cap for each row; ``inf`` if it lies beyond all that were seen."""
+        chance = self.entered * rng.random(n)
+        position = (-self.survival).searchsorted(-chance, "right")
+        return np.append(self.times, np.inf)[position]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +48,12 @@ class Design:
 
     Arrays have shape ``(2, n)`` or ``(2, 1)``, and are infinite where they do nothing.
     ``caps`` holds the caps that are known, and ``cap_laws`` describes the others.
+
+    Nothing is seen below a deductible, and the tail law does not hold below a
+    threshold ``u``. A column that has both is ``stretched``: a value ``x`` from 0 to
+    ``u`` stands for the law's own at the share ``(x / u)**power`` of the way from its
+    location to ``u``. That gives the share of rows below the deductible, and leaves
+    the tail to the excesses alone.
     """
 
     caps: Array | None = None
@@ -55,6 +61,8 @@ class Design:
     truncation: Array | None = None
     thresholds: Array | None = None
     rounding: Rounding | None = None
+    stretched: tuple[bool, ...] = (False, False)
+    powers: tuple[float, ...] = (1.0, 1.0)
 
     @property
     def needs(self) -> list[str]:
@@ -74,16 +82,62 @@ class Design:
         return np.maximum(given[0], given[-1]) if given else np.full((2, 1), -np.inf)
 
     @property
-    def one_clock(self) -> bool:
-        """Whether each row has one cap for both columns."""
-        if self.cap_laws or self.caps is None:
-            return any(len(law.columns) == 2 for law in self.cap_laws)
-        return np.array_equal(*self.caps)
+    def thresholds_or_none(self) -> Array:
+        """Both thresholds, ``-inf`` for a column that has none."""
+        return np.full(2, -np.inf) if self.thresholds is None else self.thresholds[:, 0]
+
+    @property
+    def has_flags(self) -> bool:
+        """Whether any value was censored by a flag, and not by a known limit."""
+        return bool(self.cap_laws)
+
+    @property
+    def coarse(self) -> Array:
+        """Which columns are rounded so coarsely that it would bias a fit."""
+        return (
+            np.zeros(2, bool) if self.rounding is None else self.rounding.coarse[:, 0]
+        )
+
+    @property
+    def unseen_locations(self) -> Array:
+        """Which columns' data say nothing of their location."""
+        return self.has("truncation") & ~np.array(self.stretched)
 
     def has(self, part: str) -> Array:
         """Say which columns have ``caps``, ``truncation`` or ``thresholds``."""
         values = getattr(self, part)
-        return np.zeros(2, bool) if values is None else np.isfinite(values).any(axis=1)
+        if values is None:
+            return np.zeros(2, bool)
+        flags = np.isfinite(values).any(axis=1)
+        for law in self.cap_laws if part == "caps" else ():
+            flags[list(law.columns)] = True
+        return flags
+
+    @np.errstate(all="ignore")
+    def onto_law(self, x: Array, mu: Array) -> Array:
+        """Map recorded values of a stretched body to those of the law."""
+        if not any(self.stretched):
+            return x
+        u, power = self.thresholds_or_none[:, None], np.c_[list(self.powers)]
+        moved = mu + (u - mu) * (np.maximum(x, 0) / u) ** power
+        return np.where(np.c_[list(self.stretched)] & (x < u), moved, x)
+
+    @np.errstate(all="ignore")
+    def from_law(self, x: Array, mu: Array) -> Array:
+        """Reverse :meth:`onto_law`."""
+        if not any(self.stretched):
+            return x
+        u, power = self.thresholds_or_none[:, None], np.c_[list(self.powers)]
+        moved = u * ((x - mu) / (u - mu)) ** (1 / power)
+        return np.where(np.c_[list(self.stretched)] & (x < u), moved, x)
+
+    def truncation_levels(self, kernel: Kernel, params: Array) -> Array:
+        """Return the levels that a row must pass to be recorded, ``(..., 2, 1 or n)``."""
+        zero = np.zeros((*params.shape[:-1], 2, 1))
+        if self.truncation is None:
+            return zero
+        mu = kernel.values(zero, params)
+        return kernel.levels(self.onto_law(self.truncation, mu), params)
 
     def observe(self, x: Array, rng: np.random.Generator) -> "Batch":
         """Record draws that already exceed the truncation points, overwriting them."""
@@ -91,8 +145,12 @@ class Design:
         if caps is not None:
             caps = np.broadcast_to(caps, x.shape[1:]).copy()
             for law in self.cap_laws:
-                caps[law.columns, :] = np.minimum(caps[law.columns, :], law.draw(rng))
-            censored = x >= caps
+                caps[law.columns, :] = np.minimum(
+                    caps[law.columns, :], law.draw(rng, x.shape[-1])
+                )
+            by_record = self.rounding is not None and not self.cap_laws
+            shift = self.rounding.offset if by_record and self.rounding else 0
+            censored = x >= caps - shift
         if self.rounding is not None:
             x = self.rounding.apply(x)
             if self.truncation is not None:
@@ -121,51 +179,28 @@ class Batch:
         design = self.design
         return self.censored is None and design.truncation is design.thresholds is None
 
-    @property
+    @cached_property
     def below(self) -> Array:
         """Which values count only as being at or below their threshold."""
         if self.design.thresholds is None:
             return np.zeros(self.x.shape, bool)
         below = self.x <= self.design.thresholds
+        if self.design.truncation is not None:  # then nothing lies below the threshold
+            below &= self.design.truncation < self.design.thresholds
         return below if self.censored is None else below & ~self.censored
 
-    @property
+    @cached_property
     def exact(self) -> Array:
         """Which values count as they were recorded."""
         return ~self.below if self.censored is None else ~(self.below | self.censored)
 
     @cached_property
     def weights(self) -> Array | None:
-        """Each row's weight in the likelihood, shape ``(batch, n)``; None if all are 1.
-
-        A value censored below its threshold may lie on either side of it, and the law
-        says nothing of the body. Its row gets the weight 0, and the other rows stand in
-        for it, by the inverse of their chance of escaping such censoring.
-        """
+        """Each row's weight in the likelihood, shape ``(batch, n)``; None if all are 1."""
         design = self.design
         if self.censored is None or design.thresholds is None:
             return None
-        early = self.censored & (self.x < design.thresholds)
-        if not early.any():
-            return None
-        # How long each value had to be watched; an exact one ends just before a cap.
-        times = np.where(
-            early, self.x, np.nextafter(np.minimum(self.x, design.thresholds), -np.inf)
-        )
-        entry: Any = [None] * 2 if design.truncation is None else design.truncation
-        if design.one_clock:
-            first = np.where(early, times, np.inf).min(axis=1, keepdims=True)
-            early = np.asarray(early.any(axis=1, keepdims=True))
-            times = np.where(early, first, times.max(axis=1, keepdims=True))
-            entry = [None if design.truncation is None else entry.max(axis=0)]
-        weights = np.where(early.any(axis=1), 0.0, 1.0)
-        for i, j in np.argwhere(early.any(axis=2)):
-            caps = Hazards.of(times[i, j], early[i, j], entry[j])
-            start = 1 if entry[j] is None else caps.survival(entry[j])
-            weights[i] *= start / np.maximum(
-                caps.survival(times[i, j]), 1 / times.shape[-1]
-            )
-        return weights
+        return row_weights(self.x, self.censored, design.thresholds, design.truncation)
 
     def minima(self) -> Array:
         """Return the highest that each location can be, shape ``(batch, 2)``."""
@@ -191,32 +226,14 @@ class Batch:
         censored = None if self.censored is None else self.censored[samples]
         return replace(self, x=self.x[samples], censored=censored)
 
-    def chunks(self, size: int) -> Iterator[tuple[slice, "Batch"]]:
-        """Yield consecutive rows of every sample, about ``size`` rows in all."""
-        size = max(size // len(self), 1)
-        for start in range(0, self.x.shape[-1], size):
-            rows, design = slice(start, start + size), self.design
-            if design.truncation is not None and design.truncation.shape[1] > 1:
-                design = replace(design, truncation=design.truncation[:, rows])
-            censored = None if self.censored is None else self.censored[..., rows]
-            yield rows, Batch(self.x[..., rows], censored, design)
+    def column(self, j: int) -> "Batch":
+        """Return one column alone, with the shape ``(batch, 1, n)``."""
 
-    def merge_bodies(self) -> tuple["Batch", Array | None, Array]:
-        """Let a few rows stand for all below both thresholds: rows, weights, places."""
-        truncation = self.design.truncation
-        if self.design.thresholds is None or (
-            truncation is not None and truncation.shape[1] > 1
-        ):
-            return self, self.weights, np.arange(self.x.shape[-1])[None]
-        body = np.asarray(self.below.all(axis=1))
-        kept = np.argsort(body, kind="stable")[:, : (~body).sum(axis=1).max() + 1]
-        stands_in = np.take_along_axis(body, kept, -1)
-        weights = np.ones(body.shape) if self.weights is None else self.weights
-        each = (body * weights).sum(axis=1) / np.maximum(stands_in.sum(axis=1), 1)
-        weights = np.where(
-            stands_in, each[:, None], np.take_along_axis(weights, kept, -1)
+        def own(table: Array | None) -> Array | None:
+            return None if table is None else table[..., j : j + 1, :]
+
+        design = Design(
+            truncation=own(self.design.truncation),
+            thresholds=own(self.design.thresholds),
         )
-        x, censored = np.take_along_axis(self.x, kept[:, None], -1), self.censored
-        if censored is not None:
-            censored = np.take_along_axis(censored, kept[:, None], -1)
-        return Batch(x, censored, self.design), weights, kept
+        return Batch(self.x[:, j : j + 1], own(self.censored), design)

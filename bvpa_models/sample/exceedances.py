@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..exceptions import DataError
+from .cells import with_rounding
 from .keywords import threshold_values
 from .reading import MIN_ROWS, check_spread, read
 from .record import Sample
@@ -117,4 +118,4 @@ def above(sample: Sample, levels: tuple[float, ...], inclusive: bool) -> Exceeda
         rest=rest[:, np.lexsort((rest[0], rest.sum(axis=0)))],
     )
     check_spread(tail)
-    return Exceedances(tail)
+    return Exceedances(with_rounding(tail))

@@ -8,11 +8,15 @@ import pandas as pd
 from .. import advice
 from .._typing import Array
 from ..exceptions import DataError
+from .cells import with_rounding
 from .design import CapLaw, Design
 from .record import Sample
 
 MIN_EXACT = 5
 """A margin has three parameters, so it needs at least this many distinct values."""
+
+_MIN_BODY = 20
+"""Fewer rows below a threshold than this cannot show its exceedance rate."""
 
 
 def observed(
@@ -33,16 +37,17 @@ def observed(
         _check_limits(sample, index, limits)
         x, caps = np.minimum(x, limits), _compact(limits)
         x.flags.writeable = False
+    flags = None if caps is None else x >= caps
     if censored is not None:
         # These caps show only in the rows that reached them.
-        flags = (censored == 1) & (x < (np.inf if caps is None else caps))
-        if flags.any():
-            shown, laws = _hidden_caps(x, flags, truncation)
-            caps = shown if caps is None else np.minimum(shown, caps)
-    flags = None if caps is None else x >= caps
+        hidden = censored == 1 if flags is None else (censored == 1) & ~flags
+        if hidden.any():
+            laws = _hidden_caps(x, hidden, truncation)
+            caps = np.full((2, 1), np.inf) if caps is None else caps
+            flags = hidden if flags is None else hidden | flags
     sample = replace(sample, x=x, censored=flags, design=Design(caps, laws, truncation))
     _check_exact(sample)
-    return sample
+    return with_rounding(sample)
 
 
 def with_thresholds(sample: Sample, levels: tuple[float, ...]) -> Sample:
@@ -50,7 +55,7 @@ def with_thresholds(sample: Sample, levels: tuple[float, ...]) -> Sample:
     design = replace(sample.design, thresholds=_compact(np.array(levels)[:, None]))
     sample = replace(sample, design=design)
     _check_exact(sample)
-    return sample
+    return with_rounding(sample)
 
 
 def _compact(table: Array) -> Array | None:
@@ -62,25 +67,19 @@ def _compact(table: Array) -> Array | None:
 
 def _hidden_caps(
     x: Array, flags: Array, truncation: Array | None
-) -> tuple[Array, tuple[CapLaw, ...]]:
-    """Return the caps that the flags show, and the law of the others."""
+) -> tuple[CapLaw, ...]:
+    """Return the law of the caps that the flags show."""
     last = x.max(axis=0)
     stopped = flags & (x == last)
     if stopped.all(axis=0).any() and stopped.sum() >= 0.9 * flags.sum():
         # One clock stops for both columns, as when a study ends.
         entry = None if truncation is None else truncation.max(axis=0)
-        stops = np.asarray(stopped.any(axis=0))
-        # A failure at that very time is still inside its cap.
-        caps = np.where(
-            flags, x, np.where(stops, np.maximum(last, np.nextafter(x, np.inf)), np.inf)
-        )
-        return caps, (CapLaw.of((0, 1), last, stops, entry),)
-    laws = (
+        return (CapLaw.of((0, 1), last, np.asarray(stopped.any(axis=0)), entry),)
+    return tuple(
         CapLaw.of((j,), x[j], flags[j], None if truncation is None else truncation[j])
         for j in (0, 1)
         if flags[j].any()
     )
-    return np.where(flags, x, np.inf), tuple(laws)
 
 
 def _check_truncation(
@@ -115,10 +114,23 @@ def _check_exact(sample: Sample) -> None:
     for j, exact in enumerate(sample.batch.exact[0]):
         if (count := len(np.unique(sample.values[j, exact]))) < MIN_EXACT:
             kind = "uncensored values"
-            remedy = f"{advice.FLAGS} Limits must be in the data's units."
+            remedy = advice.check_censoring(sample.design.has_flags)
             if sample.design.has("thresholds")[j]:
                 kind, remedy = f"{kind} above the threshold", "Lower the thresholds."
             raise DataError(
                 f"Too few {kind}: {sample.column(j)} has {count} distinct ones, and a "
                 f"fit needs at least {MIN_EXACT}. {remedy}"
             )
+
+
+def with_stretched_bodies(sample: Sample, wanted: Array | bool = True) -> Sample:
+    """Stretch the ``wanted`` columns that have rows between deductible and threshold."""
+    design, stretched = sample.design, np.zeros(2, bool)
+    if design.truncation is not None and design.thresholds is not None:
+        has_body = sample.batch.below[0].sum(axis=1) >= _MIN_BODY
+        positive = design.thresholds_or_none > 0
+        stretched = wanted & design.has("truncation") & has_body & positive
+    flags = tuple(stretched.tolist())
+    if flags == design.stretched:
+        return sample
+    return replace(sample, design=replace(design, stretched=flags))

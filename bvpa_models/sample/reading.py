@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Array
-from ..checks import one_of
+from ..checks import check_tie_tol, one_of
 from ..exceptions import DataError, HeaderWarning, warn
 from .columns import as_floats, as_frame, parses
 from .keywords import row_keyword
@@ -17,7 +17,9 @@ MIN_ROWS = 10
 _FILL = {"limits": ", with inf for no limit", "truncation": ", with 0 for none"}
 
 
-def read(endog: Any, missing: str = "raise", **keywords: Any) -> Sample:
+def read(
+    endog: Any, missing: str = "raise", tie_tol: Any = None, **keywords: Any
+) -> Sample:
     """Validate and copy two columns, with any keywords that describe each row."""
     one_of(missing, "missing", ("raise", "drop"))
     frame, labelled = as_frame(endog)
@@ -57,7 +59,11 @@ def read(endog: Any, missing: str = "raise", **keywords: Any) -> Sample:
         given = {key: values.compress(keep, axis=1) for key, values in given.items()}
     x.flags.writeable = False
     sample = Sample(
-        x, names, index.copy() if labelled else None, len(keep) - len(index)
+        x,
+        names,
+        index.copy() if labelled else None,
+        len(keep) - len(index),
+        tie_tol=check_tie_tol(tie_tol),
     )
     check_spread(sample)
     _check_header(frame.columns)

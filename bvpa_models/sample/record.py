@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._typing import Array
 from .design import Batch, Design
-from .resolution import Rounding, coarse_rounding
+from .resolution import Rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ class Sample:
         """The columns' names, for display."""
         return self.names or ("x1", "x2")
 
-    @property
+    @cached_property
     def batch(self) -> Batch:
         """The data as a batch of one."""
         censored = None if self.censored is None else self.censored[None]
@@ -78,15 +78,10 @@ class Sample:
         """The rows in which both values count as they were recorded."""
         return slice(None) if self.batch.complete else self.batch.exact[0].all(axis=0)
 
-    @cached_property
+    @property
     def rounding(self) -> Rounding | None:
-        """The grids that the values lie on, if they are coarse enough to matter."""
-        columns = list(self.values)
-        if self.censored is not None:
-            columns = [
-                x[~flags] for x, flags in zip(columns, self.censored, strict=True)
-            ]
-        return coarse_rounding(columns, self.tie_tol)
+        """The grids that the values lie on, if they make ties by chance."""
+        return self.design.rounding
 
     def rows_at(self, values: Array) -> list[int]:
         """Count each column's exact values that equal the given one."""

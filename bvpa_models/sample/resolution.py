@@ -14,18 +14,27 @@ class Rounding(NamedTuple):
     """Grids through ``origin``, each part of shape ``(2, 1)``; a step of 0 is no grid.
 
     A value plus ``offset`` is recorded as the nearest point. So an offset of half a
-    step rounds up, as when a lifetime is counted in days begun.
+    step rounds up, as when a lifetime is counted in days begun. ``coarse`` flags the
+    columns in which taking the values as exact would bias a fit.
     """
 
     step: Array
     origin: Array
     offset: Array
+    coarse: Array
 
     def apply(self, x: Array) -> Array:
         """Round values of shape ``(..., 2, n)``."""
         step = np.where(self.step > 0, self.step, 1)
         cells = np.round((x + self.offset - self.origin) / step)
         return np.where(self.step > 0, self.origin + step * cells, x)
+
+    def upper_edge(self, x: Array) -> Array:
+        """Return the true values below which the recorded ones are ``x`` or less."""
+        cells = np.floor(
+            (x - self.origin) / np.where(self.step > 0, self.step, 1) + 1e-6
+        )
+        return np.where(self.step > 0, self.origin + self.step * (cells + 0.5), x)
 
     def lowest_cells(self, x: Array, start: Array) -> Array:
         """Count each column's values in the cell at ``start``, and in the next."""
@@ -38,11 +47,18 @@ class Rounding(NamedTuple):
 
     def from_known(self, x: Array, mu: Array) -> "Rounding":
         """Tell the direction of rounding, by the count at known locations."""
-        first, second = self.lowest_cells(x, mu)[:, ~np.isnan(mu)].sum(axis=1)
+        known = ~np.isnan(mu) & (self.step[:, 0] > 0)
+        first, second = self.lowest_cells(x, mu)[:, known].sum(axis=1)
         # The first cell is empty, half or whole. Only firm evidence overrules half.
         if first == 0 and second >= 10:
             return self._replace(offset=self.step / 2)
-        whole, half = (first * np.log(p) + second * np.log1p(-p) for p in (0.52, 0.36))
+        # A Pareto density falls from cell to cell by somewhat more than its hazard.
+        hazard = -np.log1p(-second / (known.sum() * x.shape[1] - first + 1))
+        decay = np.exp(1.4 * hazard)
+        whole, half = (
+            first * np.log(odds) - (first + second) * np.log1p(odds)
+            for odds in (decay, decay**0.75 / 2)
+        )
         return self._replace(offset=-self.step / 2) if whole - half > 4 else self
 
     def from_fitted(self, x: Array, mu: Array, free: Array) -> "Rounding":
@@ -58,7 +74,7 @@ class Rounding(NamedTuple):
         )
 
 
-def coarse_rounding(
+def detect_rounding(
     columns: list[Array], tie_tol: tuple[float, ...] | None
 ) -> Rounding | None:
     """Return the columns' grids, if they are coarse enough to make chance ties."""
@@ -77,7 +93,9 @@ def coarse_rounding(
                 steps[j], origins[j] = step, values[0]
                 crowding[j] = len(column) * step / max(np.median(some) - some[0], step)
     # About a third of that many rows of an independent sample would tie.
-    return Rounding(steps, origins, 0 * steps) if crowding.max() >= 0.5 else None
+    if crowding.max() < 0.5:
+        return None
+    return Rounding(steps, origins, np.zeros((2, 1)), np.zeros((2, 1), bool))
 
 
 def rounding_error(column: Array, values: Array) -> Array:

@@ -45,7 +45,7 @@ def chosen_names(models: str | Iterable[str] | None) -> list[str]:
 def tied_locations(sample: Sample) -> dict[str, float]:
     """Hold all models at a repeated minimum, which copulas would pay to pass."""
     least, design = sample.batch.minima()[0], sample.design
-    free = ~(design.has("truncation") | design.has("thresholds")) & (
+    free = ~(design.has("truncation") | design.has("thresholds") | design.coarse) & (
         sample.corner is None
     )
     tied = free & (np.array(sample.rows_at(least)) > 1)
@@ -68,6 +68,8 @@ def fit_candidate(
                 f"{advice.unsupported_design(needs)}"
             )
         return BlockBasuParetoModel(sample).fit(fixed=fixed)
+    if name != SINGULAR and sample.design.coarse.any():  # it must read the cells too
+        return CopulaParetoModel(sample).fit(fixed=fixed | {"theta": 1})
     model = BivariateParetoModel(sample)
     try:
         if name == SINGULAR:

@@ -83,7 +83,8 @@ def threshold_stability(
     {0: 0, 485: 5}
     """
     observed = {
-        key: keywords.pop(key, None) for key in ("censored", "limits", "truncation")
+        key: keywords.pop(key, None)
+        for key in ("censored", "limits", "truncation", "tie_tol")
     }
     sample, seed = read(data, missing, **observed), checks.as_seed(rng)
     family = model(sample, **keywords).family

@@ -69,7 +69,7 @@ def block_basu_mle(
         return Estimate.direct(margins.independent, margins.status)
     truth = hint.params if hint is not None and hint.simulated else None
     best, rows, n = _Best(data, spec, truth), np.arange(len(data)), excess.shape[-1]
-    _, sigma, shapes, status = margins
+    sigma, shapes, status = margins.sigma, margins.shapes, margins.status
     events = 1 if data.complete else data.exact.mean(axis=-1)
     logs = 1 / shapes if data.complete else mean_log(excess * data.exact, sigma)
     value = (events * (np.log(shapes / sigma) - 1) - logs).sum(axis=1)

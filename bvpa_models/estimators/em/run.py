@@ -72,6 +72,7 @@ class EM:
         with np.errstate(all="ignore"):
             counted = self._loops(state, data, report)
         estimate.iterations[ok], estimate.converged[ok] = counted
+        estimate.converged[~margins.converged] = False
         params[ok] = np.hstack([params[ok, MU], state])
         return estimate
 

@@ -139,14 +139,14 @@ def _by_search(
         else:
             below = np.ones(len(data))
         start[:, MU] -= below[:, None] * sigma
-        problem = problem._replace(slide=(np.inf, below))
+        problem = problem._replace(shift=(-np.inf, below))
     elif free[MU].all() and rounding:
         # The location lies in the lowest cell, and the count there says where.
         edges = (data.minima() - highest)[None] + np.array([-0.5, 0.5])[
             :, None, None
         ] * rounding.step.T
         low, high = (edges / sigma).min(axis=-1)
-        problem = problem._replace(slide=(-low, high))
+        problem = problem._replace(shift=(low, high))
     found = solve(data, problem, tolerance(hint), np.asarray(hint.labels == 0))
     params = np.where(free, found.params, spec.known)
     return Estimate.direct(params, found.status)._replace(converged=found.converged)
@@ -163,4 +163,5 @@ def _independent(
         previous, charge = charge, penalty / margins.shapes.sum(axis=1)
         if needs_search(data, spec) or np.allclose(charge, previous, rtol=1e-7, atol=0):
             break
-    return Estimate.direct(margins.independent, margins.status)
+    estimate = Estimate.direct(margins.independent, margins.status)
+    return estimate._replace(converged=margins.converged)

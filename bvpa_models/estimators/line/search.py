@@ -14,7 +14,7 @@ from scipy.special import bdtrc
 from ..._typing import Array
 from ...distributions.shocks import EPS
 from ...sample import Sample
-from ...sample.resolution import coarse_rounding, rounding_error
+from ...sample.resolution import detect_rounding, rounding_error
 from .ties import tied_diagonal
 
 MIN_ROWS = 5
@@ -54,7 +54,7 @@ def line_of(sample: Sample) -> Line | None:
 
 def find_line(x: Array, tie_tol: Array | None = None) -> Line | None:
     """Search a sample of shape ``(2, n)``; ``tie_tol`` overrides the inferred error."""
-    grid = coarse_rounding(list(x), None if tie_tol is None else tuple(tie_tol))
+    grid = detect_rounding(list(x), None if tie_tol is None else tuple(tie_tol))
     if grid is None:
         return _search(x, tie_tol)
     first, second = grid.step[:, 0]

@@ -1,0 +1,31 @@
+"""The likelihood's derivatives in the law's own parameters."""
+
+from functools import partial
+
+import numpy as np
+
+from ..._typing import Array
+from ...distributions import copula_kernel as law
+from ...distributions.copulas import Copula
+from ...sample.design import Batch
+from ..optimiser import jacobian
+from .problem import Problem, to_point
+
+
+@np.errstate(all="ignore")
+def rows_at(copula: Copula, data: Batch, params: Array) -> tuple[Array, Array]:
+    """Return one sample's log-likelihoods, ``(n,)``, and their derivatives, ``(n, 7)``."""
+    design, mu = data.design, params[None, law.MU]
+    origin = np.where(design.stretched, design.thresholds_or_none, mu)
+    point, slopes = jacobian(partial(to_point, copula, origin=origin), params[None])
+    table = np.zeros((data.x.shape[-1], 1 + point.shape[1]))
+    for group, terms in Problem(copula, data, origin, merge=False).rows(point):
+        logs = terms[0]
+        for j, excess in enumerate(group.low):
+            if group.exact[j] and excess is not None:
+                logs = np.where(excess < (mu - origin)[0, j], -np.inf, logs)
+        terms = np.concatenate([logs[None], terms[1:]])
+        table[group.rows[0]] = group.weighted(terms)[:, 0].T
+    return np.where(np.isnan(table[:, 0]), -np.inf, table[:, 0]), table[:, 1:] @ slopes[
+        0
+    ].T
