@@ -70,6 +70,12 @@ def as_frame(endog: Any) -> tuple[pd.DataFrame, bool]:
     return frame, False
 
 
+def has_index(endog: Any) -> bool:
+    """Say whether the rows' labels are the user's, so that input may be aligned by them."""
+    parts = endog.values() if isinstance(endog, Mapping) else [endog]
+    return any(isinstance(part, pd.Series | pd.DataFrame) for part in parts)
+
+
 def as_floats(column: pd.Series, name: str) -> Array:
     """Convert a column to floats, with NaN where it is missing."""
     if column.dtype.kind in "fiu":

@@ -8,7 +8,7 @@ import pandas as pd
 from .._typing import Array
 from ..checks import check_tie_tol, one_of
 from ..exceptions import DataError, HeaderWarning, warn
-from .columns import as_floats, as_frame, parses
+from .columns import as_floats, as_frame, has_index, parses
 from .keywords import row_keyword
 from .observing import observed
 from .record import Sample, column_name
@@ -28,7 +28,7 @@ def read(
     for j in (0, 1):
         x[j] = as_floats(frame.iloc[:, j], column_name(names, j))
     index = frame.index
-    sample = Sample(x, names, index if labelled else None)
+    sample = Sample(x, names, index if has_index(endog) else None)
     given = {
         key: row_keyword(value, key, sample)
         for key, value in keywords.items()
