@@ -1,5 +1,6 @@
 """What must be said aloud: a fit that the data do not bear out, or that says little."""
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -7,9 +8,11 @@ from numpy.testing import assert_allclose
 from bvpa_models import (
     CopulaPareto,
     CopulaParetoModel,
+    compare_models,
 )
 from bvpa_models.exceptions import (
     DataError,
+    TiedMinimumWarning,
 )
 
 
@@ -31,3 +34,16 @@ def test_flags_are_not_aligned_by_an_index_that_the_data_lack(claims, capped, ki
     assert_allclose(
         model.fit().llf, CopulaParetoModel(claims, censored=capped).fit().llf
     )
+
+
+def test_a_mass_at_zero_is_a_threshold():
+    x = np.maximum(law(0.5, "gaussian", 10).rvs(1000, rng=0) - [0, 2.3], 0)
+    models = compare_models(x, models="all")
+    assert "takes that minimum as a threshold" in models.reason
+    assert_allclose(
+        models.results[models.best].population.value_at_risk(0.995), 214, rtol=0.2
+    )
+    with pytest.warns(UserWarning) as caught:
+        CopulaParetoModel(x).fit()
+    assert caught[0].category is TiedMinimumWarning
+    assert "thresholds=" in str(caught[0].message)

@@ -81,10 +81,7 @@ class CopulaFamily(Family[Spec]):
                     "The columns are negatively dependent (rank correlation "
                     f"{rho:.2f}), which this copula cannot be. {advice.NEGATIVE}"
                 )
-        yield from map(
-            str,
-            tied_minima(sample, fit, sample.values.min(axis=1), fit.spec.free[SCALE]),
-        )
+        yield from tied_minima(sample, sample.values.min(axis=1), fit.spec.free[SCALE])
         if low := low_minima(sample):
             yield (
                 f"A Pareto density is highest at its minimum, but {' and '.join(low)}. "

@@ -74,7 +74,7 @@ class ShockFamily(Family[ShockSpec]):
         )
 
     def cautions(self, sample: Sample, fit: Fit[ShockSpec]) -> Iterator[Warning | str]:
-        yield from tied_minima(sample, fit, fit.law.params[MU], fit.spec.free[SIGMA])
+        yield from tied_minima(sample, fit.law.params[MU], fit.spec.free[SIGMA])
         if (
             sample.corner is not None
             and _rows_off_corner(sample, fit) > np.sqrt(fit.n) / 2

@@ -14,32 +14,33 @@ from ..exceptions import (
     NoEstimateError,
     TiedMinimumWarning,
 )
-from ..inference.family import Findings, Fit
+from ..inference.family import Findings
 from ..sample import Sample
 from ..sample.keywords import threshold_values
 from ..sample.observing import with_thresholds
 
-_TIED_SHARE, _TIED_ROWS = 0.07, 5
+_TIED_ROWS = 5
 
 
-def tied_minima(
-    sample: Sample, fit: Fit, least: Array, free_scale: Array
-) -> Iterator[Warning]:
-    """Warn of many rows at the ``least`` value, where a scale is estimated."""
-    rounding = fit.design.rounding
+def masses_at(sample: Sample, least: Array) -> Array:
+    """Flag the columns with so many rows at their ``least`` value as to bend a fit."""
+    n, rounding = sample.values.shape[1], sample.rounding
+    # From 7% of a small sample, down to 1% of a large one.
+    many = max(_TIED_ROWS, np.clip(1.5 * np.sqrt(n), 0.01 * n, 0.07 * n))
     # On a coarse grid, the next value is as frequent.
-    usual = (
-        np.zeros(2)
-        if rounding is None
-        else rounding.lowest_cells(sample.values, least)[1]
-    )
-    for j, tied in enumerate(sample.rows_at(least)):
-        if free_scale[j] and tied >= max(_TIED_ROWS, _TIED_SHARE * fit.n, 2 * usual[j]):
-            yield TiedMinimumWarning(
-                f"{tied:,} of {fit.n:,} rows of {sample.column(j)} sit at its "
-                f"minimum, {least[j]:g}. The model puts no mass there, so the scale "
-                f"and shapes are distorted. {advice.ABOVE_MINIMUM}"
-            )
+    usual = 0 if rounding is None else rounding.lowest_cells(sample.values, least)[1]
+    return np.array(sample.rows_at(least)) >= np.maximum(many, 2 * usual)
+
+
+def tied_minima(sample: Sample, least: Array, free_scale: Array) -> Iterator[Warning]:
+    """Warn of many rows at the ``least`` value, where a scale is estimated."""
+    n, tied = sample.values.shape[1], sample.rows_at(least)
+    for j in np.flatnonzero(masses_at(sample, least) & free_scale).tolist():
+        yield TiedMinimumWarning(
+            f"{tied[j]:,} of {n:,} rows of {sample.column(j)} sit at its "
+            f"minimum, {least[j]:g}. The model puts no mass there, so the scale "
+            f"and shapes are distorted. {advice.ABOVE_MINIMUM}"
+        )
 
 
 def piles_at_maximum(sample: Sample) -> Iterator[Warning]:

@@ -9,9 +9,11 @@ from .. import advice, checks
 from ..distributions.copulas import COPULAS
 from ..exceptions import NoEstimateError
 from ..families import CopulaFamily
+from ..families.symptoms import masses_at
 from ..model import BivariateParetoModel, BlockBasuParetoModel, CopulaParetoModel
 from ..results import ParetoResults
 from ..sample import Sample
+from ..sample.observing import with_thresholds
 
 SINGULAR = "Marshall-Olkin"
 DEFAULT = ("independence", SINGULAR, "Block-Basu")
@@ -39,6 +41,23 @@ def chosen_names(models: str | Iterable[str] | None) -> list[str]:
             checks.one_of(spelling.get(str(name).lower(), name), "model", ALL)
             for name in given
         )
+    )
+
+
+def above_masses(sample: Sample) -> tuple[Sample, str]:
+    """Put a threshold at each mass of rows at a minimum, and say so."""
+    least = sample.values.min(axis=1)
+    masses = masses_at(sample, least)
+    if sample.corner is not None or not masses.any():
+        return sample, ""
+    found = " and ".join(
+        f"{sample.rows_at(least)[j]:,} rows of {sample.column(j)} sit at {least[j]:g}"
+        for j in np.flatnonzero(masses).tolist()
+    )
+    levels = np.where(masses, least, sample.design.thresholds_or_none)
+    return with_thresholds(sample, tuple(levels)), (
+        f"As {found}, every model takes that minimum as a threshold. Take risk figures "
+        "from the population."
     )
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from .. import advice
 from ..distributions.copulas import COPULAS
 from ..estimators.line.search import line_of
-from ..exceptions import warn
+from ..exceptions import TiedMinimumWarning, warn
 from ..model import BivariateParetoModel
 from ..reporting.summary import dependence_notes
 from ..reporting.verdicts import further_out, rejections
@@ -22,6 +22,7 @@ from .candidates import (
     DEFAULT,
     SINGULAR,
     Unavailable,
+    above_masses,
     chosen_names,
     fit_candidate,
     tied_locations,
@@ -171,6 +172,9 @@ def compare_models(
     """
     names = chosen_names(models)
     sample = BivariateParetoModel(data, missing, **keywords).sample
+    sample, masses = above_masses(sample)
+    if masses and models is None:  # that leaves the default models little to compare
+        warn(TiedMinimumWarning(f"{masses} Pass models='all' to try the copulas."))
     fixed = tied_locations(sample) if COPULAS.keys() & set(names) else {}
     results, errors, cautions = {}, {}, {}
     for name in names:
@@ -210,7 +214,9 @@ def compare_models(
     # The other fits keep their own warnings, as notes in their summaries.
     for caution in cautions[best]:
         warn(caution)
-    return Comparison(best, reason, table, results, models is not None)
+    return Comparison(
+        best, f"{reason} {masses}".strip(), table, results, models is not None
+    )
 
 
 def _decide(
