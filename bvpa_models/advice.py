@@ -9,6 +9,7 @@ WHOLE_TABLE = "Pass the whole table to the model, with thresholds= or quantiles=
 OTHER_DEPENDENCE = "See goodness_of_fit(), and compare_models(data, models='all')."
 NEGATIVE = "Use CopulaParetoModel with copula='gaussian' or 'frank'."
 FLAGS = "Check that the flags are true for censored values, and not for failures."
+LOWER = "Lower the thresholds."
 ONE_COLUMN = "Model one column alone."
 RAISE_LOCATION = "Fix its location at the least truncation point, with fixed=."
 FREE_A_MARGIN = "Free its scale or its shape."

@@ -50,7 +50,7 @@ class NoSingularRowsWarning(UserWarning):
 
 
 class BootstrapWarning(UserWarning):
-    """Some replicates have no finite estimate, or there are too few of them."""
+    """Replicates failed or are too few, or an interval had to be stretched."""
 
 
 class CensoringWarning(UserWarning):

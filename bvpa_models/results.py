@@ -1,7 +1,7 @@
 """The results of a fit, for every model."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
@@ -233,7 +233,9 @@ class ParetoResults(LikelihoodModelResults):
             An upper bound is ``inf`` if the data allow an exponential tail.
         """
         boot = self._bootstrap_for(alpha, method, nrep, rng, n_jobs, progress)
-        return self._label(self._bounds(boot, alpha, method))
+        bounds, doubts = self._bounds(boot, alpha, method)
+        _warn_of(doubts)
+        return self._label(bounds)
 
     def interval(
         self,
@@ -295,7 +297,14 @@ class ParetoResults(LikelihoodModelResults):
                 dtype=float,
             )
         central = function(join(intervals.central_law(fit, draws), None))
-        return intervals.function_interval(estimate, central, values, alpha, method)
+        found, stretched = intervals.function_interval(
+            estimate, central, values, alpha, method
+        )
+        if boot is not None:
+            _warn_of(
+                intervals.doubts(boot.replicates, ["the figure"] if stretched else [])
+            )
+        return found
 
     def summary(
         self,
@@ -321,7 +330,7 @@ class ParetoResults(LikelihoodModelResults):
         """
         boot = self._bootstrap_for(alpha, method, nrep, rng, n_jobs, progress)
         return summarise(
-            self.record, boot, self._bounds(boot, alpha, method), alpha, method
+            self.record, boot, *self._bounds(boot, alpha, method), alpha, method
         )
 
     def goodness_of_fit(
@@ -471,10 +480,16 @@ class ParetoResults(LikelihoodModelResults):
             else self.bootstrap(nrep, rng, n_jobs, progress=progress)
         )
 
-    def _bounds(self, boot: Bootstrap | None, alpha: float, method: str) -> Array:
+    def _bounds(
+        self, boot: Bootstrap | None, alpha: float, method: str
+    ) -> tuple[Array, list[str]]:
+        """Return the parameters' intervals, and any doubts about them."""
         if boot is None:
-            return self.record.wald.bounds(alpha)
-        return intervals.parameter_bounds(self._fit, boot.replicates, alpha, method)
+            return self.record.wald.bounds(alpha), []
+        bounds, stretched = intervals.parameter_bounds(
+            self._fit, boot.replicates, alpha, method
+        )
+        return bounds, list(intervals.doubts(boot.replicates, stretched))
 
     t_test = unsupported("t_test", NO_WALD)
     t_test_pairwise = unsupported("t_test_pairwise", NO_WALD)
@@ -483,6 +498,11 @@ class ParetoResults(LikelihoodModelResults):
     wald_test_terms = unsupported("wald_test_terms", NO_WALD)
     predict = unsupported("predict", NO_COVARIATES)
     initialize = unsupported("initialize", "Results cannot be changed; fit again.")
+
+
+def _warn_of(doubts: Iterable[str]) -> None:
+    for doubt in doubts:
+        warn(BootstrapWarning(doubt))
 
 
 def _restore(model_class: Any, state: dict[str, Any]) -> ParetoResults:

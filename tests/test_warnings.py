@@ -6,12 +6,15 @@ import pytest
 from numpy.testing import assert_allclose
 
 from bvpa_models import (
+    BivariateParetoModel,
     CopulaPareto,
     CopulaParetoModel,
     compare_models,
 )
 from bvpa_models.exceptions import (
+    BootstrapWarning,
     DataError,
+    MisfitWarning,
     TiedMinimumWarning,
 )
 
@@ -47,3 +50,23 @@ def test_a_mass_at_zero_is_a_threshold():
         CopulaParetoModel(x).fit()
     assert caught[0].category is TiedMinimumWarning
     assert "thresholds=" in str(caught[0].message)
+
+
+def test_no_joint_exceedance_gives_only_an_upper_bound():
+    x = law(-0.6, "gaussian").rvs(1000, rng=2)
+    with pytest.warns(MisfitWarning, match="No row exceeds both"):
+        results = CopulaParetoModel(x, "gaussian", quantiles=0.9).fit()
+    upper = results.conf_int(nrep=399)[6, 1]
+    # At the upper bound, about three rows are expected above both thresholds.
+    corner = law(0, "gaussian").marginals()[0].ppf([0.9, 0.9])
+    assert_allclose(1000 * law(upper, "gaussian").sf(corner), 3, rtol=0.25)
+
+
+def test_a_stretched_interval_says_so():
+    x = np.minimum(np.random.default_rng(1).weibull(1.3, (3000, 2)) * [25, 45], 5)
+    with pytest.warns(UserWarning):
+        results = BivariateParetoModel(x, limits=5).fit(
+            "pmle", common=True, fixed={"mu1": 0}
+        )
+    with pytest.warns(BootstrapWarning, match="stretched"):
+        results.interval(lambda d: d.sf([5, 5]), nrep=99)

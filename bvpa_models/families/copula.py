@@ -12,6 +12,7 @@ from ..distributions.copula_kernel import GAMMA, MU, NAMES, SCALE, THETA, Copula
 from ..distributions.copula_pareto import copula_name
 from ..estimators.copula import mle
 from ..estimators.copula.derivatives import rows_at
+from ..estimators.copula.profile import FEW_ROWS, joint_exceedances, likely_thetas
 from ..estimators.groups import log_cell_widths
 from ..estimators.spec import COMONOTONE, SPIKE, Estimate, Spec
 from ..exceptions import MisfitWarning, NoEstimateError
@@ -81,6 +82,11 @@ class CopulaFamily(Family[Spec]):
                     "The columns are negatively dependent (rank correlation "
                     f"{rho:.2f}), which this copula cannot be. {advice.NEGATIVE}"
                 )
+        if fit.spec.free[THETA] and joint_exceedances(sample.batch) == 0:
+            yield MisfitWarning(
+                "No row exceeds both thresholds, so the data give theta only an upper "
+                f"bound: use its interval, and not its estimate. {advice.LOWER}"
+            )
         yield from tied_minima(sample, sample.values.min(axis=1), fit.spec.free[SCALE])
         if low := low_minima(sample):
             yield (
@@ -112,8 +118,19 @@ class CopulaFamily(Family[Spec]):
         # Each step leads into the parameter space, and widens the support.
         return 1e-4 * np.r_[-mu, scale * room, room, slope]
 
+    def profile(self, sample: Sample, fit: Fit) -> Array | None:
+        # A copula that stops at independence always leaves its replicates some spread.
+        if not (self.copula.can_be_negative and fit.spec.free[THETA]):
+            return None
+        if joint_exceedances(sample.batch) >= FEW_ROWS:
+            return None
+        return likely_thetas(self.copula, sample.batch, fit.spec, fit.law.params)
+
     def pivotal_draws(self, fit: Fit, replicates: Replicates) -> Array:
-        return copula_draws(self.copula, fit, replicates.params)
+        draws = copula_draws(self.copula, fit, replicates.params)
+        if replicates.centres is not None:
+            draws[:, THETA] = replicates.centres[:, THETA]
+        return draws
 
     def wald(self, sample: Sample, fit: Fit) -> CopulaWald:
         return CopulaWald(self.copula, sample, fit)

@@ -1,11 +1,16 @@
 """Intervals as quantiles of parameter draws, for parameters and their functions."""
 
+from collections.abc import Iterator, Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import advice
 from .._typing import Array
 from ..distributions import Law
+from ..estimators.spec import OUTSIDE
+from ..exceptions import NoEstimateError
 from .family import Fit, Replicates
 from .fitting import unplaced
 from .quantiles import bounds
@@ -24,25 +29,63 @@ class Interval(NamedTuple):
 
 def parameter_draws(fit: Fit, replicates: Replicates, method: str) -> Array:
     """Return valid parameter vectors whose quantiles are the interval."""
+    replicates = _searched(replicates)
     if method == "percentile":
         return replicates.params
     draws = fit.family.pivotal_draws(fit, replicates)
     return draws + _unrounding(fit, np.arange(len(draws)) * _GOLDEN % 1)
 
 
+def _searched(replicates: Replicates) -> Replicates:
+    """Leave out the replicates whose search never began, as they show no error."""
+    began = (replicates.status != OUTSIDE).all(axis=1)
+    if began.mean() < 0.5:
+        raise NoEstimateError(
+            f"There is no interval: {(~began).sum():,} of {len(began):,} replicates "
+            "could not be fitted. Free any fixed scale or shape, or use method='wald'."
+        )
+    return Replicates._make(
+        None if part is None else part[began] for part in replicates
+    )
+
+
 def parameter_bounds(
     fit: Fit, replicates: Replicates, alpha: float, method: str
-) -> Array:
-    """Return each parameter's interval, shape ``(k, 2)``."""
-    family, estimate = fit.family, fit.law.params
+) -> tuple[Array, list[str]]:
+    """Return the intervals, ``(k, 2)``, and the names of those that were stretched."""
+    family, estimate, replicates = fit.family, fit.law.params, _searched(replicates)
     if method == "percentile":
-        return bounds(family.limits(replicates), alpha, method).T
-    ends = family.pivotal_bounds(
-        fit, replicates, parameter_draws(fit, replicates, method), alpha
-    )
+        return bounds(family.limits(replicates), alpha, method).T, []
+    draws = parameter_draws(fit, replicates, method)
+    lower, upper = family.pivotal_bounds(fit, replicates, draws, alpha).T
     # A minimum always exceeds its location. Any other estimate is itself plausible.
-    held = np.where(_is_minimum(fit), ends[:, 0], estimate)
-    return np.column_stack([np.minimum(ends[:, 0], held), np.maximum(ends[:, 1], held)])
+    plausible = np.where(_is_minimum(fit), lower, estimate)
+    names = compress(family.names, _is_missed(plausible, lower, upper))
+    ends = np.minimum(lower, plausible), np.maximum(upper, plausible)
+    return np.column_stack(ends), list(names)
+
+
+@np.errstate(invalid="ignore")
+def _is_missed(value: Array, lower: Array, upper: Array) -> Array:
+    """Flag the values that lie outside their intervals by more than a trifle."""
+    trifle = 0.01 * (upper - lower) + 1e-7 * np.abs(value)
+    return (value < lower - trifle) | (value > upper + trifle)
+
+
+def doubts(replicates: Replicates, stretched: Sequence[str]) -> Iterator[str]:
+    """Say what makes intervals less sure than their level."""
+    if failed := int(replicates.failed.sum()):
+        yield (
+            f"{failed:,} of {len(replicates.params):,} replicates have no finite "
+            "estimate. The intervals keep them as extreme values; the standard errors "
+            "leave them out."
+        )
+    if stretched:
+        yield (
+            f"The interval of {' and '.join(stretched)} missed its own estimate, and was "
+            "stretched to end there. Do not rely on its level: the estimator is biased "
+            f"on these data, or the model is wrong. {advice.OTHER_DEPENDENCE}"
+        )
 
 
 def _is_minimum(fit: Fit) -> Array:
@@ -79,8 +122,8 @@ def _unrounding(fit: Fit, uniform: Array) -> Array:
 
 def function_interval(
     estimate: Any, central: Any, values: Array, alpha: float, method: str
-) -> Interval:
-    """Return the interval from a function's values at the draws.
+) -> tuple[Interval, bool]:
+    """Return the interval from a function's values at the draws, and if it is stretched.
 
     It is stretched to the estimate if it misses the value at the :func:`central_law`.
     """
@@ -94,11 +137,12 @@ def function_interval(
         )
     lower, upper = bounds(values, alpha, method)
     central = np.asarray(central, dtype=float)
+    stretched = method != "percentile" and bool(_is_missed(central, lower, upper).any())
     if method != "percentile":
         lower = np.where(central < lower, np.minimum(central, estimate), lower)
         upper = np.where(central > upper, np.maximum(central, estimate), upper)
     parts = estimate, lower, upper
-    return Interval(*(part if part.ndim else float(part) for part in parts))
+    return Interval(*(part if part.ndim else float(part) for part in parts)), stretched
 
 
 def covariance(fit: Fit, replicates: Replicates) -> Array:

@@ -39,7 +39,7 @@ def plot_bootstrap(
     """
     checks.check_alpha(alpha, nrep)
     boot = results.bootstrap(nrep, rng, n_jobs, progress=progress)
-    bounds = parameter_bounds(results.record.fit, boot.replicates, alpha, "pivotal")
+    bounds = parameter_bounds(results.record.fit, boot.replicates, alpha, "pivotal")[0]
     free = np.flatnonzero(results.record.fit.spec.free).tolist()
     fig, grid = panels(fig, len(free) // 4 + 1, min(len(free) + 1, 4))
     for k, ax in zip(free, grid, strict=False):

@@ -14,7 +14,12 @@ from .rendering import Summary, Table
 
 
 def summarise(
-    record: Record, boot: Bootstrap | None, bounds: Array, alpha: float, method: str
+    record: Record,
+    boot: Bootstrap | None,
+    bounds: Array,
+    doubts: list[str],
+    alpha: float,
+    method: str,
 ) -> Summary:
     """Build the summary of a fit. Wald intervals have no bootstrap."""
     fit, family = record.fit, record.fit.family
@@ -33,7 +38,8 @@ def summarise(
         *record.cautions,
         *family.notes(record.sample, fit, record.findings),
         *dependence_notes(record),
-        *_interval_notes(boot, bounds, method),
+        *doubts,
+        *_interval_notes(bounds, method),
         *_data_notes(record),
     ]
     about = Table(_about(record, boot, method), f"{family.title} Results", pairs=True)
@@ -147,15 +153,7 @@ def dependence_notes(record: Record) -> Iterator[str]:
         )
 
 
-def _interval_notes(
-    boot: Bootstrap | None, bounds: Array, method: str
-) -> Iterator[str]:
-    if boot and boot.n_failed:
-        yield (
-            f"{boot.n_failed:,} of {boot.nrep:,} replicates have no finite estimate. "
-            "The intervals keep them as extreme values; the standard errors leave "
-            "them out."
-        )
+def _interval_notes(bounds: Array, method: str) -> Iterator[str]:
     if np.isinf(bounds).any():
         yield "An infinite bound means that the data do not limit that parameter."
     if method == "percentile":

@@ -140,7 +140,7 @@ def _fit_block(
             if bands is not None:
                 profile = family.profile(sample, fit)
                 replicates = bootstrap(fit, profile, bands[2], checks.as_seed(rng))
-                bounds = parameter_bounds(fit, replicates, *bands[:2])
+                bounds = parameter_bounds(fit, replicates, *bands[:2])[0]
             fits.append(
                 (fit.law.params, [sum(loops[:-1]), loops[-1]], fit.converged, bounds)
             )
