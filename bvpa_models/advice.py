@@ -4,7 +4,10 @@ LIGHT_TAILS = "Use CopulaParetoModel, whose margins can be exponential or bounde
 ABOVE_MINIMUM = (
     "Fit only what lies above that value, with exceedances() or thresholds=."
 )
-LIMITS = "If that is a cap, pass it as limits= to the model."
+PART_AND_REMAINDER = (
+    "If the second is a total that includes the first, fit the part and the remainder "
+    "instead, so that the sum of the columns is the total."
+)
 WHOLE_TABLE = "Pass the whole table to the model, with thresholds= or quantiles=."
 OTHER_DEPENDENCE = "See goodness_of_fit(), and compare_models(data, models='all')."
 NEGATIVE = "Use CopulaParetoModel with copula='gaussian' or 'frank'."
@@ -24,6 +27,16 @@ ALLOWS = {
     "thresholds": "BivariateParetoModel(...).fit('mod1')",
     "truncation": "BivariateParetoModel(...).fit('pmle') if the data hold a line",
 }
+
+
+def limits(other_piles: str) -> str:
+    """Say how to declare caps."""
+    if not other_piles:
+        return "If that is a cap, pass it as limits= to the model."
+    return (
+        f"Rows also pile up at {other_piles}. If those are caps, pass each row's own as "
+        "limits=, or flag the rows with censored=."
+    )
 
 
 def check_censoring(flags: bool) -> str:

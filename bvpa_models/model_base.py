@@ -13,7 +13,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from . import advice
 from ._typing import Array
 from .exceptions import warn
-from .families.symptoms import piles_at_maximum
+from .families.symptoms import piles_at_maximum, total_and_part
 from .inference import derivatives
 from .inference.bodies import with_shaped_bodies
 from .inference.family import Family
@@ -234,6 +234,8 @@ class ParetoModel(GenericLikelihoodModel):
             raise outcome
         fit, loops = outcome
         cautions = [*piles_at_maximum(sample), *family.cautions(sample, fit)]
+        if not family.line_given(spec):  # a known line may well order the columns
+            cautions += total_and_part(sample)
         if not fit.converged:
             message = f"method={method!r} did not converge"
             if fit.method.limit:

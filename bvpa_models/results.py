@@ -72,13 +72,14 @@ class ParetoResults(LikelihoodModelResults):
 
     @property
     def distribution(self) -> Law:
-        """The fitted distribution."""
-        return self._fit.law
+        """The fitted distribution. It warns if it is used below any thresholds."""
+        law, thresholds = self._fit.law, self._fit.design.thresholds
+        return law if thresholds is None else law._only_above(thresholds[:, 0])  # noqa: SLF001
 
     @property
     def population(self) -> Population:
         """The law of all rows, for a fit above thresholds."""
-        return populations.joiner(self.record.sample)(self.distribution, None)
+        return populations.joiner(self.record.sample)(self._fit.law, None)
 
     @property
     def converged(self) -> bool:
@@ -283,7 +284,7 @@ class ParetoResults(LikelihoodModelResults):
         join = (
             populations.joiner(self.record.sample) if population else lambda law, _: law
         )
-        estimate = function(join(fit.law, None))
+        estimate = function(self.population if population else self.distribution)
         boot = self._bootstrap_for(alpha, method, nrep, rng, n_jobs, progress)
         source = stream(checks.as_seed(rng) if boot is None else boot.seed, 0, 0)
         if boot is None:

@@ -10,9 +10,11 @@ from bvpa_models import (
     CopulaPareto,
     CopulaParetoModel,
     compare_models,
+    threshold_stability,
 )
 from bvpa_models.exceptions import (
     BootstrapWarning,
+    CensoringWarning,
     DataError,
     MisfitWarning,
     TiedMinimumWarning,
@@ -70,3 +72,49 @@ def test_a_stretched_interval_says_so():
         )
     with pytest.warns(BootstrapWarning, match="stretched"):
         results.interval(lambda d: d.sf([5, 5]), nrep=99)
+
+
+def test_the_distribution_warns_below_its_thresholds(claims):
+    results = CopulaParetoModel(claims, quantiles=0.9).fit()
+    tail = results.distribution
+    assert tail == CopulaPareto(*results.params)
+    assert_allclose(tail.sf([2e5, -np.inf]), results.population.sf([2e5, -np.inf]))
+    for call in (
+        lambda: tail.sf([2e5, 100]),
+        lambda: tail.value_at_risk(0.5),
+        tail.mean,
+        tail.rvs,
+    ):
+        with pytest.warns(MisfitWarning, match="population"):
+            call()
+
+
+def test_stability_warns_if_it_has_nothing_to_show():
+    x = CopulaPareto(0, 0, 1, 1, -0.3, -0.3, 1.5).rvs(500, rng=0)
+    with pytest.warns(MisfitWarning, match="model=CopulaParetoModel"):
+        threshold_stability(x, nrep=40)
+    table = threshold_stability(x, quantiles=[0.5], model=CopulaParetoModel, nrep=40)
+    assert table["estimate"].notna().all()
+
+
+def test_a_total_leads_to_the_part_and_the_remainder():
+    x = law(1.2).rvs(1000, rng=0)
+    with pytest.warns(MisfitWarning, match="the part and the remainder"):
+        CopulaParetoModel(x.cumsum(axis=1)).fit()
+    assert CopulaParetoModel(x).fit().converged
+
+
+def test_every_undeclared_limit_is_named(x):
+    limits = np.resize([6, 9, 14], len(x))
+    x[:, 0] = np.minimum(x[:, 0], limits)
+    with pytest.warns(CensoringWarning, match=r"maximum, 14\..* 6 \(\d+\), 9 \("):
+        CopulaParetoModel(x).fit()
+    results = CopulaParetoModel(x, limits=(limits, None)).fit()
+    assert "flag" not in results.summary(nrep=40).as_csv()
+
+
+def test_the_summary_says_what_lies_below_a_deductible():
+    x = law(1.5).rvs(4000, rng=0)
+    results = CopulaParetoModel(x[x[:, 0] > 0.5], truncation=(0.5, None)).fit()
+    note = results.summary(nrep=40).as_csv().split("which puts ")[1]
+    assert_allclose(float(note.split("%")[0]), 100 * (x[:, 0] <= 0.5).mean(), atol=3)

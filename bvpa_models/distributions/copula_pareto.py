@@ -85,6 +85,7 @@ class CopulaPareto(Law):
     @np.errstate(divide="ignore")
     def mean(self) -> Array:
         """Return the two means, ``inf`` where ``gamma >= 1``."""
+        self._warn_below()
         return self.params[MU] + self.params[SCALE] / np.maximum(
             1 - self.params[GAMMA], 0
         )
@@ -99,6 +100,7 @@ class CopulaPareto(Law):
             ``inf`` where a second moment diverges. The covariance is ``nan`` if
             either mean is infinite.
         """
+        self._warn_below()
         gamma, scale = self.params[GAMMA], self.params[SCALE]
         cov = np.diag(1 / ((1 - gamma) ** 2 * np.maximum(1 - 2 * gamma, 0)))
         # Hoelder's condition, weakened by how fast the joint tail falls off.

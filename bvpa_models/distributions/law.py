@@ -1,17 +1,19 @@
 """What every law offers: checked methods for users, on a kernel of batch formulas."""
 
+import copy
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._typing import Array, Random
+from ..exceptions import MisfitWarning, warn
 from .kernel import Kernel
 from .level_sums import LevelSums
-from .risk import Sums, TailQuantities, as_numbers, at_points
+from .risk import Sums, TailQuantities, as_numbers, as_pairs, at_points
 
 
 class TailDependence(NamedTuple):
@@ -25,6 +27,8 @@ class TailDependence(NamedTuple):
 @dataclass(frozen=True)
 class Law(TailQuantities):
     """A bivariate law. A subclass has one field for each of its kernel's names."""
+
+    _holds_above: ClassVar[tuple[float, ...] | None] = None
 
     def __post_init__(self) -> None:
         for name in self.kernel.names:
@@ -55,6 +59,25 @@ class Law(TailQuantities):
         """The parameters, in the constructor's order."""
         return np.array([getattr(self, name) for name in self.kernel.names])
 
+    def _only_above(self, thresholds: Array) -> Self:
+        """Return a copy that warns when it is asked about values below thresholds."""
+        twin = copy.copy(self)
+        object.__setattr__(twin, "_holds_above", tuple(thresholds))
+        return twin
+
+    def _warn_below(self, x: Array | None = None) -> None:
+        if self._holds_above is None:
+            return
+        # A column at -inf is left free, whatever its law.
+        if x is None or ((x.T < self._holds_above) & (x.T > -np.inf)).any():
+            warn(
+                MisfitWarning(
+                    "This figure depends on values below the thresholds, where the "
+                    "fitted distribution does not hold. Use results.population, or "
+                    "interval(..., population=True)."
+                )
+            )
+
     def singular_mass(self) -> float:
         """Return the probability that a pair lies on the singular line."""
         return float(self.kernel.singular_mass(self.params))
@@ -80,6 +103,7 @@ class Law(TailQuantities):
         -------
         ndarray, shape (size, 2)
         """
+        self._warn_below()
         shape, source = _shape(size), _generator(rng, random_state)
         x, _ = self.kernel.draw(source, self.params, 1, math.prod(shape))
         return np.ascontiguousarray(x[0].T).reshape(*shape, 2)
@@ -123,6 +147,7 @@ class Law(TailQuantities):
             raise ValueError(
                 "Give the known column as either x1= or x2=, and not both."
             )
+        self._warn_below()
         j = int(x1 is None)
         given = as_numbers([x1, x2][j], f"x{j + 1}")  # type: ignore[arg-type]
         if size is not None:
@@ -152,6 +177,7 @@ class Law(TailQuantities):
         -------
         float or ndarray, shape (...)
         """
+        self._warn_below(as_pairs(x))
         return at_points(lambda at: self.kernel.logpdf(at, self.params), x)
 
     def pdf(self, x: ArrayLike) -> Any:
@@ -178,6 +204,7 @@ class Law(TailQuantities):
         -------
         float or ndarray, shape (...)
         """
+        self._warn_below(as_pairs(x))
         return at_points(self._cdf, x)
 
     def _cdf(self, x: Array) -> Array:

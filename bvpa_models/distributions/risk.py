@@ -20,14 +20,19 @@ def as_numbers(values: ArrayLike, name: str) -> Array:
     return array
 
 
-def at_points(function: Callable[[Array], Array], x: ArrayLike) -> Any:
-    """Apply a function of a ``(2, n)`` array to points of shape ``(..., 2)``."""
+def as_pairs(x: ArrayLike) -> Array:
+    """Turn points of shape ``(..., 2)`` into an array of shape ``(2, n)``."""
     points = as_numbers(x, "x")
     if points.shape[-1:] != (2,):
         raise ValueError(
             f"x has shape {points.shape}. Pass pairs, with shape (..., 2)."
         )
-    return function(points.reshape(-1, 2).T).reshape(points.shape[:-1])[()]
+    return points.reshape(-1, 2).T
+
+
+def at_points(function: Callable[[Array], Array], x: ArrayLike) -> Any:
+    """Apply a function of a ``(2, n)`` array to points of shape ``(..., 2)``."""
+    return function(as_pairs(x)).reshape(np.shape(x)[:-1])[()]
 
 
 def _each(function: Callable[..., float], *arrays: Array) -> Any:
@@ -62,6 +67,9 @@ class TailQuantities(ABC):
     def _sum_range(self, chance: float) -> tuple[float, float]:
         """Return the least sum, and a guess at the excess that has this ``chance``."""
 
+    def _warn_below(self, x: Array | None = None) -> None:  # noqa: B027
+        """Warn if the law does not hold at these points, or else not everywhere."""
+
     def sf(self, x: ArrayLike) -> Any:
         """Return the joint exceedance probability ``P(X1 > x1, X2 > x2)``.
 
@@ -73,6 +81,7 @@ class TailQuantities(ABC):
         -------
         float or ndarray, shape (...)
         """
+        self._warn_below(as_pairs(x))
         return at_points(self._sf, x)
 
     def conditional_sf(self, x: ArrayLike, given: ArrayLike) -> Any:
@@ -104,6 +113,7 @@ class TailQuantities(ABC):
         -------
         float or ndarray
         """
+        self._warn_below()
         excess = as_numbers(total, "total") - self._sum_range(0.5)[0]
         # Each point takes hundreds of nodes, so many points at once would fill memory.
         chunks = np.array_split(excess.ravel(), 1 + excess.size // 128)
@@ -123,6 +133,7 @@ class TailQuantities(ABC):
         -------
         float or ndarray
         """
+        self._warn_below()
         levels = as_numbers(level, "level")
         if ((levels <= 0) | (levels >= 1)).any():
             raise ValueError(
@@ -162,6 +173,7 @@ class TailQuantities(ABC):
             ``E[min(max(X1 + X2 - attachment, 0), limit)]``. For an unlimited layer
             it is ``inf`` if either margin has an infinite mean.
         """
+        self._warn_below()
         limits = as_numbers(limit, "limit")
         if (limits < 0).any():
             raise ValueError(

@@ -48,6 +48,7 @@ class ShockLaw(Law):
 
     def mean(self) -> Array:
         """Return the two means, ``inf`` where ``alpha0 + alpha_j <= 1``."""
+        self._warn_below()
         total = self._alpha.sum()
         z = (1 + total * self._overshoot(1)) / (total - 1) if total > 1 else np.inf
         return self.params[MU] + self.params[SIGMA] * z
@@ -61,6 +62,7 @@ class ShockLaw(Law):
             ``inf`` where a second moment diverges. The covariance is ``nan`` if
             either mean is infinite.
         """
+        self._warn_below()
         total, mean, sigma = self._alpha.sum(), self._overshoot(1), self.params[SIGMA]
         finite, cov = np.isfinite(mean), np.full((2, 2), np.inf)
         mean[~finite] = 0

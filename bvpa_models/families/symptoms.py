@@ -11,6 +11,7 @@ from ..estimators.spec import FINITE, ShockSpec
 from ..exceptions import (
     CensoringWarning,
     DataError,
+    MisfitWarning,
     NoEstimateError,
     TiedMinimumWarning,
 )
@@ -19,7 +20,7 @@ from ..sample import Sample
 from ..sample.keywords import threshold_values
 from ..sample.observing import with_thresholds
 
-_TIED_ROWS = 5
+_TIED_ROWS, _PILE = 5, 4
 
 
 def masses_at(sample: Sample, least: Array) -> Array:
@@ -47,16 +48,40 @@ def piles_at_maximum(sample: Sample) -> Iterator[Warning]:
     """Warn of many rows at a column's maximum, if it was given no caps."""
     for j, x in enumerate(sample.values):
         top = x.max()
-        if (count := np.count_nonzero(x == top)) >= 4 and not sample.design.has("caps")[
-            j
-        ]:
-            # On a coarse grid, the next values repeat as often.
-            following = np.unique(x, return_counts=True)[1][-4:-1]
-            if count >= 3 * following.mean():
-                yield CensoringWarning(
-                    f"{count:,} of {len(x):,} rows of {sample.column(j)} equal its "
-                    f"maximum, {top:g}. Taken as exact, they make the tail too light. "
-                    f"{advice.LIMITS}"
+        if sample.design.has("caps")[j] or np.count_nonzero(x == top) < _PILE:
+            continue
+        values, counts = np.unique(x, return_counts=True)
+        if _is_pile(counts, len(values) - 1):
+            upper = np.flatnonzero((counts >= _PILE) & (values >= np.median(x)))[:-1]
+            piles = [k for k in upper[-200:] if _is_pile(counts, k)]
+            fullest = sorted(sorted(piles, key=lambda k: -counts[k])[:5])
+            others = ", ".join(f"{values[k]:g} ({counts[k]:,})" for k in fullest)
+            yield CensoringWarning(
+                f"{counts[-1]:,} of {len(x):,} rows of {sample.column(j)} equal its "
+                f"maximum, {top:g}. Taken as exact, they make the tail too light. "
+                + advice.limits(others)
+            )
+
+
+def _is_pile(counts: Array, k: int) -> bool:
+    """Say whether a value repeats far more than those below, as no grid explains."""
+    return k > 0 and counts[k] >= 3 * np.median(counts[max(k - 5, 0) : k])
+
+
+def total_and_part(sample: Sample) -> Iterator[Warning]:
+    """Warn if one column never exceeds the other, yet often comes close."""
+    x = (
+        sample.values[:, sample.uncensored.all(axis=0)]
+        if sample.design.needs
+        else sample.values
+    )
+    for part, total in ((0, 1), (1, 0)):
+        if x.shape[1] >= 50 and (x[part] <= x[total]).all() and x[part].min() >= 0:
+            close = np.mean((x[part] >= 0.98 * x[total]) & (x[total] > 0))
+            if close >= max(0.01, 3 / x.shape[1]) and (x[part] < x[total]).any():
+                yield MisfitWarning(
+                    f"No value of {sample.column(part)} exceeds that of "
+                    f"{sample.column(total)}. {advice.PART_AND_REMAINDER}"
                 )
 
 

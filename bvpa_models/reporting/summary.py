@@ -182,9 +182,28 @@ def _data_notes(record: Record) -> Iterator[str]:
             "value is at least the recorded one; survival packages flag the failures "
             "instead."
         )
+    yield from _below_deductibles(record)
     if record.fit.design.thresholds is not None:
         yield (
             "The parameters describe the law whose tail the data follow. Take risk "
             "figures from results.population, which has the observed values below the "
             "thresholds."
         )
+
+
+def _below_deductibles(record: Record) -> Iterator[str]:
+    """Say what is assumed of the rows that no one saw."""
+    design, law = record.fit.design, record.fit.law
+    if design.truncation is None:
+        return
+    levels = design.truncation_levels(law.kernel, law.params)
+    unseen = 1 - 1 / np.exp(-law.kernel.log_sf(levels, law.params)).mean()
+    assumed = "the fitted law holds down to its location"
+    if any(design.stretched):
+        assumed = "the values below the threshold go on in the same way down to 0"
+    yield (
+        f"Nothing was seen below the truncation points. Ground-up figures assume that "
+        f"{assumed}, which puts {unseen:.1%} of all rows there."
+    )
+    if design.rounding is not None:
+        yield "As the values are rounded, a truncation point is the edge of its cell."

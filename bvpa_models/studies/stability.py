@@ -10,7 +10,7 @@ import pandas as pd
 
 from .. import checks
 from ..estimators.line.search import line_of
-from ..exceptions import BootstrapWarning, NoLineError
+from ..exceptions import BootstrapWarning, MisfitWarning, NoLineError, warn
 from ..inference.parallel import progress_bar
 from ..model import BivariateParetoModel
 from ..results import ParetoResults
@@ -148,5 +148,12 @@ def threshold_stability(
         ]
     columns = ["threshold1", "threshold2", "nobs", "parameter"]
     table = pd.DataFrame(rows, columns=[*columns, "estimate", "lower", "upper", "note"])
+    if table["estimate"].isna().all():
+        remedy = "" if family.flexible else " Try model=CopulaParetoModel."
+        warn(
+            MisfitWarning(
+                f"No threshold has an estimate. At the first: {rows[0][-1]}{remedy}"
+            )
+        )
     table.attrs.update(columns=sample.labels, route=way)
     return table
