@@ -13,6 +13,8 @@ OTHER_DEPENDENCE = "See goodness_of_fit(), and compare_models(data, models='all'
 NEGATIVE = "Use CopulaParetoModel with copula='gaussian' or 'frank'."
 FLAGS = "Check that the flags are true for censored values, and not for failures."
 LOWER = "Lower the thresholds."
+CELLS = "CopulaParetoModel allows for rounding, and so does method='pmle' on a line."
+TO_LIMIT = "Leave stopping and tol at their defaults."
 ONE_COLUMN = "Model one column alone."
 RAISE_LOCATION = "Fix its location at the least truncation point, with fixed=."
 FREE_A_MARGIN = "Free its scale or its shape."
@@ -98,6 +100,15 @@ def after_misfit(flexible: bool) -> str:
         if flexible
         else "Try CopulaParetoModel."
     )
+
+
+def after_gross_misfit(thresholded: bool, constrained: bool) -> str:
+    """Name the call that asks less of the margins."""
+    if not thresholded:
+        return "Fit only the tail: CopulaParetoModel(data, quantiles=0.9)."
+    if constrained:
+        return "Use CopulaParetoModel with nothing fixed, or raise the thresholds."
+    return "Raise the thresholds."
 
 
 def further_out(quantile: float | None, thresholded: bool) -> str:

@@ -8,12 +8,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel
-from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from . import advice
 from ._typing import Array
 from .exceptions import warn
-from .families.symptoms import piles_at_maximum, total_and_part
+from .families.cautions import judged
 from .inference import derivatives
 from .inference.bodies import with_shaped_bodies
 from .inference.family import Family
@@ -233,16 +231,7 @@ class ParetoModel(GenericLikelihoodModel):
         if isinstance(outcome, Exception):
             raise outcome
         fit, loops = outcome
-        cautions = [*piles_at_maximum(sample), *family.cautions(sample, fit)]
-        if not family.line_given(spec):  # a known line may well order the columns
-            cautions += total_and_part(sample)
-        if not fit.converged:
-            message = f"method={method!r} did not converge"
-            if fit.method.limit:
-                message += f" in {sum(loops):,} iterations. {advice.MORE_ITERATIONS}"
-            else:
-                message += f". {advice.FLAT}"
-            cautions.append(ConvergenceWarning(message))
+        fit, cautions = judged(sample, fit, sum(loops))
         for caution in cautions:
             if isinstance(caution, Warning):
                 warn(caution)

@@ -1,6 +1,11 @@
+import os
+
 import pytest
 
 from bvpa_models import BivariatePareto, datasets
+
+# The workers inherit this. Each has one core, so more threads only slow it down.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 
 @pytest.fixture(scope="session")

@@ -188,6 +188,7 @@ def test_too_few_iterations(x):
     assert fit(x, maxiter=300).converged and fit(x, "closed_form").converged
 
 
+@pytest.mark.filterwarnings("ignore:The fit misses")
 def test_what_stops_a_copula_fit(x):
     with pytest.raises(NoEstimateError, match="function of the other"):
         CopulaParetoModel(x[:, :1] * [1, 2]).fit()

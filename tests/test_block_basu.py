@@ -74,6 +74,7 @@ def test_summary_warns_of_a_line():
     assert "hold a singular line" in text
 
 
+@pytest.mark.filterwarnings("ignore:The columns are negatively")
 def test_many_zeros_do_not_draw_the_fit_into_the_spike():
     x = BivariatePareto(0, 0, 3, 0.5, 0, 3, 1.5).rvs(2000, 0)
     x[:440, 1], x[440:600, 0] = 0, 0

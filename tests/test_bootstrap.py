@@ -69,6 +69,7 @@ def test_replicates_of_a_stopped_fit_run_its_iteration(x, options):
     assert_allclose(results.bootstrap(3).params, expected, rtol=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:The columns are negatively")
 def test_interval_at_the_boundary_starts_at_zero_and_has_width(x):
     x[:, 1] = np.sort(x[:, 1])[np.argsort(np.argsort(-x[:, 0]))]
     for results in (fit(x), BlockBasuParetoModel(x).fit()):
@@ -84,6 +85,7 @@ def test_an_empty_group_gets_the_poisson_bound():
     assert_allclose(upper, -np.log(0.025) / 400 * results.params[4:].sum(), rtol=0.2)
 
 
+@pytest.mark.filterwarnings("ignore:.*The intervals keep them")
 def test_failed_replicates_are_counted_and_kept():
     results = fit(shocks((0, 0, 1, 1, 3, 2, 2), 80, 2)[0])
     boot = results.bootstrap()
@@ -99,6 +101,7 @@ def test_failed_replicates_are_counted_and_kept():
 @pytest.mark.parametrize(
     "shapes", [(3, 2, 2), (0.1, 0.02, 0.05), (0, 1, 1), (1, 0.01, 3)], ids=str
 )
+@pytest.mark.filterwarnings("ignore::bvpa_models.exceptions.BootstrapWarning")
 def test_bounds_are_valid_on_tiny_samples(shapes):
     fitted = 0
     for seed in range(8):
@@ -244,6 +247,7 @@ def outside_the_model(seed):
     ],
     ids=["mod1", "pmle", "block_basu", "gumbel"],
 )
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_intervals_hold_their_estimate_and_have_width(run):
     fitted = 0
     for x in (x for seed in range(2) for x in outside_the_model(seed)):

@@ -27,6 +27,7 @@ def test_variants_reach_the_limit(method, shapes):
 
 
 @pytest.mark.parametrize("method", VARIANTS)
+@pytest.mark.filterwarnings("ignore:The columns are negatively")
 def test_boundary_and_wild_start(method, x):
     opposed = np.column_stack([np.sort(x[:, 0]), np.sort(x[:, 1])[::-1]])
     results = fit(opposed, method)

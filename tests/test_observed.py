@@ -210,6 +210,7 @@ def test_replicates_are_censored_as_the_data_were():
     ],
     ids=repr,
 )
+@pytest.mark.filterwarnings("ignore:.*replicates have no finite")
 def test_intervals_and_tests_hold_their_level(law, method, ways):
     covered, pvalues = [], []
     for seed in range(40):

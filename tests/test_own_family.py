@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -60,6 +61,7 @@ class PairModel(ParetoModel):
     family = PairFamily()
 
 
+@pytest.mark.filterwarnings("ignore:The fit misses")
 def test_a_family_with_two_parameters():
     x = Pair(2, 5).rvs(200, rng=0)
     results = PairModel(x).fit()

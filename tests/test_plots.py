@@ -94,6 +94,7 @@ def test_paths(frame):
 
 
 @pytest.mark.parametrize("quantiles", [[0.2, 0.5, 0.995], [0.995]])
+@pytest.mark.filterwarnings("ignore:No threshold has")
 def test_stability_marks_gaps(frame, quantiles):
     table = threshold_stability(frame, quantiles=quantiles, nrep=40)
     ax = plots.plot_stability(table).axes[0]

@@ -123,6 +123,7 @@ def test_summary_content(claims):
     assert max(map(len, str(summary).splitlines())) <= 78
 
 
+@pytest.mark.filterwarnings("ignore:The columns are negatively")
 def test_summary_notes(x):
     heavy = shocks((0, 0, 1, 1, 0.3, 0.3, 3), 500, 0)[0]
     assert "mean of column 0 (x1) is infinite" in str(fit(heavy).summary(nrep=40))
@@ -205,6 +206,7 @@ def test_each_table_escapes_and_edits_show(x):
     assert "&lt;b&gt;" in summary.as_html() and "mine" in summary.as_latex()
 
 
+@pytest.mark.filterwarnings("ignore:The fit misses")
 def test_summary_sets_observed_beside_fitted_dependence(claims, x):
     summary = BlockBasuParetoModel(claims).fit().summary(nrep=40)
     joint = (claims > claims.quantile(0.95)).all(axis=1).sum()

@@ -3,10 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import fit
 from numpy.testing import assert_allclose
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from bvpa_models import (
+    BivariatePareto,
     BivariateParetoModel,
+    BlockBasuParetoModel,
     CopulaPareto,
     CopulaParetoModel,
     compare_models,
@@ -64,6 +68,13 @@ def test_no_joint_exceedance_gives_only_an_upper_bound():
     assert_allclose(1000 * law(upper, "gaussian").sf(corner), 3, rtol=0.25)
 
 
+def test_intervals_that_rest_on_failed_replicates_say_so():
+    results = fit(BivariatePareto(0, 0, 1, 1, 2, 3, 3).rvs(60, rng=1))
+    for call in (results.conf_int, lambda: results.interval(lambda d: d.sigma1)):
+        with pytest.warns(BootstrapWarning, match="no finite estimate"):
+            call()
+
+
 def test_a_stretched_interval_says_so():
     x = np.minimum(np.random.default_rng(1).weibull(1.3, (3000, 2)) * [25, 45], 5)
     with pytest.warns(UserWarning):
@@ -118,3 +129,30 @@ def test_the_summary_says_what_lies_below_a_deductible():
     results = CopulaParetoModel(x[x[:, 0] > 0.5], truncation=(0.5, None)).fit()
     note = results.summary(nrep=40).as_csv().split("which puts ")[1]
     assert_allclose(float(note.split("%")[0]), 100 * (x[:, 0] <= 0.5).mean(), atol=3)
+
+
+def test_a_margin_that_is_grossly_off_is_caught():
+    x = law(1.5).rvs(2000, rng=0)
+    with pytest.warns(MisfitWarning, match=r"upper values.*quantiles=0\.9"):
+        CopulaParetoModel(x).fit(fixed={"scale2": 1, "gamma2": 1.0})
+    with pytest.warns(MisfitWarning, match="upper values of column 0"):
+        CopulaParetoModel(x, thresholds=1).fit(
+            fixed={"mu1": 0, "scale1": 5, "gamma1": 0.3}
+        )
+    assert CopulaParetoModel(x, quantiles=0.9).fit().converged
+
+
+def test_a_lax_rule_far_from_the_limit_has_not_converged(x):
+    with pytest.warns(ConvergenceWarning, match="from its limit"):
+        assert not fit(
+            x, "mod3", [0, 0, 99, 99, 9, 9, 9], tol=0.01, stopping="paper"
+        ).converged
+
+
+@pytest.mark.parametrize("model", [BivariateParetoModel, BlockBasuParetoModel])
+def test_shock_models_warn_of_what_they_ignore(model):
+    with pytest.warns(MisfitWarning, match="negatively dependent"):
+        model(law(-0.5, "gaussian").rvs(500, rng=0)).fit()
+    x = BivariatePareto(0, 0, 5, 7, 0, 1.5, 1.5).rvs(3000, rng=0).round()
+    with pytest.warns(MisfitWarning, match="rounded.*CopulaParetoModel"):
+        model(x).fit()

@@ -69,7 +69,7 @@ class Law(TailQuantities):
         if self._holds_above is None:
             return
         # A column at -inf is left free, whatever its law.
-        if x is None or ((x.T < self._holds_above) & (x.T > -np.inf)).any():
+        if x is None or ((x < np.c_[list(self._holds_above)]) & (x > -np.inf)).any():
             warn(
                 MisfitWarning(
                     "This figure depends on values below the thresholds, where the "

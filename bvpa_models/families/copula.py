@@ -17,11 +17,16 @@ from ..estimators.groups import log_cell_widths
 from ..estimators.spec import COMONOTONE, SPIKE, Estimate, Spec
 from ..exceptions import MisfitWarning, NoEstimateError
 from ..inference.family import Family, Findings, Fit, Method, Replicates
-from ..inference.goodness import independence
 from ..sample import Sample
 from .copula_pivots import copula_draws
 from .copula_wald import CopulaWald
-from .symptoms import line_ruled_out, low_minima, tied_minima, vanishing_scale
+from .symptoms import (
+    line_ruled_out,
+    low_minima,
+    tied_minima,
+    vanishing_scale,
+    wrong_sign,
+)
 
 
 class CopulaFamily(Family[Spec]):
@@ -76,12 +81,7 @@ class CopulaFamily(Family[Spec]):
 
     def cautions(self, sample: Sample, fit: Fit) -> Iterator[Warning | str]:
         if fit.law.params[THETA] == self.copula.valid[0] and fit.spec.free[THETA]:
-            rho = independence(sample, 1, np.random.default_rng(0))[0]
-            if rho * np.sqrt(fit.n) < -3:
-                yield MisfitWarning(
-                    "The columns are negatively dependent (rank correlation "
-                    f"{rho:.2f}), which this copula cannot be. {advice.NEGATIVE}"
-                )
+            yield from wrong_sign(sample)
         if fit.spec.free[THETA] and joint_exceedances(sample.batch) == 0:
             yield MisfitWarning(
                 "No row exceeds both thresholds, so the data give theta only an upper "

@@ -130,7 +130,11 @@ class MarshallOlkin(ShockFamily):
         if spec.method == "em" and not spec.independent:
             on_line = sample.values[:, self.groups(sample, params) == 0]
             # A row that is the minimum of both columns lies on every line through it.
-            if (params[MU] == on_line.T).all():
+            # Rounding can put a stray row there too.
+            off_corner = (params[MU] != on_line.T).any(axis=1).sum()
+            if not off_corner or (
+                not spec.line_known and fit.law.singular_mass() < 0.01
+            ):
                 yield NoSingularRowsWarning(
                     "method='em' found no singular rows, so alpha0 collapses to 0 and "
                     "its interval means nothing. Estimated scales put no row exactly "

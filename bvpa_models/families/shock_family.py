@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import advice
 from .._typing import Array, Rows
-from ..distributions.shocks import ALPHA, MU, NAMES, SIGMA, ShockKernel
+from ..distributions.shocks import ALPHA, ALPHA0, MU, NAMES, SIGMA, ShockKernel
 from ..estimators.likelihood import loglikeobs
 from ..estimators.line.search import line_of
 from ..estimators.shapes import decided_rows
@@ -16,10 +16,19 @@ from ..exceptions import MisfitWarning, NoEstimateError
 from ..inference.family import Family, Findings, Fit, Replicates
 from ..inference.quantiles import bounds
 from ..sample import Sample
-from .symptoms import line_ruled_out, tied_minima, vanishing_scale, why_light
+from .symptoms import (
+    ignored_rounding,
+    line_ruled_out,
+    tied_minima,
+    vanishing_scale,
+    why_light,
+    wrong_sign,
+)
 
 UNDECIDED = 3
 """The label of a row whose side of the line was not observed."""
+
+_NEARLY_INDEPENDENT = 0.1
 
 
 class ShockFamily(Family[ShockSpec]):
@@ -75,6 +84,10 @@ class ShockFamily(Family[ShockSpec]):
 
     def cautions(self, sample: Sample, fit: Fit[ShockSpec]) -> Iterator[Warning | str]:
         yield from tied_minima(sample, fit.law.params[MU], fit.spec.free[SIGMA])
+        if fit.spec.free[ALPHA0] and fit.law.kendall_tau() < _NEARLY_INDEPENDENT:
+            yield from wrong_sign(sample)
+        if not self.reads_cells(fit).all():
+            yield from ignored_rounding(sample)
         if (
             sample.corner is not None
             and _rows_off_corner(sample, fit) > np.sqrt(fit.n) / 2

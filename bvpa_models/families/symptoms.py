@@ -16,7 +16,9 @@ from ..exceptions import (
     TiedMinimumWarning,
 )
 from ..inference.family import Findings
+from ..inference.goodness import negative_dependence
 from ..sample import Sample
+from ..sample.cells import cell_sizes
 from ..sample.keywords import threshold_values
 from ..sample.observing import with_thresholds
 
@@ -78,7 +80,10 @@ def total_and_part(sample: Sample) -> Iterator[Warning]:
     for part, total in ((0, 1), (1, 0)):
         if x.shape[1] >= 50 and (x[part] <= x[total]).all() and x[part].min() >= 0:
             close = np.mean((x[part] >= 0.98 * x[total]) & (x[total] > 0))
-            if close >= max(0.01, 3 / x.shape[1]) and (x[part] < x[total]).any():
+            if (
+                close >= max(0.01, 3 / x.shape[1])
+                and (x[part] < 0.9 * x[total]).mean() > 0.05
+            ):
                 yield MisfitWarning(
                     f"No value of {sample.column(part)} exceeds that of "
                     f"{sample.column(total)}. {advice.PART_AND_REMAINDER}"
@@ -170,3 +175,25 @@ def vanishing_scale(sample: Sample, j: int) -> Exception:
         f"No estimate exists: the likelihood rises as the scale of {sample.column(j)} "
         f"shrinks to 0, because the values seen are far above its location. {remedy}"
     )
+
+
+def wrong_sign(sample: Sample) -> Iterator[Warning]:
+    """Warn of negative dependence, for a model that cannot have it."""
+    if (rho := negative_dependence(sample)) is not None:
+        yield MisfitWarning(
+            f"The columns are negatively dependent (rank correlation {rho:.2f}), which "
+            f"this model cannot be. {advice.NEGATIVE}"
+        )
+
+
+def ignored_rounding(sample: Sample) -> Iterator[Warning | str]:
+    """Say so, if an estimator takes coarsely rounded values as exact."""
+    if sample.rounding is None or not sample.design.coarse.any():
+        return
+    cell, in_errors = cell_sizes(sample, sample.rounding.step[:, 0])
+    message = (
+        f"The values are rounded to {cell.max():.0%} of a scale, and this estimator "
+        f"takes them as exact, which biases it. {advice.CELLS}"
+    )
+    matters = ((cell > 0.1) & (in_errors > 8)).any()
+    yield MisfitWarning(message) if matters else message

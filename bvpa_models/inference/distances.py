@@ -14,9 +14,9 @@ _RAYS = (1, 1), (1, 0.4), (0.4, 1)
 
 def distances(kernel: Kernel, data: Batch, params: Array) -> Array:
     """Return the four statistics of each sample."""
-    y = kernel.levels(data.x, params)
     if not data.complete:
-        return _along_rays(kernel, data, params, y)
+        return _of_incomplete_data(kernel, data, params)
+    y = kernel.levels(data.x, params)
     return np.column_stack(
         [
             _anderson_darling(kernel.log_margins_sf(y, params)),
@@ -77,36 +77,47 @@ def _hazard(kernel: Kernel, start: Array, end: Array, params: Array) -> Array:
 
 
 @np.errstate(all="ignore")
-def _along_rays(kernel: Kernel, data: Batch, params: Array, y: Array) -> Array:
-    """Judge incomplete data by their hazards. A margin is a ray along an axis."""
-    design, seen, exact = data.design, ~data.below, data.exact
+def margin_hazards(kernel: Kernel, data: Batch, params: Array) -> Array:
+    """Return each value's cumulative hazard, from where its column is seen in full."""
+    design, y = data.design, kernel.levels(data.x, params)
     corner = kernel.levels(design.entry, params)
-    floor = design.truncation_levels(kernel, params)
     hazards = kernel.log_margins_sf(corner, params) - kernel.log_margins_sf(y, params)
-    for j, along in enumerate(np.eye(2, dtype=bool)[..., None]):
-        if design.has("truncation")[1 - j]:
-            hazards[:, j] = _hazard(
-                kernel,
-                np.where(along, corner, floor),
-                np.where(along, y, floor),
-                params,
-            )
+    for j, is_own in enumerate(np.eye(2, dtype=bool)[..., None]):
+        if design.has("truncation")[1 - j]:  # then only given that the other passed
+            floor = design.truncation_levels(kernel, params)
+            start, end = np.where(is_own, corner, floor), np.where(is_own, y, floor)
+            hazards[:, j] = _hazard(kernel, start, end, params)
+    return hazards
+
+
+def _of_incomplete_data(kernel: Kernel, data: Batch, params: Array) -> Array:
+    """Judge the rows by their hazards, along each axis and along three rays."""
+    hazards, seen = margin_hazards(kernel, data, params), ~data.below
     margins = [
-        _events_against_hazard(hazards[:, j], exact[:, j], seen[:, j]) for j in (0, 1)
+        _events_against_hazard(hazards[:, j], data.exact[:, j], seen[:, j])
+        for j in (0, 1)
     ]
     rays = [
         _events_against_hazard(*ray_hazards(kernel, data, params, ray)) for ray in _RAYS
     ]
     joint = sum(rays) / len(rays)
-    if design.thresholds is not None:
-        # How many rows reach the corner at all is evidence too.
-        both = np.asarray(seen.all(axis=1))
-        reached = both if data.weights is None else both * data.weights
-        expected = np.broadcast_to(
-            np.exp(-_hazard(kernel, floor, corner, params)), both.shape
-        ).sum(axis=1)
-        joint += 2 * (np.sqrt(reached.sum(axis=1)) - np.sqrt(expected)) ** 2
+    if data.design.thresholds is not None:
+        joint += _count_at_corner(kernel, data, params)
     return np.column_stack([*margins, rays[0], joint])
+
+
+@np.errstate(all="ignore")
+def _count_at_corner(kernel: Kernel, data: Batch, params: Array) -> Array:
+    """Compare the rows above both thresholds with their number under the fit."""
+    above_both = np.all(~data.below, axis=1)
+    weights = 1 if data.weights is None else data.weights
+    observed = np.where(above_both, weights, 0).sum(axis=1)
+    floor = data.design.truncation_levels(kernel, params)
+    corner = kernel.levels(data.design.entry, params)
+    chances = np.exp(-_hazard(kernel, floor, corner, params))
+    expected = np.broadcast_to(chances, above_both.shape).sum(axis=1)
+    # The root of a Poisson count has the variance 1 / 4. This is half of its chi-square.
+    return 2 * (np.sqrt(observed) - np.sqrt(expected)) ** 2
 
 
 def _events_against_hazard(hazard: Array, ended: Array, at_risk: Array) -> Array:

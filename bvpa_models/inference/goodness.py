@@ -113,7 +113,7 @@ def independence(
     Rows are paired at random. Studentising keeps that valid where both columns share
     their censoring or truncation.
     """
-    first, second = (_rank_scores(sample, j) for j in (0, 1))
+    first, second = (_rank_scores(sample.batch, j) for j in (0, 1))
     design, null = sample.design, []
 
     def statistic(products: Array) -> Array:
@@ -128,10 +128,19 @@ def independence(
     return float(rho), float(_pvalues(statistic(first * second), np.concatenate(null)))
 
 
-def _rank_scores(sample: Sample, j: int) -> Array:
+def negative_dependence(sample: Sample) -> float | None:
+    """Return the rank correlation, if it is over four standard errors below 0."""
+    data = sample.batch.rows(slice(None, None, 1 + sample.values.shape[1] // 10_000))
+    first, second = (_rank_scores(data, j) for j in (0, 1))
+    if first @ second >= -4 * np.sqrt(((first * second) ** 2).sum()):
+        return None
+    return float(first @ second / np.sqrt((first @ first) * (second @ second)))
+
+
+def _rank_scores(data: Batch, j: int) -> Array:
     """Return Peto and Prentice's scores, which for complete data are centred ranks."""
-    design, x = sample.design, sample.values[j]
-    ended = sample.uncensored[j]
+    design, x = data.design, data.x[0, j]
+    ended = data.exact[0, j] | data.below[0, j]
     entry = None if design.truncation is None else design.truncation[j]
     if design.thresholds is not None:
         x = np.where(ended, np.maximum(x, design.thresholds[j]), x)

@@ -226,6 +226,16 @@ class Batch:
         censored = None if self.censored is None else self.censored[samples]
         return replace(self, x=self.x[samples], censored=censored)
 
+    def rows(self, rows: Array | slice) -> "Batch":
+        """Select some of the rows, for a check. Their caps are left out."""
+        truncation = self.design.truncation
+        if truncation is not None and truncation.shape[1] > 1:
+            truncation = truncation[:, rows]
+        censored = None if self.censored is None else self.censored[..., rows]
+        return Batch(
+            self.x[..., rows], censored, replace(self.design, truncation=truncation)
+        )
+
     def column(self, j: int) -> "Batch":
         """Return one column alone, with the shape ``(batch, 1, n)``."""
 

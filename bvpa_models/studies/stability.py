@@ -149,7 +149,7 @@ def threshold_stability(
     columns = ["threshold1", "threshold2", "nobs", "parameter"]
     table = pd.DataFrame(rows, columns=[*columns, "estimate", "lower", "upper", "note"])
     if table["estimate"].isna().all():
-        remedy = "" if family.flexible else " Try model=CopulaParetoModel."
+        remedy = "" if family.flexible else " Here, pass model=CopulaParetoModel."
         warn(
             MisfitWarning(
                 f"No threshold has an estimate. At the first: {rows[0][-1]}{remedy}"

@@ -1,0 +1,60 @@
+"""The checks that every fit goes through, whatever its family."""
+
+from dataclasses import replace
+
+import numpy as np
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from .. import advice
+from ..inference.family import Fit
+from ..inference.tail_check import misfit_quantiles
+from ..sample import Sample
+from .symptoms import piles_at_maximum, total_and_part
+
+_FAR = 0.25
+"""An iteration that stops further than this from its limit has not converged."""
+
+
+def judged(
+    sample: Sample, fit: Fit, iterations: int
+) -> tuple[Fit, list[Warning | str]]:
+    """Return the fit with its final ``converged``, and all that makes it doubtful."""
+    cautions = [*piles_at_maximum(sample), *fit.family.cautions(sample, fit)]
+    if not fit.family.line_given(fit.spec):  # a known line may well order the columns
+        cautions += total_and_part(sample)
+    failed = f"method={fit.spec.method!r} did not converge"
+    if not fit.converged and fit.method.limit:
+        message = f"{failed} in {iterations:,} iterations. {advice.MORE_ITERATIONS}"
+        cautions.append(ConvergenceWarning(message))
+    elif not fit.converged:
+        cautions.append(ConvergenceWarning(f"{failed}. {advice.FLAT}"))
+    elif (distance := _distance_from_limit(sample, fit)) > _FAR:
+        fit = replace(fit, converged=False)
+        message = (
+            f"{failed}: it stopped {distance:.0%} from its limit. {advice.TO_LIMIT}"
+        )
+        cautions.append(ConvergenceWarning(message))
+    # A named cause is more use than its symptom.
+    if not any(isinstance(caution, Warning) for caution in cautions):
+        cautions += misfit_quantiles(sample, fit)
+    return fit, cautions
+
+
+def _distance_from_limit(sample: Sample, fit: Fit) -> float:
+    """Measure how far a lax rule left an iteration, in tail indices, scales and tau."""
+    if fit.method.limit is None or fit.estimator is fit.method.limit:
+        return 0
+    family, kernel = fit.family, fit.law.kernel
+    hint = family.hint(sample, sample.batch, fit.spec)
+    limit = family.law(fit.method.limit(sample.batch, fit.spec, hint).params[0])
+    ours, theirs = (
+        np.r_[
+            kernel.rates(law.params),
+            np.diff(kernel.values(np.eye(2)[[1, 1]], law.params))[:, 0],
+        ]
+        for law in (fit.law, limit)
+    )
+    return max(
+        np.abs(ours / theirs - 1).max(),
+        abs(fit.law.kendall_tau() - limit.kendall_tau()),
+    )

@@ -1,0 +1,106 @@
+"""A net under every fit: each margin's fitted upper quantiles against the data's.
+
+The fitted cumulative hazard at the value with ``r`` rows above it should match Nelson and
+Aalen's estimate there. ``r exp(estimate - fitted)`` is then close to gamma with shape ``r``.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import gammainc
+
+from .. import advice
+from .._typing import Array
+from ..exceptions import MisfitWarning
+from ..sample import Sample
+from ..sample.design import Batch
+from ..sample.kaplan_meier import share_above
+from .distances import margin_hazards
+from .family import Fit
+
+_ROWS = 10_000
+"""A gross error shows in this many rows, so larger samples are thinned."""
+
+_RANKS = np.array([5, 20, 100, 500])
+_UNLIKELY, _GROSS = 1e-5, 1.5
+
+
+def misfit_quantiles(sample: Sample, fit: Fit) -> Iterator[Warning]:
+    """Warn of each column whose quantiles are both surely and grossly off."""
+    data = sample.batch.rows(slice(None, None, 1 + fit.n // _ROWS))
+    hazards = margin_hazards(fit.law.kernel, data, fit.law.params[None])[0]
+    for j in (0, 1):
+        fitted, seen, rank = _upper_hazards(fit, data, j, hazards[j])
+        chance = gammainc(rank, rank * np.exp(np.minimum(seen - fitted, 50)))
+        unlikely = np.minimum(chance, 1 - chance) < _UNLIKELY
+        if not unlikely.any():
+            continue
+        origin, in_data, in_fit = (
+            _value(fit, j, h) for h in (np.zeros(1), fitted, seen)
+        )
+        origin = np.maximum(origin, data.x[0, j].min())
+        cell = 0 if fit.design.rounding is None else fit.design.rounding.step[j, 0]
+        with np.errstate(all="ignore"):
+            ratio = (in_fit - origin + cell) / (in_data - origin + cell)
+            gross = unlikely & ~(np.abs(np.log(ratio)) < np.log(_GROSS))
+        if gross.any():
+            k = gross.argmax()
+            yield MisfitWarning(
+                f"The fit misses the upper values of {sample.column(j)}: its "
+                f"{-np.expm1(-seen[k]):.2%} quantile is {in_fit[k]:.4g} where the data "
+                f"have {in_data[k]:.4g}. Risk figures from it will be far off. "
+                + advice.after_gross_misfit(
+                    fit.design.thresholds is not None,
+                    bool(fit.spec.fixed) or not fit.family.flexible,
+                )
+            )
+
+
+def _upper_hazards(
+    fit: Fit, data: Batch, j: int, hazards: Array
+) -> tuple[Array, Array, Array]:
+    """Return the fitted and the observed hazards of some high values, and their ranks."""
+    above = ~data.below[0, j]
+    order = np.argsort(hazards[above], kind="stable")
+    fitted, exact = hazards[above][order], data.exact[0, j, above][order]
+    at_risk = np.arange(len(fitted), 0, -1)
+    seen = np.cumsum(exact / at_risk)
+    if not above.all():  # the threshold's own rate counts too
+        censored = None if data.censored is None else data.censored[:, j]
+        rate = share_above(data.x[:, j], censored, data.design.thresholds_or_none[j])
+        seen -= np.log(max(rate[0], 1e-300))
+        fitted = fitted + _hazard_to_threshold(fit, j)
+    # The last exact value with at least so many rows at risk.
+    events = np.flatnonzero(exact)
+    last = (-at_risk[events]).searchsorted(
+        -_RANKS[len(fitted) >= 4 * _RANKS], "right"
+    ) - 1
+    chosen = events[last[last >= 0]]
+    return fitted[chosen], seen[chosen], at_risk[chosen]
+
+
+def _floor(fit: Fit) -> Array:
+    """Return the typical levels that a row had to pass, shape ``(2, 1)``."""
+    levels = fit.design.truncation_levels(fit.law.kernel, fit.law.params)
+    return np.median(levels, axis=1, keepdims=True)
+
+
+def _hazard_to_threshold(fit: Fit, j: int) -> float:
+    """Return minus the log of the share of recorded rows that pass the threshold."""
+    kernel, params, design = fit.law.kernel, fit.law.params, fit.design
+    floor = design.truncation_levels(kernel, params)[:, :: 1 + fit.n // _ROWS]
+    corner = floor.copy()
+    threshold = kernel.levels(design.thresholds_or_none[:, None], params)[j]
+    corner[j] = np.maximum(floor[j], threshold)
+    passing = np.exp(kernel.log_sf(corner, params) - kernel.log_sf(floor, params))
+    return -np.log(max(passing.mean(), 1e-300))
+
+
+def _value(fit: Fit, j: int, hazards: Array) -> Array:
+    """Return the values of a recorded row at which its column has these hazards."""
+    kernel, params, floor = fit.law.kernel, fit.law.params, _floor(fit)
+    grid = np.tile(floor, 200)
+    grid[j] += np.r_[0, np.geomspace(1e-3, 200, 199)] / kernel.rates(params)[j]
+    logs = kernel.log_sf(grid, params)
+    levels = np.interp(hazards, logs[0] - logs, grid[j])
+    return kernel.values(np.array([levels, levels]), params)[j]

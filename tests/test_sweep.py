@@ -1,0 +1,18 @@
+"""A seeded part of the sweep that holds every pair of choices."""
+
+import pytest
+
+from benchmarks.sweep import AXES, all_cells, covering_cells, judge, pairs
+
+CELLS = covering_cells()
+
+
+@pytest.mark.parametrize("cell", CELLS, ids=lambda cell: "-".join(map(str, cell)))
+def test_a_cell_is_right_or_names_a_call_that_works(cell):
+    assert judge(cell) in ("right", "refused", "warned")
+
+
+def test_the_cells_hold_every_pair_of_choices():
+    possible = set().union(*map(pairs, all_cells()[::7]))
+    assert len(possible) > sum(map(len, AXES.values())) * 10
+    assert possible <= set().union(*map(pairs, CELLS))
