@@ -156,3 +156,10 @@ def test_shock_models_warn_of_what_they_ignore(model):
     x = BivariatePareto(0, 0, 5, 7, 0, 1.5, 1.5).rvs(3000, rng=0).round()
     with pytest.warns(MisfitWarning, match="rounded.*CopulaParetoModel"):
         model(x).fit()
+
+
+def test_a_shape_that_the_data_hardly_show_has_a_wide_interval():
+    x = np.random.default_rng(0).exponential(size=(10_000, 2))
+    results = CopulaParetoModel(x, limits=0.02).fit()
+    lower, upper = results.conf_int(nrep=79)[4:6].T
+    assert (lower <= 0).all() and (upper > 2).all()

@@ -33,9 +33,16 @@ def copula_draws(copula: Copula, fit: Fit, estimates: Array) -> Array:
         return scale * (1 + growth), np.log1p(growth) / gamma
 
     # P7: the ratio of the shapes, each plus an offset.
-    spread = truth[GAMMA] + _OFFSET
-    ratio = spread / (estimates[:, GAMMA] + _OFFSET)
-    gamma = np.maximum(spread * ratio - _OFFSET, -1)
+    shapes = np.column_stack(
+        [reflect_boundary(g, g <= -1) for g in estimates[:, GAMMA].T]
+    )
+    errors = shapes - truth[GAMMA]
+    # Where little is seen, the errors dwarf that sum and no longer grow with it.
+    spread = np.maximum(
+        truth[GAMMA] + _OFFSET, 4 * np.quantile(np.abs(errors), 0.68, axis=0)
+    )
+    ratio = spread / np.maximum(spread + errors, spread / 4)
+    gamma = np.maximum(truth[GAMMA] - errors * ratio, -1)
     # P8: the log scale, whose variance grows as that sum does.
     (true_scale, true_hazard), (scales, hazards) = above(truth), above(estimates)
     scale = true_scale * (true_scale / scales) ** np.sqrt(ratio)
