@@ -8,8 +8,8 @@ import pandas as pd
 
 from ._typing import Array
 from .families import BlockBasu, CopulaFamily, MarshallOlkin
+from .generic import ParetoModel
 from .inference.options import as_params
-from .model_base import ParetoModel
 from .results import ParetoResults
 
 

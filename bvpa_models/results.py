@@ -15,7 +15,7 @@ from . import checks
 from ._typing import Array
 from .distributions import Law, Population
 from .exceptions import BootstrapWarning, warn
-from .inference import goodness, intervals, populations
+from .inference import goodness, intervals, splicing
 from .inference.bootstrap import Bootstrap
 from .inference.family import Fit
 from .inference.intervals import Interval
@@ -79,7 +79,7 @@ class ParetoResults(LikelihoodModelResults):
     @property
     def population(self) -> Population:
         """The law of all rows, for a fit above thresholds."""
-        return populations.joiner(self.record.sample)(self._fit.law, None)
+        return splicing.joiner(self.record.sample)(self._fit.law, None)
 
     @property
     def converged(self) -> bool:
@@ -281,9 +281,7 @@ class ParetoResults(LikelihoodModelResults):
                 "function must be callable, such as lambda dist: dist.kendall_tau()."
             )
         fit = self._fit
-        join = (
-            populations.joiner(self.record.sample) if population else lambda law, _: law
-        )
+        join = splicing.joiner(self.record.sample) if population else lambda law, _: law
         estimate = function(self.population if population else self.distribution)
         boot = self._bootstrap_for(alpha, method, nrep, rng, n_jobs, progress)
         source = stream(checks.as_seed(rng) if boot is None else boot.seed, 0, 0)

@@ -10,10 +10,10 @@ from ..estimators.groups import log_cell_widths, wide_cells
 from ..estimators.likelihood import loglikeobs
 from ..estimators.spec import ShockSpec
 from ..inference.family import Fit, Method, Replicates
+from ..pivots import shocks as pivots
 from ..sample import Sample
 from ..sample.design import Batch
-from . import pivots
-from .shock_family import ShockFamily
+from .shocks import ShockFamily
 
 _METHODS = {"mle": Method("maximum likelihood", block_basu_mle, allows=("censoring",))}
 

@@ -7,6 +7,13 @@ import numpy as np
 
 from .. import advice
 from .._typing import Array
+from ..diagnosis.symptoms import (
+    line_ruled_out,
+    low_minima,
+    tied_minima,
+    vanishing_scale,
+    wrong_sign,
+)
 from ..distributions import CopulaPareto, Law
 from ..distributions.copula_kernel import GAMMA, MU, NAMES, SCALE, THETA, CopulaKernel
 from ..distributions.copula_pareto import copula_name
@@ -17,16 +24,9 @@ from ..estimators.groups import log_cell_widths
 from ..estimators.spec import COMONOTONE, SPIKE, Estimate, Spec
 from ..exceptions import MisfitWarning, NoEstimateError
 from ..inference.family import Family, Findings, Fit, Method, Replicates
+from ..pivots.copula import copula_draws
+from ..pivots.copula_wald import CopulaWald
 from ..sample import Sample
-from .copula_pivots import copula_draws
-from .copula_wald import CopulaWald
-from .symptoms import (
-    line_ruled_out,
-    low_minima,
-    tied_minima,
-    vanishing_scale,
-    wrong_sign,
-)
 
 
 class CopulaFamily(Family[Spec]):

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import advice
 from .._typing import Array
+from ..diagnosis.symptoms import variation, why_light
 from ..distributions import BivariatePareto, Law
 from ..distributions.shocks import MU, OWN_SHAPES, SIGMA
 from ..estimators.closed_form import closed_form
@@ -20,12 +21,11 @@ from ..estimators.margins import fit_margins
 from ..estimators.spec import FINITE, LIGHT, Hint, ShockSpec
 from ..exceptions import LightTailWarning, NoLineError, NoSingularRowsWarning
 from ..inference.family import Findings, Fit, Method, Replicates
+from ..pivots import shocks as pivots
+from ..pivots.entry import at_entry
 from ..sample import Sample
 from ..sample.design import Batch
-from . import pivots
-from .entry_pivots import at_entry
-from .shock_family import ShockFamily
-from .symptoms import variation, why_light
+from .shocks import ShockFamily
 
 _MOD4 = EM(algorithms.modified_3, first_loop=algorithms.modified_4_first_loop)
 _CENSORING = ("censoring",)

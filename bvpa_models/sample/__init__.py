@@ -5,11 +5,11 @@ from typing import Any
 
 from ..checks import check_tie_tol
 from .cells import with_rounding
+from .checked import Sample
 from .exceedances import Exceedances
 from .keywords import threshold_values
 from .observing import with_thresholds
 from .reading import read
-from .record import Sample
 
 __all__ = ["Sample", "as_sample", "read"]
 

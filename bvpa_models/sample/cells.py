@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._typing import Array
-from .record import Sample
+from .checked import Sample
 from .resolution import detect_rounding
 
 _ON_GRID = 1e-6

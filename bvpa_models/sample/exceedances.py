@@ -8,9 +8,9 @@ import pandas as pd
 
 from ..exceptions import DataError
 from .cells import with_rounding
+from .checked import Sample
 from .keywords import threshold_values
 from .reading import MIN_ROWS, check_spread, read
-from .record import Sample
 
 
 @dataclass(frozen=True, repr=False)

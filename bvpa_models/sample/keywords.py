@@ -10,8 +10,8 @@ import pandas as pd
 from .._typing import Array
 from ..checks import as_pair
 from ..exceptions import DataError
+from .checked import Sample
 from .columns import as_floats, from_other_library
-from .record import Sample
 
 _NOTHING = {"censored": 0.0, "limits": np.inf, "truncation": -np.inf}
 

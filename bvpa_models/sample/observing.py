@@ -9,8 +9,8 @@ from .. import advice
 from .._typing import Array
 from ..exceptions import DataError
 from .cells import with_rounding
+from .checked import Sample
 from .design import CapLaw, Design
-from .record import Sample
 
 MIN_EXACT = 5
 """A margin has three parameters, so it needs at least this many distinct values."""

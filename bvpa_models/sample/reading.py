@@ -8,10 +8,10 @@ import pandas as pd
 from .._typing import Array
 from ..checks import check_tie_tol, one_of
 from ..exceptions import DataError, HeaderWarning, warn
+from .checked import Sample, column_name
 from .columns import as_floats, as_frame, has_index, parses
 from .keywords import row_keyword
 from .observing import observed
-from .record import Sample, column_name
 
 MIN_ROWS = 10
 _FILL = {"limits": ", with inf for no limit", "truncation": ", with 0 for none"}

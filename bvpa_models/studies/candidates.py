@@ -6,10 +6,10 @@ from itertools import compress
 import numpy as np
 
 from .. import advice, checks
+from ..diagnosis.symptoms import masses_at
 from ..distributions.copulas import COPULAS
 from ..exceptions import NoEstimateError
 from ..families import CopulaFamily
-from ..families.symptoms import masses_at
 from ..model import BivariateParetoModel, BlockBasuParetoModel, CopulaParetoModel
 from ..results import ParetoResults
 from ..sample import Sample

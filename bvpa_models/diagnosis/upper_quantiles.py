@@ -12,11 +12,11 @@ from scipy.special import gammainc
 from .. import advice
 from .._typing import Array
 from ..exceptions import MisfitWarning
+from ..inference.distances import margin_hazards
+from ..inference.family import Fit
 from ..sample import Sample
 from ..sample.design import Batch
 from ..sample.kaplan_meier import share_above
-from .distances import margin_hazards
-from .family import Fit
 
 _ROWS = 10_000
 """A gross error shows in this many rows, so larger samples are thinned."""

@@ -8,7 +8,7 @@ from ..distributions.copulas import Copula, nonzero
 from ..estimators.copula.mle import MAX_LINK
 from ..inference.family import Fit
 from ..inference.quantiles import reflect_boundary
-from .entry_pivots import entry_point, hazard_draws
+from .entry import entry_point, hazard_draws
 
 _OFFSET = 1.25
 """In theory a shape's error is proportional to ``1 + gamma``. In samples of hundreds it

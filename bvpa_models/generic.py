@@ -10,8 +10,8 @@ import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel
 
 from ._typing import Array
+from .diagnosis.cautions import judged
 from .exceptions import warn
-from .families.cautions import judged
 from .inference import derivatives
 from .inference.bodies import with_shaped_bodies
 from .inference.family import Family

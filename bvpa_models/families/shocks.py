@@ -7,6 +7,14 @@ import numpy as np
 
 from .. import advice
 from .._typing import Array, Rows
+from ..diagnosis.symptoms import (
+    ignored_rounding,
+    line_ruled_out,
+    tied_minima,
+    vanishing_scale,
+    why_light,
+    wrong_sign,
+)
 from ..distributions.shocks import ALPHA, ALPHA0, MU, NAMES, SIGMA, ShockKernel
 from ..estimators.likelihood import loglikeobs
 from ..estimators.line.search import line_of
@@ -16,14 +24,6 @@ from ..exceptions import MisfitWarning, NoEstimateError
 from ..inference.family import Family, Findings, Fit, Replicates
 from ..inference.quantiles import bounds
 from ..sample import Sample
-from .symptoms import (
-    ignored_rounding,
-    line_ruled_out,
-    tied_minima,
-    vanishing_scale,
-    why_light,
-    wrong_sign,
-)
 
 UNDECIDED = 3
 """The label of a row whose side of the line was not observed."""

@@ -13,7 +13,7 @@ from .._typing import Array
 from ..distributions.shocks import ALPHA, MU, SIGMA, margin_shapes
 from ..estimators.spec import ShockSpec
 from ..inference.family import Fit, Replicates
-from .pivots import Pivot
+from .shocks import Pivot
 
 
 def entry_point(fit: Fit, mu: Array, free_mu: Array) -> tuple[Array, Array]:

@@ -7,9 +7,9 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from .. import advice
 from ..inference.family import Fit
-from ..inference.tail_check import misfit_quantiles
 from ..sample import Sample
 from .symptoms import piles_at_maximum, total_and_part
+from .upper_quantiles import misfit_quantiles
 
 _FAR = 0.25
 """An iteration that stops further than this from its limit has not converged."""

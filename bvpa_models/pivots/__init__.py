@@ -1,0 +1,1 @@
+"""How each model turns its replicates into draws; see docs/intervals.md."""
