@@ -114,7 +114,7 @@ class ParetoModel(GenericLikelihoodModel):
             self.family.law(values)
         except ValueError:
             return np.full(n, -np.inf)
-        return self.family.loglikeobs(self.sample, values)
+        return self.family.likelihood.rows(self.family.kernel, self.sample, values)
 
     def score_obs(self, params: Any) -> Array:
         """Return each row's derivatives of the log-likelihood, if it is smooth.

@@ -43,7 +43,7 @@ class ShockModel(ParetoModel):
             resolution of data that hold a line.
         """
         law = self.family.law(as_params(params, self.family.names))
-        labels = np.asarray(self.family.groups(self.sample, law.params), int)
+        labels = np.asarray(self.family.line.groups(self.sample, law.params), int)
         counts = np.bincount(labels, minlength=3)[:3]
         if self.sample.names is None:
             return Split(labels, counts)

@@ -19,8 +19,10 @@ def judged(
     sample: Sample, fit: Fit, iterations: int
 ) -> tuple[Fit, list[Warning | str]]:
     """Return the fit with its final ``converged``, and all that makes it doubtful."""
-    cautions = [*piles_at_maximum(sample), *fit.family.cautions(sample, fit)]
-    if not fit.family.line_given(fit.spec):  # a known line may well order the columns
+    cautions = [*piles_at_maximum(sample), *fit.family.notes.cautions(sample, fit)]
+    if not fit.family.line.is_given(
+        fit.spec
+    ):  # a known line may well order the columns
         cautions += total_and_part(sample)
     failed = f"method={fit.spec.method!r} did not converge"
     if not fit.converged and fit.method.limit:
@@ -45,7 +47,7 @@ def _distance_from_limit(sample: Sample, fit: Fit) -> float:
     if fit.method.limit is None or fit.estimator is fit.method.limit:
         return 0
     family, kernel = fit.family, fit.law.kernel
-    hint = family.hint(sample, sample.batch, fit.spec)
+    hint = family.estimation.hint(sample, fit.spec)
     limit = family.law(fit.method.limit(sample.batch, fit.spec, hint).params[0])
     ours, theirs = (
         np.r_[

@@ -15,8 +15,8 @@ from ..exceptions import (
     NoEstimateError,
     TiedMinimumWarning,
 )
-from ..inference.family import Findings
 from ..inference.goodness import negative_dependence
+from ..inference.singular_line import Findings
 from ..sample import Sample
 from ..sample.cells import cell_sizes
 from ..sample.keywords import threshold_values
@@ -49,8 +49,8 @@ def tied_minima(sample: Sample, least: Array, free_scale: Array) -> Iterator[War
 def piles_at_maximum(sample: Sample) -> Iterator[Warning]:
     """Warn of many rows at a column's maximum, if it was given no caps."""
     for j, x in enumerate(sample.values):
-        top = x.max()
-        if sample.design.has("caps")[j] or np.count_nonzero(x == top) < _PILE:
+        largest = x.max()
+        if sample.design.has("caps")[j] or np.count_nonzero(x == largest) < _PILE:
             continue
         values, counts = np.unique(x, return_counts=True)
         if _is_pile(counts, len(values) - 1):
@@ -60,7 +60,7 @@ def piles_at_maximum(sample: Sample) -> Iterator[Warning]:
             others = ", ".join(f"{values[k]:g} ({counts[k]:,})" for k in fullest)
             yield CensoringWarning(
                 f"{counts[-1]:,} of {len(x):,} rows of {sample.column(j)} equal its "
-                f"maximum, {top:g}. Taken as exact, they make the tail too light. "
+                f"maximum, {largest:g}. Taken as exact, they make the tail too light. "
                 + advice.limits(others)
             )
 

@@ -14,7 +14,7 @@ from ..diagnosis.symptoms import (
     vanishing_scale,
     wrong_sign,
 )
-from ..distributions import CopulaPareto, Law
+from ..distributions import CopulaPareto, Kernel, Law
 from ..distributions.copula_kernel import GAMMA, MU, NAMES, SCALE, THETA, CopulaKernel
 from ..distributions.copula_pareto import copula_name
 from ..estimators.copula import mle
@@ -23,7 +23,9 @@ from ..estimators.copula.profile import FEW_ROWS, joint_exceedances, likely_thet
 from ..estimators.groups import log_cell_widths
 from ..estimators.spec import COMONOTONE, SPIKE, Estimate, Spec
 from ..exceptions import MisfitWarning, NoEstimateError
-from ..inference.family import Family, Findings, Fit, Method, Replicates
+from ..inference.family import Family, Fit, Method, Replicates
+from ..inference.parts import Estimation, IntervalRule, Likelihood, Notes
+from ..inference.singular_line import Findings
 from ..pivots.copula import copula_draws
 from ..pivots.copula_wald import CopulaWald
 from ..sample import Sample
@@ -34,7 +36,7 @@ class CopulaFamily(Family[Spec]):
 
     kernel: CopulaKernel
     locations = ("mu1", "mu2")
-    flexible = stretches_bodies = True
+    flexible = True
 
     def __init__(self, copula: str = "gumbel") -> None:
         self.kernel = CopulaKernel(copula_name(copula))
@@ -48,56 +50,27 @@ class CopulaFamily(Family[Spec]):
                 allows=allows,
             )
         }
+        self.likelihood, self.intervals = (
+            _Likelihood(self.kernel),
+            _Intervals(self.kernel),
+        )
+        self.estimation, self.notes = _Estimation(self.kernel), _Notes(self.kernel)
 
     def law(self, params: Array) -> Law:
         return CopulaPareto(
             **dict(zip(NAMES, params, strict=True)), copula=self.kernel.name
         )
 
-    def check_fixed(self, fixed: dict[str, float], common: bool) -> dict[str, float]:
-        valid = dict.fromkeys(NAMES, 1.0) | {"theta": self.copula.independence}
-        self.law(np.array([*(valid | fixed).values()]))
-        for name in NAMES[GAMMA]:
-            if fixed.get(name, 0) < -1:
-                raise ValueError(
-                    f"Fix {name} at -1 or more: below that, the likelihood has no "
-                    "maximum."
-                )
-        return fixed
 
-    def no_estimate(self, sample: Sample, spec: Spec, estimate: Estimate) -> Exception:
-        if (estimate.status == SPIKE).any():
-            return vanishing_scale(sample, int((estimate.status == SPIKE).argmax()))
-        if (estimate.status == COMONOTONE).any():
-            return NoEstimateError(
-                "No finite estimate exists: one column is all but a function of the "
-                f"other, so theta runs to its limit. {advice.ONE_COLUMN}"
-                + (f" {advice.FLAGS}" if sample.design.has_flags else "")
-            )
-        return NoEstimateError(
-            "No estimate exists: the fixed values end a margin below some of its "
-            f"data. {advice.FREE_A_MARGIN}"
-        )
+class _Part:
+    def __init__(self, kernel: CopulaKernel) -> None:
+        self.kernel, self.copula = kernel, kernel.copula
 
-    def cautions(self, sample: Sample, fit: Fit) -> Iterator[Warning | str]:
-        if fit.law.params[THETA] == self.copula.valid[0] and fit.spec.free[THETA]:
-            yield from wrong_sign(sample)
-        if fit.spec.free[THETA] and joint_exceedances(sample.batch) == 0:
-            yield MisfitWarning(
-                "No row exceeds both thresholds, so the data give theta only an upper "
-                f"bound: use its interval, and not its estimate. {advice.LOWER}"
-            )
-        yield from tied_minima(sample, sample.values.min(axis=1), fit.spec.free[SCALE])
-        if low := low_minima(sample):
-            yield (
-                f"A Pareto density is highest at its minimum, but {' and '.join(low)}. "
-                f"{advice.tail_only(0.8)}"
-            )
 
-    def reads_cells(self, fit: Fit) -> Array:
-        return fit.design.coarse
+class _Likelihood(_Part, Likelihood):
+    """Smooth, with derivatives by formula."""
 
-    def loglikeobs(self, sample: Sample, params: Array) -> Array:
+    def rows(self, kernel: Kernel, sample: Sample, params: Array) -> Array:
         logs = rows_at(self.copula, sample.batch, params)[0]
         return logs - log_cell_widths(sample.batch)
 
@@ -118,6 +91,50 @@ class CopulaFamily(Family[Spec]):
         # Each step leads into the parameter space, and widens the support.
         return 1e-4 * np.r_[-mu, scale * room, room, slope]
 
+
+class _Estimation(_Part, Estimation):
+    """Any parameter can be fixed."""
+
+    stretches_bodies = True
+
+    def check_fixed(self, fixed: dict[str, float], common: bool) -> dict[str, float]:
+        valid = dict.fromkeys(NAMES, 1.0) | {"theta": self.copula.independence}
+        CopulaPareto(**valid | fixed, copula=self.kernel.name)
+        for name in NAMES[GAMMA]:
+            if fixed.get(name, 0) < -1:
+                raise ValueError(
+                    f"Fix {name} at -1 or more: below that, the likelihood has no "
+                    "maximum."
+                )
+        return fixed
+
+    def reads_cells(self, fit: Fit) -> Array:
+        return fit.design.coarse
+
+    def no_estimate(self, sample: Sample, spec: Spec, estimate: Estimate) -> Exception:
+        if (estimate.status == SPIKE).any():
+            return vanishing_scale(sample, int((estimate.status == SPIKE).argmax()))
+        if (estimate.status == COMONOTONE).any():
+            return NoEstimateError(
+                "No finite estimate exists: one column is all but a function of the "
+                f"other, so theta runs to its limit. {advice.ONE_COLUMN}"
+                + (f" {advice.FLAGS}" if sample.design.has_flags else "")
+            )
+        return NoEstimateError(
+            "No estimate exists: the fixed values end a margin below some of its "
+            f"data. {advice.FREE_A_MARGIN}"
+        )
+
+
+class _Intervals(_Part, IntervalRule):
+    """Pivots P7 to P9, or Wald's intervals."""
+
+    def draws(self, fit: Fit, replicates: Replicates) -> Array:
+        draws = copula_draws(self.copula, fit, replicates.params)
+        if replicates.profile_fits is not None:
+            draws[:, THETA] = replicates.profile_fits[:, THETA]
+        return draws
+
     def profile(self, sample: Sample, fit: Fit) -> Array | None:
         # A copula that stops at independence always leaves its replicates some spread.
         if not (self.copula.can_be_negative and fit.spec.free[THETA]):
@@ -126,21 +143,34 @@ class CopulaFamily(Family[Spec]):
             return None
         return likely_thetas(self.copula, sample.batch, fit.spec, fit.law.params)
 
-    def pivotal_draws(self, fit: Fit, replicates: Replicates) -> Array:
-        draws = copula_draws(self.copula, fit, replicates.params)
-        if replicates.centres is not None:
-            draws[:, THETA] = replicates.centres[:, THETA]
-        return draws
-
     def wald(self, sample: Sample, fit: Fit) -> CopulaWald:
         return CopulaWald(self.copula, sample, fit)
+
+
+class _Notes(_Part, Notes):
+    """Boundaries, infinite moments and bounded tails."""
+
+    def cautions(self, sample: Sample, fit: Fit) -> Iterator[Warning | str]:
+        if fit.law.params[THETA] == self.copula.valid[0] and fit.spec.free[THETA]:
+            yield from wrong_sign(sample)
+        if fit.spec.free[THETA] and joint_exceedances(sample.batch) == 0:
+            yield MisfitWarning(
+                "No row exceeds both thresholds, so the data give theta only an upper "
+                f"bound: use its interval, and not its estimate. {advice.LOWER}"
+            )
+        yield from tied_minima(sample, sample.values.min(axis=1), fit.spec.free[SCALE])
+        if low := low_minima(sample):
+            yield (
+                f"A Pareto density is highest at its minimum, but {' and '.join(low)}. "
+                f"{advice.tail_only(0.8)}"
+            )
 
     def dependence_misfit(self, fit: Fit, rho: float) -> str | None:
         if not fit.spec.free[THETA] and rho * fit.law.kendall_tau() <= 0:
             return "dependent; free theta"
         return advice.TRY_FRANK if rho < 0 <= self.copula.valid[0] else None
 
-    def notes(self, sample: Sample, fit: Fit, findings: Findings) -> Iterator[str]:
+    def remarks(self, sample: Sample, fit: Fit, findings: Findings) -> Iterator[str]:
         params, free = fit.law.params, fit.spec.free
         if findings.has_line:
             yield line_ruled_out(sample, findings)

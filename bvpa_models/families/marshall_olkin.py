@@ -20,12 +20,18 @@ from ..estimators.line.search import line_of
 from ..estimators.margins import fit_margins
 from ..estimators.spec import FINITE, LIGHT, Hint, ShockSpec
 from ..exceptions import LightTailWarning, NoLineError, NoSingularRowsWarning
-from ..inference.family import Findings, Fit, Method, Replicates
+from ..inference.family import Family, Fit, Method, Replicates
+from ..inference.singular_line import Findings
 from ..pivots import shocks as pivots
 from ..pivots.entry import at_entry
 from ..sample import Sample
-from ..sample.design import Batch
-from .shocks import ShockFamily
+from .shocks import (
+    ShockEstimation,
+    ShockIntervals,
+    ShockLikelihood,
+    ShockLine,
+    ShockNotes,
+)
 
 _MOD4 = EM(algorithms.modified_3, first_loop=algorithms.modified_4_first_loop)
 _CENSORING = ("censoring",)
@@ -55,19 +61,13 @@ _METHODS = {
 }
 
 
-class MarshallOlkin(ShockFamily):
-    """A common shock puts a share of the rows on one line."""
+class _Estimation(ShockEstimation):
+    """Some estimators must be told where the line is."""
 
-    title = "Marshall-Olkin Bivariate Pareto"
-    kernel = BivariatePareto.kernel
-    methods = _METHODS
-
-    def law(self, params: Array) -> Law:
-        return BivariatePareto(*params)
-
-    def hint(self, sample: Sample, data: Batch, spec: ShockSpec) -> Hint | None:
+    def hint(self, sample: Sample, spec: ShockSpec) -> Hint | None:
         if not _needs_line(spec):
             return None
+        data = sample.batch
         line = None if spec.line_known else line_of(sample)
         error = _rounding(sample, None if spec.common else spec.known)
         if hint := hint_from_line(data, spec, line, error):
@@ -92,28 +92,62 @@ class MarshallOlkin(ShockFamily):
             2, fit.spec.method in ("mle", "pmle") and not fit.spec.independent
         )
 
-    def loose(self, spec: ShockSpec) -> bool:
+    def has_noisy_dependence(self, spec: ShockSpec) -> bool:
         return not (_needs_line(spec) or spec.independent)
+
+
+class _Line(ShockLine):
+    """The line carries mass, so rounding must not take a row off it."""
 
     def sides(self, sample: Sample, params: Array) -> Array:
         return self.kernel.split(sample.values, params, _rounding(sample, params))
 
-    def findings(self, sample: Sample, fit: Fit[ShockSpec]) -> Findings:
-        return (
-            super()
-            .findings(sample, fit)
-            ._replace(line_usable=self._line_hint(sample, fit) is not None)
+    def findings(self, sample: Sample, fit: Fit, llf: float) -> Findings:
+        found = super().findings(sample, fit, llf)
+        return found._replace(line_usable=_line_for_pmle(sample, fit) is not None)
+
+    def null_laws(
+        self, sample: Sample, fit: Fit[ShockSpec], on_line: int
+    ) -> tuple[Law, Law]:
+        law = fit.law
+        # The EM variants underestimate alpha0 just when their line is most off, so
+        # samples from their own fit would make the joint test reject too often.
+        if (
+            not _needs_line(fit.spec)
+            and line_of(sample)
+            and (hint := _line_for_pmle(sample, fit))
+        ):
+            best = line_mle(sample.batch, fit.spec, hint, penalised=True)
+            law = (
+                fit.family.law(best.params[0]) if (best.status == FINITE).all() else law
+            )
+        if on_line or not fit.law.singular_mass():
+            return law, law
+        # With no line, the model can be right only if the columns are independent.
+        params = fit.law.params
+        return law, fit.family.law(
+            np.r_[params[MU], params[SIGMA], 0, self.kernel.rates(params)]
         )
 
-    def _line_hint(self, sample: Sample, fit: Fit[ShockSpec]) -> Hint | None:
-        """Locate the line as ``pmle`` would, if the fixed values allow it."""
-        with suppress(NoLineError):
-            return self.hint(
-                sample,
-                replace(sample.batch, design=fit.design),
-                replace(fit.spec, method="pmle"),
+
+class _Intervals(ShockIntervals):
+    """The pivots depend on whether the estimator sees the line."""
+
+    def draws(self, fit: Fit[ShockSpec], replicates: Replicates) -> Array:
+        spec, counted = fit.spec, _counts_rows(fit.spec)
+        all_on_line = not fit.law.params[OWN_SHAPES].any()
+        pivot: pivots.Pivot = pivots.from_margins
+        if spec.independent:
+            pivot = pivots.independent
+        elif counted or spec.common or not spec.free[SIGMA].any() or all_on_line:
+            pivot = partial(
+                pivots.given_ratio, counted=counted, penalised=spec.method == "pmle"
             )
-        return None
+        return at_entry(pivot, fit, replicates, on_line=counted)
+
+
+class _Notes(ShockNotes):
+    """What the data's line, or the lack of one, means for the fit."""
 
     def cautions(self, sample: Sample, fit: Fit[ShockSpec]) -> Iterator[Warning | str]:
         yield from super().cautions(sample, fit)
@@ -128,7 +162,7 @@ class MarshallOlkin(ShockFamily):
                 f"The penalty decides the scales and shapes, not the data: {cause}"
             )
         if spec.method == "em" and not spec.independent:
-            on_line = sample.values[:, self.groups(sample, params) == 0]
+            on_line = sample.values[:, fit.family.line.groups(sample, params) == 0]
             # A row that is the minimum of both columns lies on every line through it.
             # Rounding can put a stray row there too.
             off_corner = (params[MU] != on_line.T).any(axis=1).sum()
@@ -142,48 +176,36 @@ class MarshallOlkin(ShockFamily):
                     "scales."
                 )
 
-    def pivotal_draws(self, fit: Fit[ShockSpec], replicates: Replicates) -> Array:
-        spec, counted = fit.spec, _counts_rows(fit.spec)
-        all_on_line = not fit.law.params[OWN_SHAPES].any()
-        pivot: pivots.Pivot = pivots.from_margins
-        if spec.independent:
-            pivot = pivots.independent
-        elif counted or spec.common or not spec.free[SIGMA].any() or all_on_line:
-            pivot = partial(
-                pivots.given_ratio, counted=counted, penalised=spec.method == "pmle"
-            )
-        return at_entry(pivot, fit, replicates, on_line=counted)
-
-    def null_laws(
-        self, sample: Sample, fit: Fit[ShockSpec], on_line: int
-    ) -> tuple[Law, Law]:
-        law = fit.law
-        # The EM variants underestimate alpha0 just when their line is most off, so
-        # samples from their own fit would make the joint test reject too often.
-        if (
-            not _needs_line(fit.spec)
-            and line_of(sample)
-            and (hint := self._line_hint(sample, fit))
-        ):
-            data = replace(sample.batch, design=fit.design)
-            best = line_mle(data, fit.spec, hint, penalised=True)
-            law = self.law(best.params[0]) if (best.status == FINITE).all() else law
-        if on_line or not fit.law.singular_mass():
-            return law, law
-        # With no line, the model can be right only if the columns are independent.
-        params = fit.law.params
-        return law, self.law(
-            np.r_[params[MU], params[SIGMA], 0, self.kernel.rates(params)]
-        )
-
-    def notes(
+    def remarks(
         self, sample: Sample, fit: Fit[ShockSpec], findings: Findings
     ) -> Iterator[str]:
         if not fit.spec.independent:
             yield from _line_notes(sample, fit, findings)
-        yield from super().notes(sample, fit, findings)
+        yield from super().remarks(sample, fit, findings)
         if fit.spec.stopping == "paper":
             yield "The paper's stopping rule can stop far from the iteration's limit."
+
+
+class MarshallOlkin(Family[ShockSpec]):
+    """A common shock puts a share of the rows on one line."""
+
+    title = "Marshall-Olkin Bivariate Pareto"
+    kernel = BivariatePareto.kernel
+    methods = _METHODS
+    locations = ("mu1", "mu2")
+    line = _Line(BivariatePareto.kernel)
+    likelihood, estimation = ShockLikelihood(line), _Estimation()
+    intervals, notes = _Intervals(), _Notes(BivariatePareto.kernel)
+
+    def law(self, params: Array) -> Law:
+        return BivariatePareto(*params)
+
+
+def _line_for_pmle(sample: Sample, fit: Fit[ShockSpec]) -> Hint | None:
+    """Locate the line as ``pmle`` would, if the fixed values allow it."""
+    with suppress(NoLineError):
+        return fit.family.estimation.hint(sample, replace(fit.spec, method="pmle"))
+    return None
 
 
 def _counts_rows(spec: ShockSpec) -> bool:
@@ -237,7 +259,10 @@ def _line_notes(
             + (usable if findings.line_usable else misses)
         )
     elif findings.by_chance > max(1, np.sqrt(findings.on_line) / 4):
-        allowed = fit.design.rounding is not None and fit.family.reads_cells(fit).all()
+        allowed = (
+            fit.design.rounding is not None
+            and fit.family.estimation.reads_cells(fit).all()
+        )
         yield (
             f"The data are coarsely rounded: about {findings.by_chance:.0f} rows lie "
             "on the line by chance. "

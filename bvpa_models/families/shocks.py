@@ -1,4 +1,4 @@
-"""What the Marshall-Olkin and Block-Basu families share."""
+"""The parts that the Marshall-Olkin and Block-Basu families share."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -15,14 +15,17 @@ from ..diagnosis.symptoms import (
     why_light,
     wrong_sign,
 )
+from ..distributions import Kernel
 from ..distributions.shocks import ALPHA, ALPHA0, MU, NAMES, SIGMA, ShockKernel
 from ..estimators.likelihood import loglikeobs
 from ..estimators.line.search import line_of
 from ..estimators.shapes import decided_rows
 from ..estimators.spec import LIGHT, MAX_SHAPE, SPIKE, Estimate, ShockSpec
 from ..exceptions import MisfitWarning, NoEstimateError
-from ..inference.family import Family, Findings, Fit, Replicates
+from ..inference.family import Fit, Replicates
+from ..inference.parts import Estimation, IntervalRule, Likelihood, Notes
 from ..inference.quantiles import bounds
+from ..inference.singular_line import Findings, SingularLine
 from ..sample import Sample
 
 UNDECIDED = 3
@@ -31,11 +34,9 @@ UNDECIDED = 3
 _NEARLY_INDEPENDENT = 0.1
 
 
-class ShockFamily(Family[ShockSpec]):
-    """A model of three Lomax shocks."""
+class ShockEstimation(Estimation):
+    """Locations and scales can be fixed or shared, and ``alpha0`` fixed at 0."""
 
-    kernel: ShockKernel
-    locations = ("mu1", "mu2")
     spec_type = ShockSpec
 
     def check_fixed(self, fixed: dict[str, float], common: bool) -> dict[str, float]:
@@ -60,9 +61,6 @@ class ShockFamily(Family[ShockSpec]):
     def shared(self, spec: ShockSpec) -> Mapping[str, str]:
         return {"mu2": "mu1", "sigma2": "sigma1"} if spec.common else {}
 
-    def line_given(self, spec: ShockSpec) -> bool:
-        return spec.line_known
-
     def no_estimate(
         self, sample: Sample, spec: ShockSpec, estimate: Estimate
     ) -> Exception:
@@ -82,21 +80,15 @@ class ShockFamily(Family[ShockSpec]):
             "No finite estimate exists: " + why_light(sample, spec, mu, status == LIGHT)
         )
 
-    def cautions(self, sample: Sample, fit: Fit[ShockSpec]) -> Iterator[Warning | str]:
-        yield from tied_minima(sample, fit.law.params[MU], fit.spec.free[SIGMA])
-        if fit.spec.free[ALPHA0] and fit.law.kendall_tau() < _NEARLY_INDEPENDENT:
-            yield from wrong_sign(sample)
-        if not self.reads_cells(fit).all():
-            yield from ignored_rounding(sample)
-        if (
-            sample.corner is not None
-            and _rows_off_corner(sample, fit) > np.sqrt(fit.n) / 2
-        ):
-            yield MisfitWarning(
-                "The data hold a singular line that misses the corner of the "
-                "thresholds. The rows above it then have another law, and these "
-                f"estimates are biased. {advice.WHOLE_TABLE}"
-            )
+
+class ShockLine(SingularLine):
+    """The line on which both standardised values are equal."""
+
+    def __init__(self, kernel: ShockKernel) -> None:
+        self.kernel = kernel
+
+    def is_given(self, spec: ShockSpec) -> bool:
+        return spec.line_known
 
     def groups(self, sample: Sample, params: Array) -> Array:
         labels = self.sides(sample, params)
@@ -116,60 +108,98 @@ class ShockFamily(Family[ShockSpec]):
         """Label the recorded values by their side of the line."""
         return self.kernel.split(sample.values, params)
 
-    def loglikeobs(self, sample: Sample, params: Array) -> Array:
+    def findings(self, sample: Sample, fit: Fit, llf: float) -> Findings:
+        found, rounding = super().findings(sample, fit, llf), fit.design.rounding
+        if not fit.spec.line_known:
+            return found
+        by_chance = 0.0
+        if rounding is not None and (step := rounding.step[1, 0]):
+            # The lines one step to either side catch as many rows by chance.
+            x = sample.values[:, sample.exact_rows]
+            beside = [
+                self.kernel.split(x + np.array([[0], [shift]]), fit.law.params)
+                for shift in (step, -step)
+            ]
+            by_chance = float(np.mean([(labels == 0).sum() for labels in beside]))
+        return found._replace(on_line=found.counts[0], by_chance=by_chance)
+
+
+class ShockLikelihood(Likelihood):
+    """A row's density depends on its side of the line."""
+
+    def __init__(self, line: ShockLine) -> None:
+        self.line = line
+
+    def rows(self, kernel: Kernel, sample: Sample, params: Array) -> Array:
         x, rows, mu = sample.values, sample.exact_rows, params[MU, None]
-        labels = self.sides(sample, params)
+        labels = self.line.sides(sample, params)
         if (x.min(axis=1) < params[MU]).any() and sample.rounding is not None:
             # Its cell reaches the law.
             x = np.where(x >= mu - sample.rounding.step / 2, np.maximum(x, mu), x)
         if sample.batch.complete:
-            return self.kernel.logpdf(x, params, labels)
+            return self.line.kernel.logpdf(x, params, labels)
         data = replace(sample.batch, x=x[None])
-        logs = loglikeobs(self.kernel, data, params)
+        logs = loglikeobs(kernel, data, params)
         # Rounded rows on the line take its density.
         on_line, plain = (
-            self.kernel.logpdf(x[:, rows], params, how) for how in (labels[rows], None)
+            self.line.kernel.logpdf(x[:, rows], params, how)
+            for how in (labels[rows], None)
         )
         logs[rows] += np.subtract(
             on_line, plain, out=np.zeros_like(plain), where=np.isfinite(plain)
         )
         return logs
 
-    def findings(self, sample: Sample, fit: Fit[ShockSpec]) -> Findings:
-        found, rounding = super().findings(sample, fit), fit.design.rounding
-        if not fit.spec.line_known:
-            return found
-        by_chance = 0.0
-        if rounding is not None:
-            # The lines one step to either side catch as many rows by chance.
-            x = sample.values[:, sample.exact_rows]
-            shifts = np.outer([1, -1], [0, rounding.step[1, 0] or 1e100])[..., None]
-            beside = [
-                self.sides(Sample(x + shift, tie_tol=(0, 0)), fit.law.params)
-                for shift in shifts
-            ]
-            by_chance = float(np.mean([(labels == 0).sum() for labels in beside]))
-        return found._replace(on_line=found.counts[0], by_chance=by_chance)
+
+class ShockIntervals(IntervalRule):
+    """A light tail has an infinite scale and shapes, and a spike has them at 0."""
 
     def limits(self, replicates: Replicates) -> Array:
-        params, spike = replicates.params.copy(), replicates.status == SPIKE
-        params[_unbounded(params, replicates.status == LIGHT)] = np.inf
-        params[:, SIGMA][spike] = 0
-        params[:, ALPHA][np.column_stack([spike.any(axis=1), spike])] = 0
+        is_light, is_spike = replicates.status == LIGHT, replicates.status == SPIKE
+        params = np.where(
+            _unbounded(replicates.params, is_light), np.inf, replicates.params
+        )
+        params[:, SIGMA] = np.where(is_spike, 0, params[:, SIGMA])
+        shape_vanishes = np.column_stack([is_spike.any(axis=1), is_spike])
+        params[:, ALPHA] = np.where(shape_vanishes, 0, params[:, ALPHA])
         return params
 
-    def pivotal_bounds(
-        self, fit: Fit[ShockSpec], replicates: Replicates, draws: Array, alpha: float
+    def bounds(
+        self, fit: Fit, replicates: Replicates, draws: Array, alpha: float
     ) -> Array:
         draws, free = draws.copy(), fit.spec.free
-        light = self.kernel.rates(draws) >= MAX_SHAPE / 2
-        flags = _unbounded(draws, light & free[SIGMA])
-        draws[:, ALPHA] *= ~at_boundary(draws)
-        draws[:, MU][(replicates.status == SPIKE) & free[MU]] = -np.inf
+        is_light = (fit.law.kernel.rates(draws) >= MAX_SHAPE / 2) & free[SIGMA]
+        is_unbounded = _unbounded(draws, is_light)
+        draws[:, ALPHA] = np.where(at_boundary(draws), 0, draws[:, ALPHA])
+        is_spike = (replicates.status == SPIKE) & free[MU]
+        draws[:, MU] = np.where(is_spike, -np.inf, draws[:, MU])
         lower = bounds(draws, alpha, "pivotal")[0]
-        upper = bounds(np.where(flags, np.inf, draws), alpha, "pivotal")[1]
-        lower[ALPHA] *= ~at_boundary(fit.law.params)
+        upper = bounds(np.where(is_unbounded, np.inf, draws), alpha, "pivotal")[1]
+        lower[ALPHA] = np.where(at_boundary(fit.law.params), 0, lower[ALPHA])
         return np.column_stack([lower, upper])
+
+
+class ShockNotes(Notes):
+    """The split of the rows, boundaries and infinite moments."""
+
+    def __init__(self, kernel: ShockKernel) -> None:
+        self.kernel = kernel
+
+    def cautions(self, sample: Sample, fit: Fit[ShockSpec]) -> Iterator[Warning | str]:
+        yield from tied_minima(sample, fit.law.params[MU], fit.spec.free[SIGMA])
+        if fit.spec.free[ALPHA0] and fit.law.kendall_tau() < _NEARLY_INDEPENDENT:
+            yield from wrong_sign(sample)
+        if not fit.family.estimation.reads_cells(fit).all():
+            yield from ignored_rounding(sample)
+        if (
+            sample.corner is not None
+            and _rows_off_corner(sample, fit) > np.sqrt(fit.n) / 2
+        ):
+            yield MisfitWarning(
+                "The data hold a singular line that misses the corner of the "
+                "thresholds. The rows above it then have another law, and these "
+                f"estimates are biased. {advice.WHOLE_TABLE}"
+            )
 
     def dependence_misfit(self, fit: Fit[ShockSpec], rho: float) -> str | None:
         if rho < 0:
@@ -191,7 +221,7 @@ class ShockFamily(Family[ShockSpec]):
             ["expected", *(f"{count:,.1f}" for count in expected)],
         ]
 
-    def notes(
+    def remarks(
         self, sample: Sample, fit: Fit[ShockSpec], findings: Findings
     ) -> Iterator[str]:
         if findings.has_line and (fit.spec.independent or not self.kernel.has_line):
@@ -199,7 +229,7 @@ class ShockFamily(Family[ShockSpec]):
         for k in np.flatnonzero(at_boundary(fit.law.params) & fit.spec.free[ALPHA]):
             meaning = "" if k else ", which is independence"
             yield f"alpha{k} is estimated at its boundary, 0{meaning}."
-        for j, shape in enumerate(self.kernel.rates(fit.law.params)):
+        for j, shape in enumerate(fit.law.kernel.rates(fit.law.params)):
             if shape <= 2:
                 moment = "mean" if shape <= 1 else "variance"
                 yield (

@@ -27,7 +27,7 @@ class Bootstrap:
     @property
     def params(self) -> Any:
         """The estimates, one replicate a row; a failure holds its limit, inf or 0."""
-        params = self.fit.family.limits(self.replicates)
+        params = self.fit.family.intervals.limits(self.replicates)
         return (
             pd.DataFrame(params, columns=self.fit.family.names)
             if self.labelled

@@ -67,7 +67,7 @@ def compare(sample: Sample, fit: Fit) -> Dependence:
     if not design.needs and design.rounding is None:
         fitted, error = fit.law.kendall_tau(), np.std(taus) / np.sqrt(cuts)
     spread = 0.0
-    if fit.family.loose(fit.spec):
+    if fit.family.estimation.has_noisy_dependence(fit.spec):
         laws = [*map(fit.family.law, bootstrap(fit, None, _PARTS, 0).params)]
         error = np.hypot(
             error, _rms([law.kendall_tau() - fit.law.kendall_tau() for law in laws])

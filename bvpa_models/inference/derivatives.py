@@ -18,10 +18,13 @@ NOT_SMOOTH = (
 def scores(family: Family, sample: Sample, params: Array) -> Array:
     """Return each row's derivatives, or say why there are none."""
     family.law(params)
-    rows = family.scores(sample, params)
+    rows = family.likelihood.scores(sample, params)
     if rows is None:
         raise NotImplementedError(NOT_SMOOTH)
-    if not np.isfinite(rows).all() or np.isinf(family.loglikeobs(sample, params)).any():
+    if (
+        not np.isfinite(rows).all()
+        or np.isinf(family.likelihood.rows(family.kernel, sample, params)).any()
+    ):
         raise ValueError(
             "The likelihood is 0 at these parameters, so it has no derivatives. Choose "
             "parameters whose support holds every row, such as results.params."
@@ -35,12 +38,14 @@ def hessian(
     """Differentiate the scores, in all parameters or in the ``wanted`` ones."""
     centre = scores(family, sample, params).sum(axis=0)
     wanted, rows = np.ones(len(params), bool) if wanted is None else wanted, []
-    for step in np.diag(family.steps(sample, params))[wanted]:
-        ahead = np.asarray(family.scores(sample, params + step)).sum(axis=0)
+    for step in np.diag(family.likelihood.steps(sample, params))[wanted]:
+        ahead = np.asarray(family.likelihood.scores(sample, params + step)).sum(axis=0)
         slope = (ahead - centre) / step.sum()
         with suppress(ValueError):  # a step back may leave the parameter space
             family.law(params - step)
-            behind = np.asarray(family.scores(sample, params - step)).sum(axis=0)
+            behind = np.asarray(family.likelihood.scores(sample, params - step)).sum(
+                axis=0
+            )
             slope = np.where(
                 np.isfinite(behind), (ahead - behind) / (2 * step.sum()), slope
             )

@@ -31,7 +31,7 @@ def fit_samples(
         _check(family, spec, sample)
         data = sample.batch
         try:
-            hints[i] = family.hint(sample, data, spec)
+            hints[i] = family.estimation.hint(sample, spec)
         except NoEstimateError as error:
             outcomes[i] = error
     if hints:
@@ -55,7 +55,7 @@ def fit_samples(
                 )
                 outcomes[i] = _place_grid(fit, samples[i]), one.iterations.tolist()
             else:
-                outcomes[i] = family.no_estimate(samples[i], spec, one)
+                outcomes[i] = family.estimation.no_estimate(samples[i], spec, one)
     return [outcomes[i] for i in range(len(samples))]
 
 
@@ -69,7 +69,7 @@ def prepared(family: Family, sample: Sample) -> Sample:
     """Return a sample as the family reads it, whatever is fixed."""
     if sample.x is None:
         return sample
-    return with_stretched_bodies(sample, family.stretches_bodies)
+    return with_stretched_bodies(sample, family.estimation.stretches_bodies)
 
 
 def given_locations(family: Family, spec: Spec, sample: Sample) -> Sample:
@@ -89,7 +89,9 @@ def given_locations(family: Family, spec: Spec, sample: Sample) -> Sample:
 def unplaced(fit: Fit) -> Array:
     """Flag the columns whose location is a rounded minimum, or just below one."""
     free = locations(fit.family, fit.spec.free) > 0
-    return free & ~fit.design.has("thresholds") & ~fit.family.reads_cells(fit)
+    return (
+        free & ~fit.design.has("thresholds") & ~fit.family.estimation.reads_cells(fit)
+    )
 
 
 def _place_grid(fit: Fit, sample: Sample) -> Fit:

@@ -13,8 +13,9 @@ from ..sample import Sample
 from ..sample.design import Batch
 from ..sample.kaplan_meier import Hazards
 from .distances import distances
-from .family import Findings, Fit
+from .family import Fit
 from .replicates import blocks, simulate, stream
+from .singular_line import Findings
 
 TESTS = (
     "margin 1",
@@ -37,7 +38,7 @@ def goodness_of_fit(
 ) -> tuple[Array, Array]:
     """Return the statistics of :data:`TESTS` and their p-values."""
     family, on_line = fit.family, float(findings.on_line)
-    counts_ties = family.line_given(fit.spec) and fit.design.rounding is not None
+    counts_ties = family.line.is_given(fit.spec) and fit.design.rounding is not None
     if not counts_ties:  # the replicates' own count then has no row there by chance
         on_line -= findings.by_chance * (fit.design.rounding is not None)
     observed = _statistics(
@@ -49,7 +50,7 @@ def goodness_of_fit(
         measure = partial(_replicate_statistics, fit, counts_ties)
         return np.concatenate(simulate(source, nrep, seed, n_jobs, progress, measure))
 
-    law, line_law = family.null_laws(sample, fit, findings.on_line)
+    law, line_law = family.line.null_laws(sample, fit, findings.on_line)
     null = null_statistics(law)
     if line_law != law:
         null[:, -1] = null_statistics(line_law)[:, -1]
@@ -77,7 +78,7 @@ def _replicate_statistics(
     if counts_ties:
         labels = np.array(
             [
-                fit.family.groups(Sample(x, tie_tol=(0, 0)), fit.law.params)
+                fit.family.line.groups(Sample(x, tie_tol=(0, 0)), fit.law.params)
                 for x in data.x
             ]
         )
@@ -86,7 +87,7 @@ def _replicate_statistics(
         on_line = ((labels == 0) & (data.complete or data.exact.all(axis=1))).sum(
             axis=1
         )
-    if not fit.family.line_given(fit.spec):
+    if not fit.family.line.is_given(fit.spec):
         on_line *= on_line >= MIN_ROWS  # the search reports no smaller line
     return _statistics(fit, data, params, on_line)
 

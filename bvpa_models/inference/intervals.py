@@ -32,7 +32,7 @@ def parameter_draws(fit: Fit, replicates: Replicates, method: str) -> Array:
     replicates = _searched(replicates)
     if method == "percentile":
         return replicates.params
-    draws = fit.family.pivotal_draws(fit, replicates)
+    draws = fit.family.intervals.draws(fit, replicates)
     return draws + _unrounding(fit, np.arange(len(draws)) * _GOLDEN % 1)
 
 
@@ -55,9 +55,9 @@ def parameter_bounds(
     """Return the intervals, ``(k, 2)``, and the names of those that were stretched."""
     family, estimate, replicates = fit.family, fit.law.params, _searched(replicates)
     if method == "percentile":
-        return bounds(family.limits(replicates), alpha, method).T, []
+        return bounds(family.intervals.limits(replicates), alpha, method).T, []
     draws = parameter_draws(fit, replicates, method)
-    lower, upper = family.pivotal_bounds(fit, replicates, draws, alpha).T
+    lower, upper = family.intervals.bounds(fit, replicates, draws, alpha).T
     # A minimum always exceeds its location. Any other estimate is itself plausible.
     plausible = np.where(_is_minimum(fit), lower, estimate)
     names = compress(family.names, _is_missed(plausible, lower, upper))

@@ -42,14 +42,16 @@ def make_spec(
         maxiter = whole_number(maxiter, "maxiter", 1, 10**9)
     if tol is not None and not (isinstance(tol, Real) and 0 < float(tol) < 1):
         raise ValueError(f"tol is relative and must be between 0 and 1, not {tol!r}.")
-    held = family.check_fixed(_check_fixed(family, fixed), bool(common))
+    held = family.estimation.check_fixed(_check_fixed(family, fixed), bool(common))
     if unseen:
-        held = family.check_fixed(dict.fromkeys(unseen, 0.0) | held, bool(common))
+        held = family.estimation.check_fixed(
+            dict.fromkeys(unseen, 0.0) | held, bool(common)
+        )
     start = None
     if start_params is not None and family.methods[method].limit:
         start = _check_start(family, start_params, held)
     tol = None if tol is None else float(tol)
-    return family.spec_type(
+    return family.estimation.spec_type(
         family.names,
         str(method),
         held,

@@ -79,7 +79,7 @@ def _refit_block(
     data, labels = draw_block(fit.law, fit.n, rng, size, used, design)
     if design.rounding is not None:  # no value may be rounded out of the support
         np.fmax(data.x, locations(family, fit.spec.known)[:, None], out=data.x)
-    held = None if measure else family.held_fit(fit, data)
+    held = None if measure else family.intervals.at_true_ratio(fit, data)
     start = np.tile(fit.law.params, (used, 1)) if held is None else held
     estimate = fit.estimator(data, fit.spec, Hint(start, labels, simulated=True))
     if measure is not None:
@@ -114,10 +114,10 @@ def bootstrap(
     n_jobs: int | None = 1,
     progress: bool = False,
 ) -> Replicates:
-    """Run the parametric bootstrap; ``profile`` is from :meth:`Family.profile`."""
+    """Run the parametric bootstrap; ``profile`` is from :meth:`IntervalRule.profile`."""
     parts = zip(*simulate(fit, nrep, seed, n_jobs, progress), strict=True)
     replicates = Replicates(*map(np.concatenate, parts))
     if profile is None:
         return replicates
     picks = ((np.arange(nrep) + 0.5) * len(profile) / nrep).astype(int)
-    return replicates._replace(centres=profile[picks])
+    return replicates._replace(profile_fits=profile[picks])

@@ -79,8 +79,12 @@ def given_ratio(
     ``p`` of it. Both are ``counted`` from the rows, or ``w`` has a known ``spread``.
     """
     truth = fit.law.params
-    estimates = replicates.params if replicates.held is None else replicates.held
-    centres = truth if replicates.centres is None else replicates.centres
+    estimates = (
+        replicates.params
+        if replicates.at_true_ratio is None
+        else replicates.at_true_ratio
+    )
+    centres = truth if replicates.profile_fits is None else replicates.profile_fits
     sigma, shapes = _Tails(fit, centres, estimates, True, penalised).draw()
 
     (w0, p0), (w, p), (ws, ps) = map(off_line_shares, (centres, truth, estimates))

@@ -77,7 +77,7 @@ def plot_split(results: ParetoResults, ax: Axes | None = None) -> Axes:
     mu, end = kernel.values(np.tile([0.0, 1.0], (2, 1)), params).T
     origin = _origins(sample, mu)
     excess, unit, n = sample.values - origin[:, None], end - mu, results.nobs
-    groups, shown = results.model.family.groups(sample, params), np.ones(n, bool)
+    groups, shown = results.model.family.line.groups(sample, params), np.ones(n, bool)
     title = "Rows" if groups is None else "Rows and the singular line"
     if n > _MAX_POINTS:
         shown = np.isin(

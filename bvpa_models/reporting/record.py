@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 from .. import advice
 from .._typing import Array
 from ..inference.dependence import Dependence, compare
-from ..inference.family import Findings, Fit, Replicates
+from ..inference.family import Fit, Replicates
+from ..inference.singular_line import Findings
 from ..inference.wald import Wald
 from ..sample import Sample
 
@@ -33,7 +34,9 @@ class Record:
     @cached_property
     def findings(self) -> Findings:
         """What the summary needs from the data."""
-        return self.fit.family.findings(self.sample, self.fit)
+        family, params = self.fit.family, self.fit.law.params
+        llf = family.likelihood.rows(family.kernel, self.sample, params).sum()
+        return family.line.findings(self.sample, self.fit, float(llf))
 
     @cached_property
     def dependence(self) -> Dependence | None:
@@ -57,7 +60,7 @@ class Record:
     @cached_property
     def wald(self) -> Wald:
         """The estimates' limiting law."""
-        wald = self.fit.family.wald(self.sample, self.fit)
+        wald = self.fit.family.intervals.wald(self.sample, self.fit)
         if wald is None:
             raise ValueError(
                 "method='wald' needs a smooth likelihood, and this one jumps at its "
@@ -68,13 +71,13 @@ class Record:
     @cached_property
     def profile(self) -> Array | None:
         """What the bootstrap needs from the data."""
-        return self.fit.family.profile(self.sample, self.fit)
+        return self.fit.family.intervals.profile(self.sample, self.fit)
 
     @property
     def df_model(self) -> int:
         """The number of free parameters."""
         family, spec = self.fit.family, self.fit.spec
-        return len(set(family.names) - {*spec.fixed, *family.shared(spec)})
+        return len(set(family.names) - {*spec.fixed, *family.estimation.shared(spec)})
 
     def criterion(self, charge: float) -> float:
         """Return an information criterion that charges so much for a parameter."""

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..inference.dependence import Dependence
-from ..inference.family import Family, Findings, Fit, Replicates
+from ..inference.family import Family, Fit, Replicates
+from ..inference.singular_line import Findings
 from ..sample import Sample
 from ..sample.design import CapLaw, Design
 from ..sample.resolution import Rounding
@@ -76,7 +77,13 @@ def pack(record: Record) -> dict[str, Any]:
         },
         "rounding": _pack_rounding(design.rounding),
         "bootstraps": [
-            (seed, *map(pack_array, (one.params, one.status, one.held, one.centres)))
+            (
+                seed,
+                *map(
+                    pack_array,
+                    (one.params, one.status, one.at_true_ratio, one.profile_fits),
+                ),
+            )
             for (_, seed), one in record.bootstraps.items()
         ],
     }
@@ -134,7 +141,7 @@ def unpack(state: dict[str, Any], sample: Sample, family: Family) -> Record:
     if "allvecs" in retvals:
         retvals["allvecs"] = list(np.array(retvals["allvecs"]))
     design = replace(sample.design, rounding=_unpack_rounding(state["rounding"]))
-    spec = family.spec_type(
+    spec = family.estimation.spec_type(
         names=family.names,
         method=options["method"],
         fixed=options["fixed"],
@@ -160,8 +167,11 @@ def unpack(state: dict[str, Any], sample: Sample, family: Family) -> Record:
     if state["tally"]:
         record.tally = Tally(*_ordered(_TALLY, state["tally"]))
     for seed, *arrays in state["bootstraps"]:
-        params, status, held, centres = map(unpack_array, arrays)
+        params, status, at_true_ratio, profile_fits = map(unpack_array, arrays)
         record.bootstraps[len(params), seed] = Replicates(
-            params=params, status=status, held=held, centres=centres
+            params=params,
+            status=status,
+            at_true_ratio=at_true_ratio,
+            profile_fits=profile_fits,
         )
     return record

@@ -31,12 +31,12 @@ def summarise(
     tables = [
         _estimates(fit, np.sqrt(np.diag(covariance)), bounds, alpha),
         *_observation(record),
-        *family.tables(fit, record.findings),
+        *family.notes.tables(fit, record.findings),
         *_dependence(record),
     ]
     notes = [
         *record.cautions,
-        *family.notes(record.sample, fit, record.findings),
+        *family.notes.remarks(record.sample, fit, record.findings),
         *dependence_notes(record),
         *doubts,
         *_interval_notes(bounds, method),
@@ -74,7 +74,7 @@ def _about(record: Record, boot: Bootstrap | None, method: str) -> Rows:
 
 def _estimates(fit: Fit, errors: Array, bounds: Array, alpha: float) -> Rows:
     rows = [["", "estimate", "std err", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]]
-    shared = fit.family.shared(fit.spec)
+    shared = fit.family.estimation.shared(fit.spec)
     for k, (name, value) in enumerate(
         zip(fit.family.names, fit.law.params, strict=True)
     ):
@@ -141,9 +141,8 @@ def dependence_notes(record: Record) -> Iterator[str]:
     both, fit = record.dependence, record.fit
     if both is not None and both.disagrees:
         remedy = advice.after_misfit(fit.family.flexible)
-        if record.findings.has_line and not (
-            fit.law.singular_mass() and not fit.family.loose(fit.spec)
-        ):
+        is_noisy = fit.family.estimation.has_noisy_dependence(fit.spec)
+        if record.findings.has_line and (is_noisy or not fit.law.singular_mass()):
             remedy = advice.use_the_line(record.sample.corner is not None)
         yield (
             "The fitted dependence disagrees with the data's: Kendall's tau is "

@@ -23,7 +23,7 @@ def goodness_table(
         line = "too many on line"
     else:
         line = "too few on line" if on_line else "line missing"
-    misfit = fit.family.dependence_misfit(fit, statistics[-2])
+    misfit = fit.family.notes.dependence_misfit(fit, statistics[-2])
     dependence = f"MISFIT: {misfit}" if misfit else "dependent, as the model allows"
     remedy = "MISFIT: " + (
         further_out(record) if fit.family.flexible else advice.TRY_COPULAS

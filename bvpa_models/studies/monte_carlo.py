@@ -138,7 +138,7 @@ def _fit_block(
         if not isinstance(outcome, Exception):
             (fit, loops), bounds = outcome, None
             if bands is not None:
-                profile = family.profile(sample, fit)
+                profile = family.intervals.profile(sample, fit)
                 replicates = bootstrap(fit, profile, bands[2], checks.as_seed(rng))
                 bounds = parameter_bounds(fit, replicates, *bands[:2])[0]
             fits.append(

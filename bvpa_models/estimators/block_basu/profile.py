@@ -156,7 +156,7 @@ def log_ratio(params: Array) -> float:
     return np.log(sigma2 / sigma1)
 
 
-def held_ratio(data: Batch, spec: ShockSpec, params: Array) -> Array:
+def at_ratio_of(data: Batch, spec: ShockSpec, params: Array) -> Array:
     """Fit each sample with the ratio of the scales held at that of ``params``."""
     profile = Profile(data, spec, np.tile(params, (len(data), 1)))
     return profile(np.arange(len(data)), np.full(len(data), log_ratio(params))).params
