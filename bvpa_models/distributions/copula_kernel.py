@@ -84,7 +84,8 @@ class CopulaKernel(Kernel):
     def log_conditional_sf(self, y: Array, params: Array, j: int) -> Array:
         y = np.maximum(y, LOWEST)
         logs = self.copula.log_conditional_sf(y[j], y[1 - j], params[THETA])
-        return np.where(y[1 - j] < HIGHEST, logs * (y[1 - j] > LOWEST), -np.inf)
+        is_certain, is_impossible = y[1 - j] <= LOWEST, y[1 - j] >= HIGHEST
+        return np.select([is_certain, is_impossible], [0, -np.inf], logs)
 
     def log_margins_pdf(self, x: Array, params: Array) -> Array:
         y = self.levels(x, params)
@@ -153,7 +154,6 @@ class CopulaKernel(Kernel):
         step = -target - level  # the margin alone falls that far by then
         for _ in range(36):
             step = step / 2
-            level = level + step * (
-                self.log_sf(np.array([level + step, other]), params) > target
-            )
+            falls_short = self.log_sf(np.array([level + step, other]), params) > target
+            level = np.where(falls_short, level + step, level)
         return level

@@ -151,8 +151,8 @@ class CopulaPareto(Law):
     @cached_property
     def _sums(self) -> LevelSums:
         # Strong negative dependence puts a steep stretch inside the integrals.
-        pieces = int(min(1 / (1 + min(self.kendall_tau(), 0)) ** 1.5 + 0.3, 40))
-        return LevelSums(self.kernel, self.params, pieces)
+        panel_count = int(min(1 / (1 + min(self.kendall_tau(), 0)) ** 1.5 + 0.3, 40))
+        return LevelSums(self.kernel, self.params, panel_count)
 
 
 def copula_name(name: Any) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._typing import Array
 from .kernel import Levels
-from .quadrature import NODES, WEIGHTS, in_pieces, tanh_sinh
+from .quadrature import NODES, WEIGHTS, in_panels, tanh_sinh
 
 _TABLE = np.r_[0, np.geomspace(1e-6, 0.1, 40), np.geomspace(0.105, 600, 600)]
 _LAYER_RULE = tanh_sinh(41)
@@ -18,12 +18,12 @@ _PANELS = np.array([0, 2, 8, 32, 128, 512])
 
 
 class LevelSums:
-    """The sum's excess over its least value. ``pieces`` refines the rules."""
+    """The sum's excess over its least value. ``panel_count`` refines the rules."""
 
-    def __init__(self, kernel: Levels, params: Array, pieces: int = 1) -> None:
+    def __init__(self, kernel: Levels, params: Array, panel_count: int = 1) -> None:
         self.kernel, self.params, self.rates = kernel, params, kernel.rates(params)
-        self.nodes, self.weights = in_pieces(NODES, WEIGHTS, pieces)
-        self.layer_rule = in_pieces(*_LAYER_RULE, min(pieces, 6))
+        self.nodes, self.weights = in_panels(NODES, WEIGHTS, panel_count)
+        self.layer_rule = in_panels(*_LAYER_RULE, min(panel_count, 6))
         # Both columns along the diagonal of equal levels, as far as floats reach.
         levels = _TABLE / self.rates.min()
         table = kernel.values(np.array([levels, levels]), params)
@@ -62,9 +62,9 @@ class LevelSums:
             mean = np.exp(logs).reshape(-1, len(self.nodes)) @ self.weights
             chance += self.rates[j] * width[j] * mean
         inside = flat < self.ends.sum()
-        return np.where(flat < 0, 1, np.minimum(chance, 1) * inside).reshape(
-            excess.shape
-        )
+        return np.where(
+            flat < 0, 1, np.where(inside, np.minimum(chance, 1), 0)
+        ).reshape(excess.shape)
 
     def layer(self, excess: float, limit: float) -> float:
         """Integrate :meth:`survival` from ``excess >= 0`` over ``limit``."""

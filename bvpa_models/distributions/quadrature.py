@@ -13,11 +13,11 @@ def tanh_sinh(size: int) -> tuple[Array, Array]:
     return nodes, step * np.pi * np.cosh(grid) * nodes * nodes[::-1]
 
 
-def in_pieces(nodes: Array, weights: Array, pieces: int) -> tuple[Array, Array]:
-    """Repeat a rule over equal parts of (0, 1)."""
-    return (np.arange(pieces)[:, None] + nodes).ravel() / pieces, np.tile(
-        weights, pieces
-    ) / pieces
+def in_panels(nodes: Array, weights: Array, panel_count: int) -> tuple[Array, Array]:
+    """Repeat a rule over equal panels of (0, 1)."""
+    return (np.arange(panel_count)[:, None] + nodes).ravel() / panel_count, np.tile(
+        weights, panel_count
+    ) / panel_count
 
 
 def half_line(size: int) -> tuple[Array, Array]:

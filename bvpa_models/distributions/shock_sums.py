@@ -45,7 +45,7 @@ class ShockSums:
         """Return the chance of passing ``excess``."""
         radius, alone = self._parts(np.minimum(np.maximum(excess, 0), self.far))
         chance = np.minimum(radius + alone[..., 0] + alone[..., 1], 1)
-        return np.where(excess > 0, chance * (excess < np.inf), 1)
+        return np.select([excess <= 0, excess == np.inf], [1, 0], chance)
 
     def _stop_loss(self, excess: float) -> float:
         excess = min(excess, self.far)

@@ -91,7 +91,7 @@ class ShockKernel(Kernel):
 
     def shares(self, params: Array) -> Array:
         """Return the three groups' probabilities."""
-        weights = params[..., ALPHA] * [self.has_line, 1, 1]
+        weights = np.where([self.has_line, True, True], params[..., ALPHA], 0)
         return weights / weights.sum(axis=-1, keepdims=True)
 
     def singular_mass(self, params: Array) -> Array:

@@ -73,8 +73,9 @@ def _above_thresholds(data: Batch, margins: Margins) -> Array:
     above = smaller > t[:, None]
     rate = np.maximum(share_above(smaller, hidden, t), 0.01 / n)
     weight = rate / np.maximum(above.sum(axis=1), 1)
-    events = weight * (above if hidden is None else above & ~hidden).sum(axis=1)
-    exposure = rate * t + weight * (above * (smaller - t[:, None])).sum(axis=1)
+    exact = above if hidden is None else above & ~hidden
+    events = weight * np.count_nonzero(exact, axis=1)
+    exposure = rate * t + weight * np.maximum(smaller - t[:, None], 0).sum(axis=1)
     # The score is (1 - rate) t / expm1(S t) + events / S - exposure. It is convex and
     # falling, so Newton's method climbs to its root from any start below it.
     total = np.maximum(events / exposure, np.log1p((1 - rate) * t / exposure) / t)

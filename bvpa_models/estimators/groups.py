@@ -1,6 +1,7 @@
 """Sort the rows of a batch, once, by the form of their likelihood."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -82,43 +83,38 @@ def group_rows(
     """
     low, high, exact = intervals(data, cells, open_below)
     truncation, weights = data.design.truncation, data.weights
-    batch, width, n = low.shape
+    truncated, groups = data.design.has("truncation"), []
     merge = merge and (truncation is None or truncation.shape[1] == 1)
-    groups: list[Group] = []
     for kinds, members in _by_kind(low, high, exact, weights):
         rows, counts = _positions(members, weights)
         if merge and _EXACT not in kinds:
             keys = [low[:, j] for j, kind in enumerate(kinds) if kind != _BELOW]
             rows, counts = _distinct(rows, counts, keys)
-        for part in _chunks(batch, rows.shape[1]):
-            at = rows[:, part]
-
-            def pick(table: Array, at: Array = at, part: slice = part) -> Array:
-                table = np.broadcast_to(table, (batch, table.shape[-1]))
-                if table.shape[1] == 1:
-                    return table
-                in_order = rows.shape[1] == n and counts is None  # noqa: B023
-                return table[:, part] if in_order else np.take_along_axis(table, at, 1)
-
-            columns = list(enumerate(kinds))
-            groups.append(
-                Group(
-                    tuple(kind == _EXACT for kind in kinds),
-                    tuple(None if k == _BELOW else pick(low[:, j]) for j, k in columns),
-                    tuple(
-                        pick(high[:, j]) if k >= _BELOW else None for j, k in columns
-                    ),
-                    tuple(
-                        pick(truncation[j])
-                        if truncation is not None and data.design.has("truncation")[j]
-                        else None
-                        for j in range(width)
-                    ),
-                    at,
-                    None if counts is None else counts[:, part],
+        is_every_row = counts is None and rows.shape == members.shape
+        for part in _chunks(*rows.shape):
+            pick = partial(_pick, rows[:, part], part if is_every_row else None)
+            lows, highs, points = [], [], []
+            for j, kind in enumerate(kinds):
+                lows.append(None if kind == _BELOW else pick(low[:, j]))
+                highs.append(pick(high[:, j]) if kind in (_BELOW, _BETWEEN) else None)
+                points.append(
+                    pick(truncation[j])
+                    if truncation is not None and truncated[j]
+                    else None
                 )
-            )
+            is_exact = tuple(kind == _EXACT for kind in kinds)
+            shares = None if counts is None else counts[:, part]
+            ends = tuple(lows), tuple(highs), tuple(points)
+            groups.append(Group(is_exact, *ends, rows[:, part], shares))
     return groups
+
+
+def _pick(rows: Array, run: slice | None, table: Array) -> Array:
+    """Take each sample's ``rows`` of a table, which is quicker if they are one ``run``."""
+    table = np.broadcast_to(table, (len(rows), table.shape[-1]))
+    if table.shape[1] == 1:
+        return table
+    return np.take_along_axis(table, rows, 1) if run is None else table[:, run]
 
 
 def intervals(
@@ -162,6 +158,7 @@ def _by_kind(
     kinds[high < np.inf] = _BETWEEN
     kinds[low == -np.inf] = _BELOW
     kinds[exact] = _EXACT
+    # One number in base 4 stands for a row's kinds, and 16 for a row with no weight.
     codes = kinds[:, 0] if width == 1 else 4 * kinds[:, 0] + kinds[:, 1]
     counted = codes if weights is None else np.where(weights > 0, codes, 16)
     for code in np.flatnonzero(np.bincount(counted.ravel())[:16]).tolist():

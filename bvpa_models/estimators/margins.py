@@ -10,7 +10,7 @@ from ..sample.design import Batch
 from ..sample.kaplan_meier import share_above
 from .lomax_search import fit_lomax
 from .scale import Scale, Score, find_scale, given_scale, typical_excess
-from .spec import Hint, ShockSpec, tolerance
+from .spec import LEAST_LOG, Hint, ShockSpec, tolerance
 
 
 class Margins(NamedTuple):
@@ -56,7 +56,8 @@ def fit_margins(
     if hint is None:
         start = typical_excess(excess)
     else:
-        start = hint.params[:, SIGMA] + thresholded * (mu - hint.params[:, MU])
+        to_threshold = np.where(thresholded, mu - hint.params[:, MU], 0)
+        start = hint.params[:, SIGMA] + to_threshold
     if needs_search(data, spec):
         return _by_search(data, spec, hint, mu, start), excess
     exact = None if data.complete else data.exact.astype(float)
@@ -72,7 +73,7 @@ def fit_margins(
         # Above its threshold a Lomax law is Lomax, so the rate places the whole law.
         censored = None if data.censored is None else data.censored[:, j]
         rate = np.maximum(share_above(data.x[:, j], censored, mu[:, j]), events[:, j])
-        shrink = np.maximum(np.log(rate) / shapes[:, j], -200)
+        shrink = np.maximum(np.log(rate) / shapes[:, j], LEAST_LOG)
         mu[:, j] += sigma[:, j] * np.expm1(shrink)
         sigma[:, j] *= np.exp(shrink)
     return Margins(mu, sigma, shapes, status, np.ones(len(mu), bool)), excess
@@ -94,36 +95,22 @@ def _scales(
     start: Array,
     charge: Array,
 ) -> Scale:
-    batch, _, n = excess.shape
-    free, known = spec.free[SIGMA], spec.known[SIGMA]
-    if free.all() and spec.common:
-        sigma, logs, status = find_scale(
-            excess, start.mean(axis=1), _lomax_score(events, charge), exact
+    """Return both columns' scales: one search if they share it, or else one each."""
+    if spec.common and spec.free[SIGMA].all():
+        score = _lomax_score(events, charge)
+        sigma, logs, status = find_scale(excess, start.mean(axis=1), score, exact)
+        return Scale(np.column_stack([sigma] * 2), logs, np.column_stack([status] * 2))
+
+    def of_column(j: int) -> Scale:
+        own = np.s_[:, j : j + 1]
+        if not spec.free[SIGMA][j]:
+            return given_scale(excess[own], np.full(len(excess), spec.known[SIGMA][j]))
+        score = _lomax_score(events[own], charge)
+        return find_scale(
+            excess[own], start[:, j], score, None if exact is None else exact[own]
         )
-        return Scale(np.tile(sigma, (2, 1)).T, logs, np.tile(status, (2, 1)).T)
-    found = (
-        given_scale(excess.reshape(-1, 1, n), np.tile(known, batch))
-        if not free.all()
-        else None
-    )
-    columns = slice(None) if free.all() else free
-    if free.any():
-        score = _lomax_score(
-            events[:, columns].reshape(-1, 1), np.repeat(charge, free.sum(), axis=0)
-        )
-        flags = None if exact is None else exact[:, columns].reshape(-1, 1, n)
-        searched = find_scale(
-            excess[:, columns].reshape(-1, 1, n),
-            start[:, columns].ravel(),
-            score,
-            flags,
-        )
-        if found is None:
-            found = searched
-        else:
-            for whole, part in zip(found, searched, strict=True):
-                whole[np.tile(free, batch)] = part
-    return Scale(*(part.reshape(batch, 2) for part in found or ()))
+
+    return Scale(*map(np.column_stack, zip(of_column(0), of_column(1), strict=True)))
 
 
 def _lomax_score(events: Array, charge: Array) -> Score:

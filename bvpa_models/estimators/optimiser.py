@@ -16,6 +16,9 @@ EXACT, REPLICATE = 1e-10, 1e-2
 """Tolerances on twice the log-likelihood left to gain. A last, unchecked step follows,
 which leaves a replicate within a few hundredths of a standard error."""
 
+_STEPS_OF_A_FIT, _STEPS_OF_A_REPLICATE = 400, 40
+_RIDGE = 1e-12  # keeps a singular information matrix solvable
+
 
 class Totals(NamedTuple):
     """Log-likelihoods, their gradients, and the sums of the scores' outer products."""
@@ -99,12 +102,12 @@ def maximise(
     step is longer than ``reach`` in any coordinate.
     """
     lower, upper = (np.broadcast_to(bound, start.shape) for bound in bounds)
-    point, held = np.clip(start, lower, upper), np.arange(len(start))
-    objective = prepare(held)
+    point, prepared = np.clip(start, lower, upper), np.arange(len(start))
+    objective = prepare(prepared)
     value, gradient, curvature = objective(point)
     length, converged = np.ones(len(point)), np.zeros(len(point), bool)
-    rows = held[np.isfinite(value + curvature.sum(axis=(1, 2)))]
-    for _ in range(400 if tol < REPLICATE else 40):
+    rows = prepared[np.isfinite(value + curvature.sum(axis=(1, 2)))]
+    for _ in range(_STEPS_OF_A_FIT if tol < REPLICATE else _STEPS_OF_A_REPLICATE):
         here, low, high = point[rows], lower[rows], upper[rows]
         step = _newton_step(gradient[rows], curvature[rows], here <= low, here >= high)
         gain = (step * gradient[rows]).sum(axis=1)
@@ -119,16 +122,18 @@ def maximise(
         done = ~(gain * length[rows] >= tol)
         point[rows[arrived]] = trial[arrived]
         value[rows[arrived]] += (gain * fraction * (1 - fraction / 2))[arrived]
+        # A search that cannot climb has converged only if little was left to gain.
         converged[rows] = done & (gain < max(1e-4, 100 * tol))
         rows, trial, gain = rows[~done], trial[~done], gain[~done]
         if not rows.size:
             break
-        if 3 * len(rows) <= 2 * len(held):
-            held, objective = rows, prepare(rows)
-        points, at = point[held], held.searchsorted(rows)
+        if 3 * len(rows) <= 2 * len(prepared):  # enough are done to repay the copying
+            prepared, objective = rows, prepare(rows)
+        points, at = point[prepared], prepared.searchsorted(rows)
         points[at] = trial
         new = Totals(*(part[at] for part in objective(points)))
 
+        # A sum of n terms is known only to its rounding error.
         noise = 1e-13 * (np.abs(value[rows]) + 10 * n)
         better = (new.value >= value[rows] - noise) & np.isfinite(
             new.value + new.information.sum(axis=(1, 2))
@@ -167,7 +172,7 @@ def _newton_step(
         unit = np.where(stuck, 0, diagonal**-0.5)
         matrix = (
             curvature * unit[:, None] * unit[..., None]
-            + identity * (stuck + 1e-12)[:, None]
+            + identity * np.where(stuck, 1, _RIDGE)[:, None]
         )
         step = unit * np.linalg.solve(matrix, (unit * gradient)[..., None])[..., 0]
     return step

@@ -15,8 +15,8 @@ from .spec import FINITE, LIGHT, MAX_SHAPE, SPIKE
 CHUNK = 2**14
 """Rows handled at a time, so that long columns are read through the cache."""
 
-_RUN = 16
-_MAX_LOG_RATE = 150
+_RUN = 16  # values that are multiplied before one logarithm is taken
+_MAX_LOG_RATE = 150  # a scale that has shrunk by this power of e is on its way to 0
 
 Score = Callable[[Array, Array, Array], tuple[Array, Array, Array]]
 """Maps both means, and the batch rows that they belong to, to three values a row:
@@ -147,6 +147,7 @@ def _solve(
         gap = value / growth * (1 + 2 * tail)
         slope = (gap - last_gap) / (tail - last_tail)
         change = gap / np.where(slope < 0, -slope, 1)
+        # One step takes at most nine tenths off `tail`, and adds a bounded amount.
         step = np.log1p(np.maximum(change / tail, -0.9)) * tail / growth
         step = np.minimum(step, 1 + tail / 2)
         low, high = np.where(gap > 0, t, low), np.where(gap > 0, high, t)
@@ -162,7 +163,7 @@ def _solve(
             at = active[done]
             found.sigma[at] = (sigma * np.exp(-step))[done]
             found.logs[at] = (logs + ratios[:, : logs.shape[1]] * step[:, None])[done]
-            found.status[at] = np.where(light, LIGHT, spike * SPIKE)[done]
+            found.status[at] = np.select([light, spike], [LIGHT, SPIKE], FINITE)[done]
             if done.all():
                 break
             exact = _some(exact, ~done)

@@ -77,7 +77,8 @@ def observed_shapes(
         give = pull / (pull + hold)  # how far each shape falls as alpha0 rises
         bend = (give * hold).sum(axis=1, keepdims=True)
         new = alpha0 + slope / (n0 / (alpha0 + tiny) ** 2 + bend + tiny)
-        new = np.minimum(np.maximum(new, n0 / t0), (n0 > 0) / t0)
+        # The common shock struck in at least the rows on the line, and at most in all.
+        new = np.where(n0 > 0, np.clip(new, n0 / t0, 1 / t0), 0)
         moved = np.maximum(own - give * (new - alpha0), 0)
         new_total = new + moved.sum(axis=1, keepdims=True)
         if not (np.abs(new - alpha0) + np.abs(new_total - total) > 1e-11 * total).any():

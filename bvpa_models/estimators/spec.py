@@ -23,6 +23,9 @@ COMONOTONE, OUTSIDE = 3, 4
 MAX_SHAPE = 1e4
 """A tail index beyond this cannot be told from an exponential tail."""
 
+LEAST_LOG = -200
+"""The lowest logarithm of a factor that is applied to a scale, which keeps it above 0."""
+
 
 @dataclass(frozen=True)
 class Spec:

@@ -39,8 +39,8 @@ def goodness_of_fit(
     """Return the statistics of :data:`TESTS` and their p-values."""
     family, on_line = fit.family, float(findings.on_line)
     counts_ties = family.line.is_given(fit.spec) and fit.design.rounding is not None
-    if not counts_ties:  # the replicates' own count then has no row there by chance
-        on_line -= findings.by_chance * (fit.design.rounding is not None)
+    if fit.design.rounding is not None and not counts_ties:
+        on_line -= findings.by_chance  # as the replicates' counts have no such rows
     observed = _statistics(
         fit, sample.batch, fit.law.params[None], np.array([on_line])
     )[0]
@@ -88,7 +88,9 @@ def _replicate_statistics(
             axis=1
         )
     if not fit.family.line.is_given(fit.spec):
-        on_line *= on_line >= MIN_ROWS  # the search reports no smaller line
+        on_line = np.where(
+            on_line >= MIN_ROWS, on_line, 0
+        )  # the search reports no smaller line
     return _statistics(fit, data, params, on_line)
 
 
@@ -147,5 +149,5 @@ def _rank_scores(data: Batch, j: int) -> Array:
         x = np.where(ended, np.maximum(x, design.thresholds[j]), x)
     hazards = Hazards.of(x, ended, entry)
     start = 1 if entry is None else hazards.reaching(entry)
-    scores = start - hazards.survival(x) - ended * hazards.reaching(x)
+    scores = start - hazards.survival(x) - np.where(ended, hazards.reaching(x), 0)
     return scores - scores.mean()

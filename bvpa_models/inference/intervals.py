@@ -105,18 +105,11 @@ def central_law(fit: Fit, draws: Array) -> Law:
 def _unrounding(fit: Fit, uniform: Array) -> Array:
     """Spread a rounded minimum over its cell, whichever way it was rounded."""
     shifts = np.zeros((len(uniform), len(fit.family.names)))
-    rounding = fit.design.rounding
+    rounding, family = fit.design.rounding, fit.family
     if rounding is not None:
-        for name, free, step, offset in zip(
-            fit.family.locations,
-            unplaced(fit),
-            rounding.step,
-            rounding.offset,
-            strict=False,
-        ):
-            shifts[:, fit.family.names.index(name)] = free * (
-                offset + step * (uniform - 0.5)
-            )
+        for j in np.flatnonzero(unplaced(fit)).tolist():
+            within_cell = rounding.offset[j] + rounding.step[j] * (uniform - 0.5)
+            shifts[:, family.names.index(family.locations[j])] = within_cell
     return shifts
 
 

@@ -42,19 +42,19 @@ def make_spec(
         maxiter = whole_number(maxiter, "maxiter", 1, 10**9)
     if tol is not None and not (isinstance(tol, Real) and 0 < float(tol) < 1):
         raise ValueError(f"tol is relative and must be between 0 and 1, not {tol!r}.")
-    held = family.estimation.check_fixed(_check_fixed(family, fixed), bool(common))
+    known = family.estimation.check_fixed(_check_fixed(family, fixed), bool(common))
     if unseen:
-        held = family.estimation.check_fixed(
-            dict.fromkeys(unseen, 0.0) | held, bool(common)
+        known = family.estimation.check_fixed(
+            dict.fromkeys(unseen, 0.0) | known, bool(common)
         )
     start = None
     if start_params is not None and family.methods[method].limit:
-        start = _check_start(family, start_params, held)
+        start = _check_start(family, start_params, known)
     tol = None if tol is None else float(tol)
     return family.estimation.spec_type(
         family.names,
         str(method),
-        held,
+        known,
         bool(common),
         start,
         str(stopping),
@@ -94,22 +94,22 @@ def check_mapping(fixed: Any) -> dict[Any, Any]:
 
 
 def _check_fixed(family: Family, fixed: Any) -> dict[str, float]:
-    held = {}
+    known = {}
     for name, value in check_mapping(fixed).items():
         one_of(name, "parameter in fixed,", family.names)
         number = float(value) if isinstance(value, Real) else math.nan
         if not math.isfinite(number) or isinstance(value, bool):
             raise ValueError(f"Fix {name} at a finite number, not {value!r}.")
-        held[str(name)] = number
-    return held
+        known[str(name)] = number
+    return known
 
 
 def _check_start(
-    family: Family, start_params: Any, held: Mapping[str, float]
+    family: Family, start_params: Any, known: Mapping[str, float]
 ) -> tuple[float, ...]:
     start = as_params(start_params, family.names, "start_params")
     for name, value in zip(family.names, start, strict=True):
-        if name not in (*held, *family.locations) and not 0 < value < math.inf:
+        if name not in (*known, *family.locations) and not 0 < value < math.inf:
             raise ValueError(
                 f"start_params has {name} = {value}. Start each scale and shape at a "
                 "positive, finite value: an EM iteration cannot leave 0."

@@ -17,6 +17,8 @@ from .parallel import run_tasks
 BLOCK_ROWS = 2**16
 """Rows in a block. It decides which random numbers each replicate gets."""
 
+_RAREST, _LARGEST = 46, 1e200  # no draw has a cumulative hazard above the first
+
 
 def stream(seed: int, *key: int) -> np.random.Generator:
     """Return the generator of one task, the same whichever worker runs it."""
@@ -49,9 +51,9 @@ def draw_block(
         entry = np.broadcast_to(design.truncation_levels(kernel, params), (2, n))
         x, labels = kernel.draw_above(rng, params, entry, size)
         x = design.from_law(x, kernel.values(np.zeros((2, 1)), params))
-    far = kernel.values(46 / kernel.rates(params)[:, None], params)
-    if far.max() > 1e200:  # tails that can overflow
-        np.minimum(x, 1e200, out=x)
+    far = kernel.values(_RAREST / kernel.rates(params)[:, None], params)
+    if far.max() > _LARGEST:  # tails that can overflow
+        np.minimum(x, _LARGEST, out=x)
     return design.observe(x[:used], rng), None if labels is None else labels[:used]
 
 
@@ -67,7 +69,7 @@ def _refit_block(
     shift = np.zeros(len(family.names))
     if not design.needs and design.rounding is None:
         # Simulating at location 0 keeps a large location from costing precision.
-        shift = fit.law.params * np.isin(family.names, family.locations)
+        shift = np.where(np.isin(family.names, family.locations), fit.law.params, 0)
         fixed = {
             k: 0.0 if k in family.locations else v for k, v in fit.spec.fixed.items()
         }
@@ -79,15 +81,15 @@ def _refit_block(
     data, labels = draw_block(fit.law, fit.n, rng, size, used, design)
     if design.rounding is not None:  # no value may be rounded out of the support
         np.fmax(data.x, locations(family, fit.spec.known)[:, None], out=data.x)
-    held = None if measure else family.intervals.at_true_ratio(fit, data)
-    start = np.tile(fit.law.params, (used, 1)) if held is None else held
+    at_ratio = None if measure else family.intervals.at_true_ratio(fit, data)
+    start = np.tile(fit.law.params, (used, 1)) if at_ratio is None else at_ratio
     estimate = fit.estimator(data, fit.spec, Hint(start, labels, simulated=True))
     if measure is not None:
         return measure(data, labels, estimate.params, rng)
     return (
         estimate.params + shift,
         estimate.status,
-        *([] if held is None else [held + shift]),
+        *([] if at_ratio is None else [at_ratio + shift]),
     )
 
 

@@ -8,7 +8,7 @@ from ..distributions.copulas import Copula, nonzero
 from ..estimators.copula.mle import MAX_LINK
 from ..inference.family import Fit
 from ..inference.quantiles import reflect_boundary
-from .entry import entry_point, hazard_draws
+from .entry import LEAST_SHARE, entry_point, hazard_draws
 
 _OFFSET = 1.25
 """In theory a shape's error is proportional to ``1 + gamma``. In samples of hundreds it
@@ -20,16 +20,15 @@ def copula_draws(copula: Copula, fit: Fit, estimates: Array) -> Array:
     """Take each replicate's error off the estimate."""
     truth, free = fit.law.params, fit.spec.free
     entry, by_rate = entry_point(fit, truth[MU], free[MU])
-    distance = (entry - truth[MU]) * free[SCALE]
+    distance = np.where(free[SCALE], entry - truth[MU], 0)
     by_rate &= distance > 0
 
     def above(params: Array) -> tuple[Array, Array]:
         """Return the scale at the entry, and the cumulative hazard up to it."""
         gamma, scale = nonzero(params[..., GAMMA]), params[..., SCALE]
-        growth = np.maximum(
-            gamma * (distance + by_rate * (truth[MU] - params[..., MU])) / scale,
-            1e-9 - 1,
-        )
+        # A threshold stays where it is, whatever the estimate of the location.
+        gap = distance + np.where(by_rate, truth[MU] - params[..., MU], 0)
+        growth = np.maximum(gamma * gap / scale, 1e-9 - 1)
         return scale * (1 + growth), np.log1p(growth) / gamma
 
     # P7: the ratio of the shapes, each plus an offset.
@@ -55,11 +54,11 @@ def copula_draws(copula: Copula, fit: Fit, estimates: Array) -> Array:
     scale = np.where(
         by_rate,
         scale * np.exp(shrink),
-        np.maximum(scale - gamma * distance, 1e-6 * scale),
+        np.maximum(scale - gamma * distance, LEAST_SHARE * scale),
     )
     # P9: the link of theta.
     links = copula.link(estimates[:, THETA])
-    if copula.valid[0] == copula.independence:
+    if not copula.can_be_negative:
         links = reflect_boundary(links, links <= 0)
     theta = theta_at(copula, 2 * copula.link(truth[THETA]) - links)
     return np.where(free, np.column_stack([mu, scale, gamma, theta]), fit.spec.known)

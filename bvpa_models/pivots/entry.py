@@ -11,9 +11,12 @@ import numpy as np
 
 from .._typing import Array
 from ..distributions.shocks import ALPHA, MU, SIGMA, margin_shapes
-from ..estimators.spec import ShockSpec
+from ..estimators.spec import LEAST_LOG, ShockSpec
 from ..inference.family import Fit, Replicates
 from .shocks import Pivot
+
+LEAST_SHARE = 1e-6
+"""A draw that would have no scale left at its location keeps this share of it."""
 
 
 def entry_point(fit: Fit, mu: Array, free_mu: Array) -> tuple[Array, Array]:
@@ -37,44 +40,52 @@ def at_entry(
     pivot: Pivot, fit: Fit[ShockSpec], replicates: Replicates, on_line: bool
 ) -> Array:
     """Apply a pivot to the law above the entry, which may have to be ``on_line``."""
-    truth, free = fit.law.params, fit.spec.free
-    entry, by_rate = entry_point(fit, truth[MU], free[MU])
-    distance = (entry - truth[MU]) * free[SIGMA]
-    if on_line or fit.spec.common:
-        by_rate[:] = by_rate.any() and free[MU].all()
-        distance = (
-            truth[SIGMA]
-            * np.expm1(np.log1p(distance / truth[SIGMA]).mean())
-            * (by_rate.any() or fit.design.truncation is not None)
-        )
-    by_rate &= distance > 0
+    truth, together = fit.law.params, on_line or fit.spec.common
+    distance, by_rate = _distance_to_entry(fit, together)
     if not distance.any():
         return pivot(fit, replicates)
 
-    def shapes(params: Array) -> Array:
+    def indices(params: Array) -> Array:
         each = margin_shapes(params[..., ALPHA])
-        return each.mean(axis=-1, keepdims=True) if on_line or fit.spec.common else each
+        return each.mean(axis=-1, keepdims=True) if together else each
 
     def above(params: Array) -> tuple[Array, Array]:
         """Return the law of the excesses, and the cumulative hazard up to them."""
-        moved, gap = params.copy(), distance + by_rate * (truth[MU] - params[..., MU])
-        moved[..., SIGMA] = np.maximum(
-            params[..., SIGMA] + gap, 1e-9 * params[..., SIGMA]
-        )
-        return moved, shapes(params) * np.log(moved[..., SIGMA] / params[..., SIGMA])
+        # A threshold stays where it is, whatever the estimate of the location.
+        gap = distance + np.where(by_rate, truth[MU] - params[..., MU], 0)
+        sigma, moved = params[..., SIGMA], params.copy()
+        moved[..., SIGMA] = np.maximum(sigma + gap, 1e-9 * sigma)
+        return moved, indices(params) * np.log(moved[..., SIGMA] / sigma)
 
+    # 1. Draw the law of the excesses, and the hazard at the entry.
     (true_law, true_hazard), (laws, hazards) = above(truth), above(replicates.params)
     draws = pivot(
         replace(fit, law=fit.family.law(true_law)), replicates._replace(params=laws)
     )
-    sigma = draws[:, SIGMA].copy()
-    shrink = np.maximum(
-        -hazard_draws(true_hazard, hazards, fit.n) / shapes(draws), -200
-    )
-    draws[:, MU] = np.where(
-        by_rate, truth[MU] + distance + sigma * np.expm1(shrink), draws[:, MU]
-    )
+    hazard, sigma = hazard_draws(true_hazard, hazards, fit.n), draws[:, SIGMA].copy()
+    # 2. Carry it back: as far as that hazard says, or else to the known location.
+    shrink = np.maximum(-hazard / indices(draws), LEAST_LOG)
+    mu_by_rate = truth[MU] + distance + sigma * np.expm1(shrink)
+    draws[:, MU] = np.where(by_rate, mu_by_rate, draws[:, MU])
     draws[:, SIGMA] = np.where(
-        by_rate, sigma * np.exp(shrink), np.maximum(sigma - distance, 1e-6 * sigma)
+        by_rate,
+        sigma * np.exp(shrink),
+        np.maximum(sigma - distance, LEAST_SHARE * sigma),
     )
     return draws
+
+
+def _distance_to_entry(fit: Fit[ShockSpec], together: bool) -> tuple[Array, Array]:
+    """Return how far above each location to measure, and whether a rate places it.
+
+    Columns that move ``together`` share one point on the line, between their entries.
+    """
+    truth, free = fit.law.params, fit.spec.free
+    entry, by_rate = entry_point(fit, truth[MU], free[MU])
+    distance = np.where(free[SIGMA], entry - truth[MU], 0)
+    if together:
+        by_rate = np.full(2, by_rate.any() and free[MU].all())
+        mean_level = np.log1p(distance / truth[SIGMA]).mean()
+        has_entry = by_rate.any() or fit.design.truncation is not None
+        distance = truth[SIGMA] * np.expm1(mean_level) if has_entry else np.zeros(2)
+    return distance, by_rate & (distance > 0)

@@ -13,7 +13,7 @@ import numpy as np
 from .._typing import Array
 from ..distributions.shocks import ALPHA, ALPHA0, MU, SIGMA, margin_shapes
 from ..estimators.block_basu.shapes import MIN_SHARE, off_line_shares
-from ..estimators.spec import MAX_SHAPE, ShockSpec
+from ..estimators.spec import LEAST_LOG, MAX_SHAPE, ShockSpec
 from ..inference.family import Fit, Replicates
 from ..inference.quantiles import reflect_boundary
 
@@ -84,10 +84,11 @@ def given_ratio(
         if replicates.at_true_ratio is None
         else replicates.at_true_ratio
     )
-    centres = truth if replicates.profile_fits is None else replicates.profile_fits
-    sigma, shapes = _Tails(fit, centres, estimates, True, penalised).draw()
+    # The errors are taken off the estimate, or off a fit from the profile likelihood.
+    bases = truth if replicates.profile_fits is None else replicates.profile_fits
+    sigma, shapes = _Tails(fit, bases, estimates, True, penalised).draw()
 
-    (w0, p0), (w, p), (ws, ps) = map(off_line_shares, (centres, truth, estimates))
+    (w0, p0), (w, p), (ws, ps) = map(off_line_shares, (bases, truth, estimates))
     rows = max(fit.n * (1 - fit.law.singular_mass()), 1)
     first = np.clip(_share(p0, p, ps, rows, True), MIN_SHARE, 1 - MIN_SHARE)
     drawn = _share(w0, w, ws, fit.n, counted, _chance_ties(fit))
@@ -126,7 +127,8 @@ def _with_locations(
     # A shock that was never seen is still allowed the Poisson bound of an empty count.
     count = -np.log1p(-(alpha.argsort(axis=0).argsort(axis=0) + 0.5) / len(alpha))
     unseen = truth[ALPHA] <= 1e-8 * truth[ALPHA].sum()
-    alpha = np.maximum(alpha, unseen * count / fit.n * alpha.sum(axis=1, keepdims=True))
+    allowed = count / fit.n * alpha.sum(axis=1, keepdims=True)
+    alpha = np.where(unseen, np.maximum(alpha, allowed), alpha)
     mu = truth[MU] - (estimates[:, MU] - truth[MU]) * unit(truth) / unit(estimates)
     if fit.spec.common:
         mu[:] = mu.mean(axis=1, keepdims=True)
@@ -134,7 +136,7 @@ def _with_locations(
 
 
 def _share(
-    centre: Array,
+    base: Array,
     truth: Array,
     estimates: Array,
     rows: float,
@@ -150,20 +152,17 @@ def _share(
     if at_0.all() or at_1.all():
         # An empty group is empty in every replicate. Its Poisson bound gives the width.
         count = -np.log((np.arange(len(estimates)) + 0.5) / len(estimates))
-        return np.abs(at_1 - np.minimum(count / rows, 1))
+        share = np.minimum(count / rows, 1)
+        return np.where(at_1, 1 - share, share)
     if counted:
-        centres, true, angles = (
+        start, true, angles = (
             np.arcsin(np.sqrt(np.minimum(p, 1) / (1 + ties)))
-            for p in (centre, truth, estimates)
+            for p in (base, truth, estimates)
         )
         if ties:
             angles = -reflect_boundary(-angles, at_1)
-        return (1 + ties) * np.sin(
-            np.clip(centres - (angles - true), 0, np.pi / 2)
-        ) ** 2
-    return centre - (
-        -reflect_boundary(-reflect_boundary(estimates, at_0), at_1) - truth
-    )
+        return (1 + ties) * np.sin(np.clip(start - (angles - true), 0, np.pi / 2)) ** 2
+    return base - (-reflect_boundary(-reflect_boundary(estimates, at_0), at_1) - truth)
 
 
 class _Tails:
@@ -176,7 +175,7 @@ class _Tails:
     def __init__(
         self,
         fit: Fit[ShockSpec],
-        centres: Array,
+        bases: Array,
         estimates: Array,
         pooled: bool = False,
         penalised: bool = False,
@@ -185,25 +184,30 @@ class _Tails:
         self.pooled, self.common = pooled, fit.spec.common
         self.free = free & (free.all() or not pooled)
         # The penalty's pull grows as the tail lightens, so it is no part of a pivot.
-        pull = penalised * self.free / (fit.n * (2 - fit.law.singular_mass()))
+        values = fit.n * (2 - fit.law.singular_mass())
+        pull = np.where(self.free & penalised, 1 / values, 0)
+        self.offset = np.where(self.free, 1, 0)  # the 1 of log(1 + xi)
         tail, unit = self._coordinates(estimates, pull)
         light = margin_shapes(estimates[:, ALPHA]) >= MAX_SHAPE / 2
         for j in np.flatnonzero(self.free):
             stuck = light[:, 0] | light[:, 1] if pooled else light[:, j]
             tail[:, j] = reflect_boundary(tail[:, j], stuck)
             # A tail lighter than exponential has the same mean at a larger unit.
-            unit[:, j] += stuck * np.log1p(np.maximum(-np.expm1(tail[:, j]), 0))
+            unit[stuck, j] += np.log1p(np.maximum(-np.expm1(tail[stuck, j]), 0))
         self.tail, true_unit = self._coordinates(truth, 0)
         self.errors = tail - self.tail, unit - true_unit
-        self.centre = self._coordinates(centres, pull)
-        self.known_sigma = centres[..., SIGMA] * truth[SIGMA] / estimates[:, SIGMA]
+        self.base = self._coordinates(bases, pull)
+        self.known_sigma = bases[..., SIGMA] * truth[SIGMA] / estimates[:, SIGMA]
 
     def _coordinates(self, params: Array, pull: Array | float) -> tuple[Array, Array]:
         shapes = margin_shapes(params[..., ALPHA])
         if self.pooled:
             shapes[...] = shapes.mean(axis=-1, keepdims=True)
         shift = pull * (1 + shapes)
-        tail, unit = np.log(1 / shapes + self.free), np.log(params[..., SIGMA] / shapes)
+        tail, unit = (
+            np.log(1 / shapes + self.offset),
+            np.log(params[..., SIGMA] / shapes),
+        )
         return tail - shift, unit + shift
 
     def draw(
@@ -211,14 +215,17 @@ class _Tails:
     ) -> tuple[Array, Array]:
         """Return scales and tail indices, less the errors after ``adjust``."""
         tail_error, unit_error = map(adjust, self.errors)
-        xi = np.exp(self.centre[0] - tail_error) - self.free
+        xi = np.exp(self.base[0] - tail_error) - self.offset
         # The law with the same mean as a tail lighter than exponential has a smaller
         # unit.
         lighter = np.log1p(np.maximum(-xi, 0))
         xi = np.where(self.free, np.maximum(xi, 1 / MAX_SHAPE), xi)
         # The unit's variance is proportional to 1 + xi.
         unit_error = unit_error * np.sqrt((1 + xi) / np.exp(self.tail))
-        sigma = np.exp(self.centre[1] - lighter - np.clip(unit_error, -200, 200)) / xi
+        sigma = (
+            np.exp(self.base[1] - lighter - np.clip(unit_error, LEAST_LOG, -LEAST_LOG))
+            / xi
+        )
         if self.common:
             sigma[:] = np.sqrt(sigma).prod(axis=1, keepdims=True)
         return np.where(self.free, sigma, self.known_sigma), 1 / xi

@@ -141,25 +141,29 @@ class Design:
 
     def observe(self, x: Array, rng: np.random.Generator) -> "Batch":
         """Record draws that already exceed the truncation points, overwriting them."""
-        caps, censored = self.caps, None
+        caps, rounding = self._caps_of_a_replicate(rng, x.shape[-1]), self.rounding
+        censored = None
         if caps is not None:
-            caps = np.broadcast_to(caps, x.shape[1:]).copy()
-            for law in self.cap_laws:
-                caps[law.columns, :] = np.minimum(
-                    caps[law.columns, :], law.draw(rng, x.shape[-1])
-                )
-            by_record = self.rounding is not None and not self.cap_laws
-            shift = self.rounding.offset if by_record and self.rounding else 0
+            # A limit applies to the recorded value, and a flag to the true one.
+            shift = 0 if rounding is None or self.has_flags else rounding.offset
             censored = x >= caps - shift
-        if self.rounding is not None:
-            x = self.rounding.apply(x)
+        if rounding is not None:
+            x = rounding.apply(x)
             if self.truncation is not None:
-                np.maximum(x, self.truncation, out=x)
-            if caps is not None:
-                x = np.where(censored, caps, x)  # type: ignore[arg-type]
+                x = np.maximum(x, self.truncation)
+            if caps is not None and censored is not None:
+                x = np.where(censored, caps, x)
         if caps is not None:
             np.minimum(x, caps, out=x)
         return Batch(x, censored, self)
+
+    def _caps_of_a_replicate(self, rng: np.random.Generator, n: int) -> Array | None:
+        if self.caps is None:
+            return None
+        caps = np.broadcast_to(self.caps, (2, n)).copy()
+        for law in self.cap_laws:
+            caps[law.columns, :] = np.minimum(caps[law.columns, :], law.draw(rng, n))
+        return caps
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,22 +208,16 @@ class Batch:
 
     def minima(self) -> Array:
         """Return the highest that each location can be, shape ``(batch, 2)``."""
-        x = self.x
-        minima = x.min(axis=-1)
+        minima = self.x.min(axis=-1)
         if self.censored is not None:
             # A value censored before the first exact one says nothing of the location.
-            again = np.take_along_axis(self.censored, x.argmin(axis=-1)[..., None], -1)[
-                ..., 0
-            ]
-            least = np.where(self.censored[again], np.inf, x[again]).min(
-                axis=-1, initial=np.inf
-            )
-            minima[again] = np.where(np.isinf(least), minima[again], least)
-        if self.design.thresholds is not None:
-            return np.where(
-                self.design.has("thresholds"), self.design.thresholds[:, 0], minima
-            )
-        return minima
+            exact = np.where(self.censored, np.inf, self.x).min(axis=-1)
+            minima = np.where(np.isfinite(exact), exact, minima)
+        if self.design.thresholds is None:
+            return minima
+        return np.where(
+            self.design.has("thresholds"), self.design.thresholds_or_none, minima
+        )
 
     def take(self, samples: Array) -> "Batch":
         """Select some of the samples."""

@@ -93,18 +93,18 @@ def exceedances(
     return above(sample, threshold_values(sample, thresholds, quantiles), inclusive)
 
 
-def above(sample: Sample, levels: tuple[float, ...], inclusive: bool) -> Exceedances:
+def above(sample: Sample, corner: tuple[float, ...], inclusive: bool) -> Exceedances:
     """Divide checked data at two thresholds."""
-    if np.isinf(levels).any():
+    if np.isinf(corner).any():
         raise ValueError(
             "Exceedances need two thresholds, as the columns are "
             f"{list(sample.labels)}. For one alone, pass thresholds= to the model."
         )
     x, compare = sample.values, np.greater_equal if inclusive else np.greater
-    keep = compare(x, np.array(levels)[:, None]).all(axis=0)
+    keep = compare(x, np.array(corner)[:, None]).all(axis=0)
     if keep.sum() < MIN_ROWS:
         raise DataError(
-            f"Too few rows: {keep.sum()} exceed both {levels[0]:g} and {levels[1]:g}, "
+            f"Too few rows: {keep.sum()} exceed both {corner[0]:g} and {corner[1]:g}, "
             f"and a fit needs at least {MIN_ROWS}. Lower the thresholds."
         )
     kept, rest = x.compress(keep, axis=1), x[:, ~keep]
@@ -113,7 +113,7 @@ def above(sample: Sample, levels: tuple[float, ...], inclusive: bool) -> Exceeda
         sample,
         x=kept,
         index=None if sample.index is None else sample.index[keep],
-        corner=levels,
+        corner=corner,
         n_total=len(keep),
         rest=rest[:, np.lexsort((rest[0], rest.sum(axis=0)))],
     )

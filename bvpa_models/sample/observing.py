@@ -50,9 +50,9 @@ def observed(
     return with_rounding(sample)
 
 
-def with_thresholds(sample: Sample, levels: tuple[float, ...]) -> Sample:
+def with_thresholds(sample: Sample, thresholds: tuple[float, ...]) -> Sample:
     """Count values at or below the thresholds only as being there."""
-    design = replace(sample.design, thresholds=_compact(np.array(levels)[:, None]))
+    design = replace(sample.design, thresholds=_compact(np.array(thresholds)[:, None]))
     sample = replace(sample, design=design)
     _check_exact(sample)
     return with_rounding(sample)

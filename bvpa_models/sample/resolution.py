@@ -38,12 +38,11 @@ class Rounding(NamedTuple):
 
     def lowest_cells(self, x: Array, start: Array) -> Array:
         """Count each column's values in the cell at ``start``, and in the next."""
-        cells = np.round(
-            (x - start[:, None]) / np.where(self.step > 0, self.step, np.inf)
-        )
-        return np.array([(cells == k).sum(axis=1) for k in (0, 1)]) * (
-            self.step[:, 0] > 0
-        )
+        counts = np.zeros((2, 2), int)
+        for j in np.flatnonzero(self.step[:, 0]):
+            cells = np.round((x[j] - start[j]) / self.step[j, 0])
+            counts[:, j] = np.count_nonzero(cells == 0), np.count_nonzero(cells == 1)
+        return counts
 
     def from_known(self, x: Array, mu: Array) -> "Rounding":
         """Tell the direction of rounding, by the count at known locations."""
@@ -68,10 +67,9 @@ class Rounding(NamedTuple):
         if np.ptp(mu) == 0 and np.ptp(least) == 0:  # equal values must round alike
             first, second = first.sum(), second.sum()
         filled = np.minimum((first + 1) / (second + 2), 1)
-        offset = (least - mu + self.step[:, 0] * (0.5 - filled)) * (self.step[:, 0] > 0)
-        return self._replace(
-            offset=np.where(free[:, None], offset[:, None], self.offset)
-        )
+        offset = least - mu + self.step[:, 0] * (0.5 - filled)
+        moves = free & (self.step[:, 0] > 0)
+        return self._replace(offset=np.where(moves, offset, self.offset[:, 0])[:, None])
 
 
 def detect_rounding(
@@ -107,7 +105,7 @@ def rounding_error(column: Array, values: Array) -> Array:
     error = np.maximum(_grid_step(values), _decade(size) * _digit_step(values)) / 2
     with np.errstate(over="ignore"):
         single = (values.astype(np.float32) == values).all()
-    return error + single * 2.0**-24 * size
+    return error + 2.0**-24 * size if single else error
 
 
 def _on_grid(steps: Array) -> Array:

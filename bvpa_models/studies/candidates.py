@@ -54,8 +54,8 @@ def above_masses(sample: Sample) -> tuple[Sample, str]:
         f"{sample.rows_at(least)[j]:,} rows of {sample.column(j)} sit at {least[j]:g}"
         for j in np.flatnonzero(masses).tolist()
     )
-    levels = np.where(masses, least, sample.design.thresholds_or_none)
-    return with_thresholds(sample, tuple(levels)), (
+    thresholds = np.where(masses, least, sample.design.thresholds_or_none)
+    return with_thresholds(sample, tuple(thresholds)), (
         f"As {found}, every model takes that minimum as a threshold. Take risk figures "
         "from the population."
     )

@@ -121,7 +121,7 @@ class Comparison:
         tests = ", ".join(
             f"{name} (p = {pvalue:.3f})" for name, pvalue in failed.items()
         )
-        weak = " Among six tests, that is weak evidence." * bool(failed.min() > 0.01)
+        weak = " Among six tests, that is weak evidence." if failed.min() > 0.01 else ""
         return (
             f"It fails its goodness-of-fit tests: {tests}.{weak} As for the tail "
             f"alone: {further_out(record)}."

@@ -2,19 +2,21 @@
 
 import warnings
 from collections.abc import Callable
+from typing import TypeVar
 
 from ..exceptions import DataError, NoEstimateError
-from ..results import ParetoResults
+
+T = TypeVar("T")
 
 
 def attempt(
-    fit: Callable[[], ParetoResults],
-) -> tuple[ParetoResults | ValueError, list[Warning]]:
+    fit: Callable[[], T],
+) -> tuple[T | ValueError, list[Warning]]:
     """Return the results or the reason that there are none, and the warnings."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            outcome: ParetoResults | ValueError = fit()
+            outcome: T | ValueError = fit()
         except (DataError, NoEstimateError) as error:
             outcome = error
     return outcome, [one.message for one in caught if isinstance(one.message, Warning)]

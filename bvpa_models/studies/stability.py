@@ -1,6 +1,5 @@
 """See how the estimates change as the thresholds rise."""
 
-import warnings
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
@@ -10,17 +9,27 @@ import pandas as pd
 
 from .. import checks
 from ..estimators.line.search import line_of
-from ..exceptions import BootstrapWarning, MisfitWarning, NoLineError, warn
+from ..exceptions import MisfitWarning, NoLineError, warn
 from ..inference.parallel import progress_bar
 from ..model import BivariateParetoModel
 from ..results import ParetoResults
-from ..sample import read
+from ..sample import Sample, read
 from ..sample.exceedances import above
 from ..sample.keywords import threshold_values
 from ..sample.observing import with_thresholds
 from .quiet import attempt
 
 ROUTES = ("thresholds", "exceedances")
+_COLUMNS = [
+    "threshold1",
+    "threshold2",
+    "nobs",
+    "parameter",
+    "estimate",
+    "lower",
+    "upper",
+    "note",
+]
 
 
 def threshold_stability(
@@ -89,71 +98,85 @@ def threshold_stability(
     sample, seed = read(data, missing, **observed), checks.as_seed(rng)
     family = model(sample, **keywords).family
     checks.check_alpha(alpha, nrep)
-    if thresholds is None and quantiles is None:
-        quantiles = np.arange(1, 9) / 10
-    given = quantiles if thresholds is None else thresholds
-    if (thresholds is None) == (quantiles is None) or not isinstance(given, Iterable):
-        raise ValueError("Give a sequence of either thresholds or quantiles, not both.")
-    steps = [
-        threshold_values(sample, *((None, one) if thresholds is None else (one, None)))
-        for one in given
-    ]
-    if not steps:
-        raise ValueError("There are no thresholds to try. Give at least one.")
+    steps = _steps(sample, thresholds, quantiles)
 
-    def fit(way: str, levels: tuple[float, ...]) -> ParetoResults:
-        tail = (
-            with_thresholds(sample, levels)
-            if way == "thresholds"
-            else above(sample, levels, inclusive)
-        )
-        return model(tail, **keywords).fit(method)
+    def fit(way: str, step: tuple[float, ...]) -> ParetoResults:
+        if way == "thresholds":
+            return model(with_thresholds(sample, step), **keywords).fit(method)
+        return model(above(sample, step, inclusive), **keywords).fit(method)
 
-    way = checks.one_of(
-        route or ROUTES[not (family.flexible or sample.design.needs)], "route", ROUTES
-    )
-    if way == "exceedances" and sample.design.needs:
-        raise ValueError(
-            "Exceedances cannot be censored or truncated. Use route='thresholds'."
-        )
-    fits = [attempt(partial(fit, way, levels)) for levels in steps]
-    if (
-        route is None
-        and any(isinstance(one, NoLineError) for one, _ in fits)
-        and line_of(sample)
-    ):
+    way = _first_route(route, sample, family.flexible)
+    fits = [attempt(partial(fit, way, step)) for step in steps]
+    line_misses_corner = any(isinstance(outcome, NoLineError) for outcome, _ in fits)
+    if route is None and line_misses_corner and line_of(sample):
         way = "thresholds"
-        fits = [attempt(partial(fit, way, levels)) for levels in steps]
+        fits = [attempt(partial(fit, way, step)) for step in steps]
 
+    options = {"alpha": alpha, "nrep": nrep, "rng": seed, "n_jobs": n_jobs}
+    is_above = np.greater_equal if inclusive and way == "exceedances" else np.greater
     rows = []
-    compare = np.greater_equal if inclusive and way == "exceedances" else np.greater
-    for levels, (outcome, cautions) in progress_bar(
-        "Thresholds", progress, zip(steps, fits, strict=True), len(steps)
+    outcomes = zip(steps, fits, strict=True)
+    for step, (outcome, cautions) in progress_bar(
+        "Thresholds", progress, outcomes, len(steps)
     ):
-        nobs = int(compare(sample.values.T, levels).all(axis=1).sum())
-        values, note = np.full((len(family.names), 3), np.nan), str(outcome)
-        if isinstance(outcome, ParetoResults):
-            with warnings.catch_warnings():
-                # check_alpha has already warned of a small nrep.
-                warnings.simplefilter("ignore", BootstrapWarning)
-                bounds = outcome.conf_int(
-                    alpha, nrep=nrep, rng=seed, n_jobs=n_jobs, progress=False
-                )
-            values = np.column_stack([outcome.params, bounds])
-            note = " ".join(map(str, cautions))
-        rows += [
-            (*levels, nobs, name, *row, note)
-            for name, row in zip(family.names, values, strict=True)
-            if name not in family.locations
-        ]
-    columns = ["threshold1", "threshold2", "nobs", "parameter"]
-    table = pd.DataFrame(rows, columns=[*columns, "estimate", "lower", "upper", "note"])
+        nobs = int(is_above(sample.values.T, step).all(axis=1).sum())
+        figures, note = _figures(outcome, cautions, options)
+        for name in family.names:
+            if name not in family.locations:
+                rows.append((*step, nobs, name, *figures.get(name, [np.nan] * 3), note))
+    table = pd.DataFrame(rows, columns=_COLUMNS)
     if table["estimate"].isna().all():
         remedy = "" if family.flexible else " Here, pass model=CopulaParetoModel."
+        first = table["note"].iloc[0]
         warn(
             MisfitWarning(
-                f"No threshold has an estimate. At the first: {rows[0][-1]}{remedy}"
+                f"No threshold has an estimate. At the first: {first}{remedy}"
             )
         )
     table.attrs.update(columns=sample.labels, route=way)
     return table
+
+
+def _steps(sample: Sample, thresholds: Any, quantiles: Any) -> list[tuple[float, ...]]:
+    """Return the pairs of thresholds to try."""
+    if thresholds is None and quantiles is None:
+        quantiles = np.arange(1, 9) / 10
+    given = quantiles if thresholds is None else thresholds
+    if (thresholds is not None and quantiles is not None) or not isinstance(
+        given, Iterable
+    ):
+        raise ValueError("Give a sequence of either thresholds or quantiles, not both.")
+    if thresholds is None:
+        steps = [threshold_values(sample, None, one) for one in given]
+    else:
+        steps = [threshold_values(sample, one, None) for one in given]
+    if not steps:
+        raise ValueError("There are no thresholds to try. Give at least one.")
+    return steps
+
+
+def _first_route(route: str | None, sample: Sample, flexible: bool) -> str:
+    if route is None:
+        return "thresholds" if flexible or sample.design.needs else "exceedances"
+    if checks.one_of(route, "route", ROUTES) == "exceedances" and sample.design.needs:
+        raise ValueError(
+            "Exceedances cannot be censored or truncated. Use route='thresholds'."
+        )
+    return route
+
+
+def _figures(
+    outcome: ParetoResults | ValueError,
+    cautions: list[Warning],
+    options: dict[str, Any],
+) -> tuple[dict[str, Any], str]:
+    """Return each parameter's estimate and bounds, and what is doubtful or wrong."""
+    if not isinstance(outcome, ParetoResults):
+        return {}, str(outcome)
+    bounds, doubts = attempt(partial(outcome.conf_int, progress=False, **options))
+    if isinstance(bounds, ValueError):
+        return {}, str(bounds)
+    # check_alpha has already warned of a small nrep.
+    said = [str(one) for one in (*cautions, *doubts) if "nrep=" not in str(one)]
+    figures = np.column_stack([outcome.params, bounds])
+    return dict(zip(outcome.model.exog_names, figures, strict=True)), " ".join(said)

@@ -18,10 +18,11 @@ from ..scale import CHUNK, mean_log, typical_excess
 from ..spec import FINITE, SPIKE, Callback, Estimate, Hint, ShockSpec
 from .profile import NO_FIT, Profile, log_ratio
 
-_NUDGE = 1e-10
+_NUDGE = 1e-10  # how far to either side of a jump its sides are fitted
 _FIRST_FITS = np.linspace(0.06, 0.94, 8)  # as quantiles of the sides
 _FITS_A_ROUND = 3
-_LOCAL_FROM, _LOCAL_REACH = 300, 6
+_LOCAL_FROM = 300  # from so many rows, a replicate is searched only near the truth
+_LOCAL_REACH = 6  # and that far, in roots of the number of jumps
 
 
 class _Fits(NamedTuple):
@@ -71,7 +72,11 @@ def block_basu_mle(
     best, rows, n = _Best(data, spec, truth), np.arange(len(data)), excess.shape[-1]
     sigma, shapes, status = margins.sigma, margins.shapes, margins.status
     events = 1 if data.complete else data.exact.mean(axis=-1)
-    logs = 1 / shapes if data.complete else mean_log(excess * data.exact, sigma)
+    logs = (
+        1 / shapes
+        if data.complete
+        else mean_log(np.where(data.exact, excess, 0), sigma)
+    )
     value = (events * (np.log(shapes / sigma) - 1) - logs).sum(axis=1)
     value[(status == SPIKE).any(axis=1)] = NO_FIT
     best.offer(rows, value, margins.independent, status)
@@ -157,10 +162,10 @@ def _search(best: _Best) -> None:
         # One side from each stretch, as neighbours would tell the same story.
         picks = []
         for _ in range(_FITS_A_ROUND):
-            top = hope.argmax(axis=1)
+            likeliest = hope.argmax(axis=1)
             worth = hope.max(axis=1) > best.value[active] + 1e-12
-            picks.append((active[worth], top[worth]))
-            for row, column in zip(hope, top, strict=True):
+            picks.append((active[worth], likeliest[worth]))
+            for row, column in zip(hope, likeliest, strict=True):
                 row[max(column - count // 100, 0) : column + count // 100 + 1] = -np.inf
         rows, columns = np.hstack(picks)
     _climb_between_jumps(best, kappa, share, fits)
@@ -199,7 +204,7 @@ def _predict(
     optimism: float,
 ) -> Array:
     (k0, k1), (s0, s1), (v0, v1), (d0, d1), (j0, j1) = ends
-    t = (kappa - k0) / (k1 - k0 + _NUDGE) * ~outside
+    t = np.where(outside, 0, (kappa - k0) / (k1 - k0 + _NUDGE))
     # A cubic along the chord between the neighbours, plus the jumps off that chord.
     lead = d0 * (k1 - k0) + j0 * (s1 - s0) - (v1 - v0)
     lag = d1 * (k1 - k0) + j1 * (s1 - s0) - (v1 - v0)
@@ -207,7 +212,7 @@ def _predict(
     value = v0 + t * (v1 - v0) + bow * (lead - t * (lead + lag))
     value += stray * (j0 + t * (j1 - j0))
     # Beyond the outermost fit, the tangent is the optimistic guess.
-    value += outside * d0 * (kappa - k0)
+    value += np.where(outside, d0 * (kappa - k0), 0)
     doubt = bow * (np.abs(lead) + np.abs(lag)) / 2 + np.abs(stray * (j1 - j0))
     # Refitting the groups' odds gains most where one group is small.
     hope = (

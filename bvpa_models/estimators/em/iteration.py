@@ -79,7 +79,8 @@ class ToLimit:
         def stride(steps: float) -> Array:
             damping = np.maximum(1 / steps, 2 * growth)[:, None, None]
             matrix = damping * np.eye(old.shape[1]) - jacobian
-            return np.linalg.solve(matrix, drift[..., None])[..., 0] * (drift != 0)
+            move = np.linalg.solve(matrix, drift[..., None])[..., 0]
+            return np.where(drift == 0, 0, move)
 
         newton = stride(1e12)
         distance = np.abs(newton).max(axis=1, keepdims=True)
@@ -91,10 +92,10 @@ class ToLimit:
             move = np.where(distance < 0.4, newton / 3, move)
         new[:] = old * np.exp(move / np.maximum(np.abs(move).max(axis=1)[:, None], 1))
         # A shape's limit is 0 if Newton's step is -1 or less, or -1/2 at a double root.
-        double = np.abs(drift) < 100 * size**2
-        at_zero |= (size < 1e-4) & (drift < 0) & (newton < double / 2 - 0.995)
+        zero_below = np.where(np.abs(drift) < 100 * size**2, -0.495, -0.995)
+        at_zero |= (size < 1e-4) & (drift < 0) & (newton < zero_below)
         done = distance[:, 0] < self.tol
-        waiting = _AT_ZERO * largest * (old > 0) * ~done[:, None]
+        waiting = np.where((old > 0) & ~done[:, None], _AT_ZERO * largest, 0)
         new[at_zero] = waiting[at_zero]
         return done
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._typing import Array
 from ...distributions import shocks
-from ...distributions.shocks import ALPHA, MU, SIGMA
+from ...distributions.shocks import ALPHA, ALPHA0, MU, SIGMA
 from ...sample.design import Batch
 from ..closed_form import total_shape
 from ..margins import Margins, fit_margins
@@ -51,7 +51,8 @@ class EM:
         if not ok.any():
             return estimate
         params[ok, ALPHA] = 0.5 if spec.start is None else spec.start[ALPHA]
-        params[:, ALPHA] *= spec.free[ALPHA]
+        if spec.independent:
+            params[:, ALPHA0] = 0
         if self.moves_scales:
             params[ok, SIGMA] = _start_scales(excess[ok], spec)
         counts, sigma = np.zeros((len(batch), 5)), params[:, SIGMA].copy()
@@ -151,7 +152,7 @@ def _step(
         data = data.take(rows)
     sigma, alpha, q = algorithm(state[:, SCALES], state[:, SHAPES], data)
     # Zero is absorbing, so underflow must not put a shape there.
-    floor = 1e-14 * (state[:, SHAPES] > 0) * alpha.max(axis=1, keepdims=True)
+    floor = np.where(state[:, SHAPES] > 0, 1e-14 * alpha.max(axis=1, keepdims=True), 0)
     return np.hstack([sigma, np.maximum(alpha, floor)]), q
 
 

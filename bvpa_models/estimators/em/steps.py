@@ -98,7 +98,7 @@ def _scale_factor(sigma: Array, alpha: Array, data: Data) -> Array:
     shapes, ratios = margin_shapes(alpha), mean_ratio(data.excess, sigma)
     exact, of_exact = data.start_sums.exact[:, 1:], ratios
     if data.censored is not None:
-        of_exact = mean_ratio(data.excess * ~data.censored, sigma)
+        of_exact = mean_ratio(np.where(data.censored, 0, data.excess), sigma)
     factor = pool(shapes * ratios + of_exact, data.spec) / pool(exact, data.spec)
     return np.where(data.spec.free[SIGMA], factor, 1)
 

@@ -49,20 +49,20 @@ def _constrain(data: Batch, line: Line, known: Array) -> Line | None:
     if point is None and slope is None:
         return line
     with np.errstate(all="ignore"):
-        held = refit(x, line, point, slope)
-    return held if held.rows.sum() >= 0.9 * line.rows.sum() else None
+        constrained = refit(x, line, point, slope)
+    return constrained if constrained.rows.sum() >= 0.9 * line.rows.sum() else None
 
 
 def _locate_on_line(
     data: Batch, spec: ShockSpec, point: Array, direction: Array
 ) -> Array:
-    """Slide along the line to a fixed location, or as far as the data allow."""
+    """Move along the line to a fixed location, or as far as the data allow."""
     minima, free = data.minima(), spec.free[MU]
     target = np.where(free, minima, spec.known[MU])
     distance = (target - point) / direction
-    slide = (distance if free.all() else distance[:, ~free]).min(axis=1, keepdims=True)
-    reached = ~free | (distance <= slide)
-    return np.where(reached, target, np.minimum(point + slide * direction, minima))
+    shift = (distance if free.all() else distance[:, ~free]).min(axis=1, keepdims=True)
+    reached = ~free | (distance <= shift)
+    return np.where(reached, target, np.minimum(point + shift * direction, minima))
 
 
 def line_mle(
@@ -84,19 +84,14 @@ def line_mle(
     if not data.complete or data.design.rounding:
         return _by_search(data, spec, hint, mu, penalised)
     x, (batch, _, n) = data.x, data.x.shape
-    penalty = penalised / n
+    penalty = 1 / n if penalised else 0
 
     # In units of the hint's scales, one factor is left to find.
-    stack = np.empty((batch, 4, n))
-    larger, u1, u2, singular = stack.transpose(1, 0, 2)
-    np.subtract(x, mu[..., None], out=stack[:, 1:3])
-    stack[:, 1:3] /= hint.params[:, SIGMA, None]
-    on_line = hint.labels == 0
     # Rounded rows on the line are moved onto it, as the density does.
-    np.multiply((u1 + u2) / 2, on_line, out=singular)
-    stack[:, 1:3] *= ~on_line[:, None]
-    stack[:, 1:3] += singular[:, None]
-    np.maximum(u1, u2, out=larger)
+    u, on_line = (x - mu[..., None]) / hint.params[:, SIGMA, None], hint.labels == 0
+    singular = np.where(on_line, (u[:, 0] + u[:, 1]) / 2, 0)
+    u1, u2 = (np.where(on_line, singular, u[:, j]) for j in (0, 1))
+    stack = np.stack([np.maximum(u1, u2), u1, u2, singular], axis=1)
     counts = observed_counts(hint.labels)
     shares = counts[:, :3]
     latest = shares.copy()
@@ -129,7 +124,9 @@ def _by_search(
     if not free[SIGMA].all():
         sigma *= np.nanmax(spec.known[SIGMA] / sigma, axis=1, keepdims=True)
     start[:, MU] = highest
-    problem = Problem(start, bool(free[SIGMA].all()), penalty=penalised, cells=True)
+    problem = Problem(
+        start, bool(free[SIGMA].all()), penalty=float(penalised), cells=True
+    )
     if rounding and not hint.simulated and not free[MU].all():
         # The line was found among recorded values, which lie off by the offset.
         start[:, MU] = np.where(free[MU], highest - rounding.offset.T, highest)
@@ -142,10 +139,8 @@ def _by_search(
         problem = problem._replace(shift=(-np.inf, below))
     elif free[MU].all() and rounding:
         # The location lies in the lowest cell, and the count there says where.
-        edges = (data.minima() - highest)[None] + np.array([-0.5, 0.5])[
-            :, None, None
-        ] * rounding.step.T
-        low, high = (edges / sigma).min(axis=-1)
+        lowest, half = data.minima() - highest, rounding.step.T / 2
+        low, high = (((lowest + side) / sigma).min(axis=-1) for side in (-half, half))
         problem = problem._replace(shift=(low, high))
     found = solve(data, problem, tolerance(hint), np.asarray(hint.labels == 0))
     params = np.where(free, found.params, spec.known)
@@ -156,7 +151,7 @@ def _independent(
     data: Batch, spec: ShockSpec, hint: Hint | None, penalised: bool
 ) -> Estimate:
     """Fit with ``alpha0 = 0``, where there is no line and only the penalty couples."""
-    penalty = penalised / data.x.shape[-1]
+    penalty = 1 / data.x.shape[-1] if penalised else 0
     charge = np.full(len(data), penalty / 2)
     for _ in range(100):
         margins = fit_margins(data, spec, hint, charge)[0]

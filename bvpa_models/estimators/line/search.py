@@ -95,25 +95,25 @@ def _search(x: Array, tie_tol: Array | None) -> Line | None:
     if not unit.all():
         return None
     spread = x - corner + unit
-    tight = EPS * (4 * np.abs(x) + 64 * spread)
+    narrow = EPS * (4 * np.abs(x) + 64 * spread)
     if tie_tol is None:
-        tight += _SLACK * np.array([rounding_error(x[j], values[j]) for j in (0, 1)])
+        narrow += _SLACK * np.array([rounding_error(x[j], values[j]) for j in (0, 1)])
         # Converted or recomputed data hide their rounding, so the search allows six
-        # significant digits, and tightens afterwards.
-        loose = np.maximum(tight, np.minimum(6e-6 * (np.abs(x) + unit), 1e-4 * spread))
+        # significant digits, and narrows afterwards.
+        wide = np.maximum(narrow, np.minimum(6e-6 * (np.abs(x) + unit), 1e-4 * spread))
     else:
-        tight = loose = tight + _SLACK * tie_tol[:, None]
+        narrow = wide = narrow + _SLACK * tie_tol[:, None]
 
     # Sorting removes the row order, and a repeated row counts once.
     order = np.argsort(x[0]) if len(values[0]) == x.shape[1] else np.lexsort(x[::-1])
     order = order[np.r_[True, np.diff(x[:, order]).any(axis=0)]]
     u = ((x - corner) / unit).take(order, axis=1)
-    errors = [error.take(order, axis=1) / unit for error in (loose, tight)]
+    errors = [error.take(order, axis=1) / unit for error in (wide, narrow)]
     with np.errstate(all="ignore"):
         line = _only_line(u, *errors)
     if line is None:
         return None
-    error = loose if line.error is errors[0] else tight
+    error = wide if line.error is errors[0] else narrow
     rows = _distance((x - corner) / unit, line._replace(error=error / unit)) <= 1
     point = (corner + unit * line.point[:, None])[:, 0]
     return Line(
@@ -139,7 +139,8 @@ def refit(
             break
         line = line._replace(point=centre, slope=float(fitted))
         # A row far beyond the others may miss by the slope's own uncertainty.
-        reach = 2 * unit * np.abs(x[0] - centre[0]) / np.sqrt(dx @ dx) * (slope is None)
+        slope_error = unit / np.sqrt(dx @ dx) if slope is None else 0
+        reach = 2 * slope_error * np.abs(x[0] - centre[0])
         near = _distance(x, line) <= np.maximum(1, reach / _band(line))
         if np.array_equal(near, rows):
             break
@@ -160,31 +161,31 @@ def _distance(x: Array, line: Line) -> Array:
     return np.abs(_offset(x, line))
 
 
-def _only_line(u: Array, loose: Array, tight: Array) -> Line | None:
+def _only_line(u: Array, wide: Array, narrow: Array) -> Line | None:
     """Return a significant line that has no rival."""
-    line = _significant_line(u, loose, tight, MIN_ROWS)
+    line = _significant_line(u, wide, narrow, MIN_ROWS)
     if line is None or line.rows.mean() > 0.2:
         return line
     # The law has one line. Amounts split in round proportions make many small ones.
-    rest = _distance(u, line._replace(error=loose)) > 2
-    rival = _significant_line(u[:, rest], loose[:, rest], tight[:, rest], 3)
+    rest = _distance(u, line._replace(error=wide)) > 2
+    rival = _significant_line(u[:, rest], wide[:, rest], narrow[:, rest], 3)
     if rival is not None and 4 * (rival.rows.sum() - 2) >= line.rows.sum() - 2:
         return None
     return line
 
 
 def _significant_line(
-    u: Array, loose: Array, tight: Array, min_rows: int
+    u: Array, wide: Array, narrow: Array, min_rows: int
 ) -> Line | None:
-    for candidate in _all_candidates(u, loose):
+    for candidate in _all_candidates(u, wide):
         line = refit(u, candidate)
         if line.rows.sum() < min_rows:
             continue
-        pvalue, by_chance = _evidence(u, line, loose, min_rows)
-        finer = _sharpen(u, line, tight, 1 + by_chance + 4 * np.sqrt(by_chance))
+        pvalue, by_chance = _evidence(u, line, wide, min_rows)
+        finer = _sharpen(u, line, narrow, 1 + by_chance + 4 * np.sqrt(by_chance))
         if finer is not None:
             line = finer
-            pvalue, by_chance = _evidence(u, line, loose, min_rows)
+            pvalue, by_chance = _evidence(u, line, wide, min_rows)
         if pvalue < _LEVEL:
             return line._replace(by_chance=by_chance)
     return None
@@ -210,10 +211,10 @@ def _sharpen(u: Array, line: Line, error: Array, spare: float) -> Line | None:
     return None
 
 
-def _evidence(u: Array, line: Line, loose: Array, min_rows: int) -> tuple[float, float]:
+def _evidence(u: Array, line: Line, wide: Array, min_rows: int) -> tuple[float, float]:
     """Compare a line with the strips beside it: its p-value and its chance count."""
     on = np.flatnonzero(line.rows)
-    on = on[~(_heaped(u[0], on, loose[0]) | _heaped(u[1], on, loose[1]))]
+    on = on[~(_heaped(u[0], on, wide[0]) | _heaped(u[1], on, wide[1]))]
     # On a coarse grid, a line that runs along an axis collects rows for free.
     distinct = min(len(np.unique(column)) for column in u[:, on])
     count = min(len(on), 2 * distinct)
@@ -242,8 +243,8 @@ def _heaped(column: Array, rows: Array, error: Array) -> Array:
     """Flag round numbers: values that repeat more often than rounding explains."""
     ordered, reach = np.sort(column), np.outer([2, 400], error[rows])
     above = ordered.searchsorted(column[rows] + reach, "right")
-    near, wide = above - ordered.searchsorted(column[rows] - reach) - 1
-    return (wide < 4 * near) & (wide < len(column) / 4)
+    near, around = above - ordered.searchsorted(column[rows] - reach) - 1
+    return (around < 4 * near) & (around < len(column) / 4)
 
 
 def _spread(n: int, count: int) -> Array:
