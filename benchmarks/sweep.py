@@ -220,7 +220,8 @@ def errors(cell: Cell, results: Any) -> np.ndarray:
     off = (fitted - _features(*truth)) / [0.12, 0.12, 0.06, 0.06, 0.04]
     _, points, chances = population(truth)
     ratios = np.log(law_of_all_rows(cell, results).sf(points) / chances)
-    # Below a threshold the population is the rounded values, half a cell from the truth.
+    # Below a threshold the population is the rounded values, half a cell from the
+    # truth.
     body = {"none": 0.06, "fine": 0.08, "coarse": 0.3}[cell.rounding]
     return np.r_[off, ratios / [0.15, 0.15, body, body, 0.2]]
 
@@ -335,4 +336,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    from benchmarks import sweep  # workers find cached functions only by this name
+
+    sweep.main()

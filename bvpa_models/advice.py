@@ -36,7 +36,7 @@ def limits(other_piles: str) -> str:
     if not other_piles:
         return "If that is a cap, pass it as limits= to the model."
     return (
-        f"Rows also pile up at {other_piles}. If those are caps, pass each row's own as "
+        f"Rows also pile up at {other_piles}. If they are caps, give each row's in "
         "limits=, or flag the rows with censored=."
     )
 

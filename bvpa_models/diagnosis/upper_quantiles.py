@@ -1,7 +1,9 @@
 """A net under every fit: each margin's fitted upper quantiles against the data's.
 
-The fitted cumulative hazard at the value with ``r`` rows above it should match Nelson and
-Aalen's estimate there. ``r exp(estimate - fitted)`` is then close to gamma with shape ``r``.
+The fitted cumulative hazard at the value with ``r`` rows above it should match Nelson
+and Aalen's estimate there. ``r exp(estimate - fitted)`` is then close to gamma with
+shape
+``r``.
 """
 
 from collections.abc import Iterator
@@ -59,7 +61,7 @@ def misfit_quantiles(sample: Sample, fit: Fit) -> Iterator[Warning]:
 def _upper_hazards(
     fit: Fit, data: Batch, j: int, hazards: Array
 ) -> tuple[Array, Array, Array]:
-    """Return the fitted and the observed hazards of some high values, and their ranks."""
+    """Return some high values' fitted and observed hazards, and their ranks."""
     above = ~data.below[0, j]
     order = np.argsort(hazards[above], kind="stable")
     fitted, exact = hazards[above][order], data.exact[0, j, above][order]

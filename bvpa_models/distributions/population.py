@@ -77,7 +77,7 @@ class _MixedSums:
 
 
 class Knots(NamedTuple):
-    """A column below its threshold, which is the last value: values and their levels."""
+    """A column's rising values up to its threshold, and their levels."""
 
     values: Array
     levels: Array

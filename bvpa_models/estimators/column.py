@@ -6,7 +6,8 @@ threshold. With ``z = e / scale``, its cumulative hazard is::
     y = start + log1p(gamma * z) / gamma
 
 so ``scale`` is that of the excesses, and ``exp(-start)`` is the chance of exceeding the
-origin. Derivatives are in the three coordinates ``log(scale)``, ``gamma`` and ``start``.
+origin. Derivatives are in the three coordinates ``log(scale)``, ``gamma`` and
+``start``.
 """
 
 from collections.abc import Callable, Sequence
@@ -23,7 +24,7 @@ from .optimiser import Maximum, Objective, Totals, maximise, reparametrised, tot
 LOG_SCALE, GAMMA, START = range(3)
 
 _NEAR_ZERO = 1e-8
-"""The derivative in ``gamma`` cancels at 0, so within ``sqrt(eps)`` it takes its limit."""
+"""The derivative in ``gamma`` cancels at 0, so this near it takes its limit."""
 
 _GUESS_ROWS = 2000
 
@@ -171,8 +172,8 @@ def first_guess(excess: Array, exact: Array, entry: Array) -> tuple[float, float
     rows = rows[:: 1 + len(rows) // _GUESS_ROWS]
     entry = np.broadcast_to(entry, excess.shape)[rows]
     excess, exact = excess[rows], exact[rows]
-    # The grid is in log1p(t largest): from a tail that ends at the largest value, through
-    # the exponential at 0, to scales far below the typical excess.
+    # The grid is in log1p(t largest): from a tail that ends at the largest value,
+    # through the exponential at 0, to scales far below the typical excess.
     events, typical = max(exact.sum(), 1), np.log(largest) - np.log(excess).mean()
     bounded, heavy = [-8, -5, -3, -2, -1], [typical + 3, typical + 6]
     grid = np.concatenate([bounded, np.linspace(-0.3, typical + 1, 8), heavy])

@@ -110,7 +110,7 @@ def group_rows(
 
 
 def _pick(rows: Array, run: slice | None, table: Array) -> Array:
-    """Take each sample's ``rows`` of a table, which is quicker if they are one ``run``."""
+    """Take each sample's ``rows`` of a table: quickly, if they are one ``run``."""
     table = np.broadcast_to(table, (len(rows), table.shape[-1]))
     if table.shape[1] == 1:
         return table

@@ -26,7 +26,7 @@ _TAU, _DEPTH, _RATES = 0, 1, slice(2, None)
 
 
 class Lomax(NamedTuple):
-    """The fits of columns that share a location and a scale; ``shapes`` has one each."""
+    """Columns that share a location and a scale, and have a shape each."""
 
     mu: Array
     sigma: Array

@@ -61,7 +61,7 @@ def totals(parts: Iterable[tuple[Group, Array]]) -> Totals:
 
 
 def jacobian(function: Callable[[Array], Array], point: Array) -> tuple[Array, Array]:
-    """Return a function's values, and ``[b, i, j]``: output ``j``'s slope in input ``i``.
+    """Return a function's values and its slopes, indexed by sample, input, output.
 
     A complex step gives the slopes to full precision (Squire and Trapp 1998). So the
     function must be analytic, and act on the last axis of points.

@@ -18,7 +18,7 @@ from .shock_terms import LOG_RATIO, RATES, SHIFT, TAU, block_basu, clock, marsha
 from .spec import FINITE, LIGHT, MAX_SHAPE, SPIKE
 
 TAU_RANGE = 1e-6, 1e7
-"""The scale stays within these factors of its start, at which it has plainly run off."""
+"""The scale stays within these factors of its start, where it has run off."""
 
 _OFF_THE_BOUND = 0.02
 """A rate starts at this share of the total or more, as the score is infinite at 0."""
@@ -31,8 +31,8 @@ class Problem(NamedTuple):
     """What to maximise. ``start`` holds seven parameters a sample, on the line.
 
     The location may move along the line, from ``shift[0]`` to ``shift[1]`` scales. The
-    likelihood is lowered by ``penalty * log(S)``. With ``cells``, a rounded value counts
-    as an interval.
+    likelihood is lowered by ``penalty * log(S)``. With ``cells``, a rounded value
+    counts as an interval.
     """
 
     start: Array

@@ -77,9 +77,9 @@ def marshall_olkin(
 ) -> Array:
     """Return a term and its derivatives in the six coordinates.
 
-    The later column meets the common shock too, so its rate is ``a_j + a_0``. Each column
-    adds ``-rate H``, and an exact one adds ``log(rate) + log(dH / dx)``. A row on the
-    line is one event of the common shock, which is counted in column 2.
+    The later column meets the common shock too, so its rate is ``a_j + a_0``. Each
+    column adds ``-rate H``, and an exact one adds ``log(rate) + log(dH / dx)``. A row
+    on the line is one event of the common shock, which is counted in column 2.
     """
     first, second = _both(ends)
     first_later = _first_is_later(first, second, exact)
@@ -106,9 +106,9 @@ def block_basu(
     """Take the line's part from Marshall-Olkin's term, and rescale what is left.
 
     The term is multiplied by ``(1 - a_0 D) (a_0 + a_1 + a_2) / (a_1 + a_2)``. Here
-    ``D = exp(-a_e gap) / r``, where ``a_e`` is the earlier column's own rate, ``gap`` is
-    ``|H_1 - H_2|``, and ``r`` is ``a_0`` plus the own rate of each column that is not
-    the earlier of an exact one. ``D`` is 0 if the earlier column is exact.
+    ``D = exp(-a_e gap) / r``, where ``a_e`` is the earlier column's own rate, ``gap``
+    is ``|H_1 - H_2|``, and ``r`` is ``a_0`` plus the own rate of each column that is
+    not the earlier of an exact one. ``D`` is 0 if the earlier column is exact.
     """
     terms = marshall_olkin(point, ends, exact, has_line=False)
     common, own1, own2 = point[RATES]

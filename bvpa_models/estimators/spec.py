@@ -24,7 +24,7 @@ MAX_SHAPE = 1e4
 """A tail index beyond this cannot be told from an exponential tail."""
 
 LEAST_LOG = -200
-"""The lowest logarithm of a factor that is applied to a scale, which keeps it above 0."""
+"""The lowest logarithm of a factor on a scale, which keeps it above 0."""
 
 
 @dataclass(frozen=True)

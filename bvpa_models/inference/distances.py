@@ -116,7 +116,8 @@ def _count_at_corner(kernel: Kernel, data: Batch, params: Array) -> Array:
     corner = kernel.levels(data.design.entry, params)
     chances = np.exp(-_hazard(kernel, floor, corner, params))
     expected = np.broadcast_to(chances, above_both.shape).sum(axis=1)
-    # The root of a Poisson count has the variance 1 / 4. This is half of its chi-square.
+    # The root of a Poisson count has the variance 1 / 4. This is half of its
+    # chi-square.
     return 2 * (np.sqrt(observed) - np.sqrt(expected)) ** 2
 
 

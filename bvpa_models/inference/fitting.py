@@ -73,7 +73,7 @@ def prepared(family: Family, sample: Sample) -> Sample:
 
 
 def given_locations(family: Family, spec: Spec, sample: Sample) -> Sample:
-    """Enter what fixed locations imply: the direction of rounding, and no stretching."""
+    """Let fixed locations give the direction of rounding, and stop any stretching."""
     known, design = locations(family, spec.known), sample.design
     if any(design.stretched):
         sample = with_stretched_bodies(sample, np.isnan(known))

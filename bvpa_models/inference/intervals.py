@@ -82,7 +82,7 @@ def doubts(replicates: Replicates, stretched: Sequence[str]) -> Iterator[str]:
         )
     if stretched:
         yield (
-            f"The interval of {' and '.join(stretched)} missed its own estimate, and was "
+            f"The interval of {' and '.join(stretched)} missed its estimate, and was "
             "stretched to end there. Do not rely on its level: the estimator is biased "
             f"on these data, or the model is wrong. {advice.OTHER_DEPENDENCE}"
         )
@@ -116,7 +116,7 @@ def _unrounding(fit: Fit, uniform: Array) -> Array:
 def function_interval(
     estimate: Any, central: Any, values: Array, alpha: float, method: str
 ) -> tuple[Interval, bool]:
-    """Return the interval from a function's values at the draws, and if it is stretched.
+    """Return the interval from the values at the draws, and whether it is stretched.
 
     It is stretched to the estimate if it misses the value at the :func:`central_law`.
     """

@@ -116,7 +116,7 @@ def bootstrap(
     n_jobs: int | None = 1,
     progress: bool = False,
 ) -> Replicates:
-    """Run the parametric bootstrap; ``profile`` is from :meth:`IntervalRule.profile`."""
+    """Run the bootstrap; ``profile`` is from :meth:`IntervalRule.profile`."""
     parts = zip(*simulate(fit, nrep, seed, n_jobs, progress), strict=True)
     replicates = Replicates(*map(np.concatenate, parts))
     if profile is None:

@@ -71,7 +71,7 @@ def as_frame(endog: Any) -> tuple[pd.DataFrame, bool]:
 
 
 def has_index(endog: Any) -> bool:
-    """Say whether the rows' labels are the user's, so that input may be aligned by them."""
+    """Say whether the rows' labels are the user's, and can align other input."""
     parts = endog.values() if isinstance(endog, Mapping) else [endog]
     return any(isinstance(part, pd.Series | pd.DataFrame) for part in parts)
 

@@ -16,8 +16,8 @@ from .weights import row_weights
 class CapLaw(NamedTuple):
     """The Kaplan-Meier law of caps that show only where they were reached.
 
-    ``entered`` is the chance that a cap exceeds each row's truncation point. A replicate
-    draws its caps given that, and so needs nothing of the exact values.
+    ``entered`` is the chance that a cap exceeds each row's truncation point. A
+    replicate draws its caps given that, and so needs nothing of the exact values.
     """
 
     columns: tuple[int, ...]
@@ -132,7 +132,7 @@ class Design:
         return np.where(np.c_[list(self.stretched)] & (x < u), moved, x)
 
     def truncation_levels(self, kernel: Kernel, params: Array) -> Array:
-        """Return the levels that a row must pass to be recorded, ``(..., 2, 1 or n)``."""
+        """Return the levels that a recorded row has passed, ``(..., 2, rows)``."""
         zero = np.zeros((*params.shape[:-1], 2, 1))
         if self.truncation is None:
             return zero
@@ -200,7 +200,7 @@ class Batch:
 
     @cached_property
     def weights(self) -> Array | None:
-        """Each row's weight in the likelihood, shape ``(batch, n)``; None if all are 1."""
+        """Each row's weight, with the shape ``(batch, n)``; None if all are 1."""
         design = self.design
         if self.censored is None or design.thresholds is None:
             return None

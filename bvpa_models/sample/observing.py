@@ -124,7 +124,7 @@ def _check_exact(sample: Sample) -> None:
 
 
 def with_stretched_bodies(sample: Sample, wanted: Array | bool = True) -> Sample:
-    """Stretch the ``wanted`` columns that have rows between deductible and threshold."""
+    """Stretch the ``wanted`` columns with rows between deductible and threshold."""
     design, stretched = sample.design, np.zeros(2, bool)
     if design.truncation is not None and design.thresholds is not None:
         has_body = sample.batch.below[0].sum(axis=1) >= _MIN_BODY

@@ -41,9 +41,9 @@ def _of_one_sample(x: Array, early: Array, thresholds: Array, entry: Array) -> A
     if len(affected) == 1:
         return np.where(kept, 1 / escapes(affected[0]), 0)
 
-    # The two caps of a row may be related in any way. If column 1 reached its threshold,
-    # the chance is P(C1 >= u1) P(C2 >= t2 | C1 >= u1), and the rows that reached it show
-    # the second factor (Campbell and Foldes's estimator).
+    # The two caps of a row may be related in any way. If column 1 reached its
+    # threshold, the chance is P(C1 >= u1) P(C2 >= t2 | C1 >= u1), and the rows that
+    # reached it show the second factor (Campbell and Foldes's estimator).
     reached, first, second = x >= thresholds, escapes(0), escapes(1)
     via_first = first * escapes(1, reached[0])
     via_second = second * escapes(0, reached[1])

@@ -112,4 +112,4 @@ def nonzero(value: Array, least: float = 1e-100) -> Array:
 
 
 NEAR_ZERO = 1e-7
-"""A derivative that cancels at ``theta = 0`` is taken here, about ``sqrt(eps)`` away."""
+"""A derivative that cancels at ``theta = 0`` is taken about ``sqrt(eps)`` away."""

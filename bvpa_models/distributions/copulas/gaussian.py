@@ -52,7 +52,7 @@ class Gaussian(Copula):
         return logs
 
     def _by_quadrature(self, y1: Array, y2: Array, theta: Array) -> Array:
-        """Average the conditional survival over the higher hazard, once it is passed."""
+        """Average the conditional survival over the higher hazard's excess."""
         low, high, logs = np.minimum(y1, y2), np.maximum(y1, y2), np.empty(len(y1))
         for start in range(0, len(logs), _POINTS_AT_ONCE):
             at = slice(start, start + _POINTS_AT_ONCE)

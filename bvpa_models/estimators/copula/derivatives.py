@@ -14,7 +14,7 @@ from .problem import Problem, to_point
 
 @np.errstate(all="ignore")
 def rows_at(copula: Copula, data: Batch, params: Array) -> tuple[Array, Array]:
-    """Return one sample's log-likelihoods, ``(n,)``, and their derivatives, ``(n, 7)``."""
+    """Return one sample's log-likelihoods, and their derivatives, ``(n, 7)``."""
     design, mu = data.design, params[None, law.MU]
     origin = np.where(design.stretched, design.thresholds_or_none, mu)
     point, slopes = jacobian(partial(to_point, copula, origin=origin), params[None])

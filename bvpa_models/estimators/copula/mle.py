@@ -124,7 +124,8 @@ class Search:
             np.where(self.free, guess, self.known),
             self.free[LOG_SCALES],
         )
-        # With a fixed scale, only the shape can bring the largest value into the support.
+        # With a fixed scale, only the shape can bring the largest value into the
+        # support.
         must_widen = ~scale_is_free & self.free[GAMMAS]
         gamma = np.where(
             must_widen, np.maximum(point[:, GAMMAS], 0.01), point[:, GAMMAS]

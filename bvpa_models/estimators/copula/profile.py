@@ -1,7 +1,7 @@
 """The values of ``theta`` that few joint exceedances allow, from their likelihood.
 
-With hardly a row above both thresholds, replicates of the estimate have none, and so all
-repeat it. The likelihood itself shows which other values could have given the data.
+With hardly a row above both thresholds, replicates of the estimate have none, and so
+all repeat it. The likelihood itself shows which other values could have given the data.
 """
 
 import numpy as np
@@ -30,8 +30,9 @@ def likely_thetas(
 ) -> Array:
     """Return the estimates with ``theta`` at equal steps of confidence.
 
-    The signed root of twice the drop in log-likelihood is standard normal. With no joint
-    exceedance the drop is the number expected, and Poisson's mid-p value is used instead.
+    The signed root of twice the drop in log-likelihood is standard normal. With no
+    joint exceedance the drop is the number expected, and Poisson's mid-p value is used
+    instead.
     """
     search = Search(copula, data, spec)
     objective, point = search.problem.objective(np.arange(1)), search.at(params[None])

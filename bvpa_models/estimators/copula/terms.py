@@ -17,7 +17,7 @@ from ..groups import Group
 from ..likelihood import row_terms
 
 COLUMNS, LINK, SIZE = (slice(0, 3), slice(3, 6)), 6, 7
-"""Where each column's coordinates stand in a point, where the link does, and how many."""
+"""Where each column's coordinates and the link stand in a point, and their number."""
 
 _CELL_FLOOR = 1e-9
 """A rectangle with less of its corner's probability than this has lost its digits."""

@@ -20,7 +20,7 @@ from bvpa_models.exceptions import CensoringWarning
 from bvpa_models.inference.replicates import draw_block
 from bvpa_models.reporting import migrations, storage
 
-SAVED = Path(__file__).parent / "results"
+SAVED = Path(__file__).parents[1] / "results"
 
 
 def reopened(results, **options):
