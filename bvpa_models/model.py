@@ -74,6 +74,7 @@ class BivariateParetoModel(ShockModel):
         truncated column's location is held at 0, unless ``fixed`` gives it.
     thresholds, quantiles : float, pair or mapping, optional
         A value at or below its threshold counts only as being there or below.
+        ``quantiles="auto"`` chooses the thresholds, and the summary says where.
 
     Raises
     ------

@@ -39,6 +39,8 @@ def judged(
     # A named cause is more use than its symptom.
     if not any(isinstance(caution, Warning) for caution in cautions):
         cautions += misfit_quantiles(sample, fit)
+    if sample.automatic:
+        cautions.append(_chosen_thresholds(sample))
     return fit, cautions
 
 
@@ -59,4 +61,21 @@ def _distance_from_limit(sample: Sample, fit: Fit) -> float:
     return max(
         np.abs(ours / theirs - 1).max(),
         abs(fit.law.kendall_tau() - limit.kendall_tau()),
+    )
+
+
+def _chosen_thresholds(sample: Sample) -> str:
+    if sample.corner is not None:
+        return "quantiles='auto' chose the thresholds {:g} and {:g}.".format(
+            *sample.corner
+        )
+    thresholds = sample.design.thresholds_or_none
+    above = sample.values > thresholds[:, None]
+    chosen = " and ".join(
+        f"{thresholds[j]:g} for {sample.column(j)} (its {1 - above[j].mean():.3g} quantile)"
+        for j in np.flatnonzero(np.isfinite(thresholds)).tolist()
+    )
+    return (
+        f"quantiles='auto' chose the threshold {chosen}. {above.all(axis=0).sum():,} rows "
+        "exceed both. To see how much that matters, use threshold_stability()."
     )

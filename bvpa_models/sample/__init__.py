@@ -7,7 +7,7 @@ from ..checks import check_tie_tol
 from .cells import with_rounding
 from .checked import Sample
 from .exceedances import Exceedances
-from .keywords import threshold_values
+from .keywords import is_auto, threshold_values
 from .observing import with_thresholds
 from .reading import read
 
@@ -40,4 +40,5 @@ def as_sample(
         sample = with_rounding(replace(endog, tie_tol=check_tie_tol(tie_tol)))
     if thresholds is None and quantiles is None:
         return sample
-    return with_thresholds(sample, threshold_values(sample, thresholds, quantiles))
+    sample = with_thresholds(sample, threshold_values(sample, thresholds, quantiles))
+    return replace(sample, automatic=is_auto(quantiles))

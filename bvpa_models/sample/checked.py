@@ -32,6 +32,8 @@ class Sample:
         Each column's largest rounding error, if the user gave it.
     censored, design
         Which values are only lower bounds, and how the values were recorded.
+    automatic
+        Whether the package chose the thresholds.
     """
 
     x: Array | None
@@ -44,6 +46,7 @@ class Sample:
     tie_tol: tuple[float, ...] | None = None
     censored: Array | None = None
     design: Design = field(default_factory=Design)
+    automatic: bool = False
 
     @property
     def values(self) -> Array:

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ..exceptions import DataError
+from .automatic import automatic_corner
 from .cells import with_rounding
 from .checked import Sample
-from .keywords import threshold_values
+from .keywords import is_auto, threshold_values
 from .reading import MIN_ROWS, check_spread, read
 
 
@@ -72,7 +73,7 @@ def exceedances(
     data : array_like or DataFrame, shape (n, 2)
     thresholds : float, pair of float or mapping, optional
         The thresholds in the data's units, in column order or by column name.
-    quantiles : float, pair of float or mapping, optional
+    quantiles : float, "auto", pair or mapping, optional
         The thresholds as quantiles of each column. Give this or ``thresholds``.
     inclusive : bool
         Also keep values equal to a threshold. Round thresholds often have many.
@@ -89,8 +90,9 @@ def exceedances(
     >>> exceedances(datasets.load_loss_alae(), (25_000, 10_000), inclusive=True)
     <Exceedances: 272 of 1,500 rows (18.1%) above 25000 and 10000>
     """
-    sample = read(data, missing)
-    return above(sample, threshold_values(sample, thresholds, quantiles), inclusive)
+    sample = replace(read(data, missing), automatic=is_auto(quantiles))
+    corner = threshold_values(sample, thresholds, quantiles, automatic_corner)
+    return above(sample, corner, inclusive)
 
 
 def above(sample: Sample, corner: tuple[float, ...], inclusive: bool) -> Exceedances:

@@ -1,6 +1,6 @@
 """Read the keywords that have an entry for each column."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from numbers import Number
 from typing import Any
 
@@ -10,6 +10,7 @@ import pandas as pd
 from .._typing import Array
 from ..checks import as_pair
 from ..exceptions import DataError
+from .automatic import automatic_thresholds
 from .checked import Sample
 from .columns import as_floats, from_other_library
 
@@ -32,7 +33,10 @@ def row_keyword(value: Any, keyword: str, sample: Sample) -> Array:
 
 
 def threshold_values(
-    sample: Sample, thresholds: Any, quantiles: Any
+    sample: Sample,
+    thresholds: Any,
+    quantiles: Any,
+    choose: Callable[[Sample], Array] = automatic_thresholds,
 ) -> tuple[float, ...]:
     """Return thresholds in the data's units, ``-inf`` for a column that has none."""
     if (thresholds is None) == (quantiles is None):
@@ -40,17 +44,35 @@ def threshold_values(
     keyword, given = (
         ("thresholds", thresholds) if quantiles is None else ("quantiles", quantiles)
     )
-    entries = _entries(given, keyword, sample)
-    if any(np.ndim(entry) or isinstance(entry, str | bool) for entry in entries):
+    entries = (
+        [given] * 2 if isinstance(given, str) else _entries(given, keyword, sample)
+    )
+    absent = np.array([entry is None for entry in entries])
+    automatic = np.array(
+        [quantiles is not None and is_auto(entry) for entry in entries]
+    )
+    numbers = [0 if absent[j] or automatic[j] else entries[j] for j in (0, 1)]
+    if any(np.ndim(number) or isinstance(number, str | bool) for number in numbers):
         raise DataError(
-            f"{keyword} must be one number for each column: a number or a pair."
+            f"{keyword} must be one number for each column: a number or a pair. To have "
+            "them chosen, pass quantiles='auto'."
         )
-    pair = as_pair([0 if entry is None else entry for entry in entries], keyword)
+    pair = as_pair(numbers, keyword)
     if quantiles is not None:
         if ((pair < 0) | (pair >= 1)).any():
             raise ValueError(f"quantiles must be from 0 to below 1, not {quantiles!r}.")
         pair = np.array([np.quantile(sample.values[j], pair[j]) for j in (0, 1)])
-    return tuple(np.where([entry is None for entry in entries], -np.inf, pair).tolist())
+    if automatic.any():
+        pair = np.where(automatic, choose(sample), pair)
+    return tuple(np.where(absent, -np.inf, pair).tolist())
+
+
+def is_auto(quantiles: Any) -> bool:
+    """Say whether ``quantiles``, or one column's entry in it, is ``"auto"``."""
+    if isinstance(quantiles, Mapping | tuple | list):
+        entries = quantiles.values() if isinstance(quantiles, Mapping) else quantiles
+        return any(map(is_auto, entries))
+    return isinstance(quantiles, str) and quantiles == "auto"
 
 
 def _entries(value: Any, keyword: str, sample: Sample) -> list[Any]:

@@ -14,12 +14,14 @@ from ..inference.parallel import progress_bar
 from ..model import BivariateParetoModel
 from ..results import ParetoResults
 from ..sample import Sample, read
+from ..sample.automatic import automatic_corner, automatic_thresholds
 from ..sample.exceedances import above
-from ..sample.keywords import threshold_values
+from ..sample.keywords import is_auto, threshold_values
 from ..sample.observing import with_thresholds
 from .quiet import attempt
 
 ROUTES = ("thresholds", "exceedances")
+_AROUND_AUTO = (4, 2.8, 2, 1.4, 1, 0.7, 0.5)  # times the automatic count
 _COLUMNS = [
     "threshold1",
     "threshold2",
@@ -58,7 +60,7 @@ def threshold_stability(
     data : array_like or DataFrame, shape (n, 2)
     thresholds, quantiles : sequence, optional
         Each element is as for :func:`exceedances`. The default is the quantiles 0.1,
-        0.2, ..., 0.8.
+        0.2, ..., 0.8. ``quantiles="auto"`` is a range around the automatic choice.
     model : type
         One of the three model classes.
     method : str, optional
@@ -98,14 +100,14 @@ def threshold_stability(
     sample, seed = read(data, missing, **observed), checks.as_seed(rng)
     family = model(sample, **keywords).family
     checks.check_alpha(alpha, nrep)
-    steps = _steps(sample, thresholds, quantiles)
+    way = _first_route(route, sample, family.flexible)
+    steps = _steps(sample, thresholds, quantiles, way)
 
     def fit(way: str, step: tuple[float, ...]) -> ParetoResults:
         if way == "thresholds":
             return model(with_thresholds(sample, step), **keywords).fit(method)
         return model(above(sample, step, inclusive), **keywords).fit(method)
 
-    way = _first_route(route, sample, family.flexible)
     fits = [attempt(partial(fit, way, step)) for step in steps]
     line_misses_corner = any(isinstance(outcome, NoLineError) for outcome, _ in fits)
     if route is None and line_misses_corner and line_of(sample):
@@ -137,8 +139,14 @@ def threshold_stability(
     return table
 
 
-def _steps(sample: Sample, thresholds: Any, quantiles: Any) -> list[tuple[float, ...]]:
+def _steps(
+    sample: Sample, thresholds: Any, quantiles: Any, way: str
+) -> list[tuple[float, ...]]:
     """Return the pairs of thresholds to try."""
+    choose = automatic_thresholds if way == "thresholds" else automatic_corner
+    if thresholds is None and isinstance(quantiles, str) and is_auto(quantiles):
+        around = (tuple(choose(sample, times).tolist()) for times in _AROUND_AUTO)
+        return list(dict.fromkeys(around))
     if thresholds is None and quantiles is None:
         quantiles = np.arange(1, 9) / 10
     given = quantiles if thresholds is None else thresholds
@@ -147,7 +155,7 @@ def _steps(sample: Sample, thresholds: Any, quantiles: Any) -> list[tuple[float,
     ):
         raise ValueError("Give a sequence of either thresholds or quantiles, not both.")
     if thresholds is None:
-        steps = [threshold_values(sample, None, one) for one in given]
+        steps = [threshold_values(sample, None, one, choose) for one in given]
     else:
         steps = [threshold_values(sample, one, None) for one in given]
     if not steps:
