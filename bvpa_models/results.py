@@ -354,6 +354,8 @@ class ParetoResults(LikelihoodModelResults):
         -------
         DataFrame
             One test a row, with ``statistic``, ``pvalue`` and ``conclusion``.
+            ``adjusted`` is the p-value that allows for making several tests: reject
+            the model if any is at most ``alpha``.
         """
         checks.check_alpha(alpha, nrep, two_sided=False)
         record, seed = self.record, checks.as_seed(rng)

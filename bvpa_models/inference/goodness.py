@@ -35,8 +35,8 @@ def goodness_of_fit(
     seed: int,
     n_jobs: int | None = 1,
     progress: bool = False,
-) -> tuple[Array, Array]:
-    """Return the statistics of :data:`TESTS` and their p-values."""
+) -> tuple[Array, Array, Array]:
+    """Return the statistics of :data:`TESTS`, their p-values and the adjusted ones."""
     family, on_line = fit.family, float(findings.on_line)
     counts_ties = family.line.is_given(fit.spec) and fit.design.rounding is not None
     if fit.design.rounding is not None and not counts_ties:
@@ -57,14 +57,25 @@ def goodness_of_fit(
     if counts_ties:
         by_chance = np.median(null[:, -1])
         null[:, -1], observed[-1] = null[:, -1] - by_chance, observed[-1] - by_chance
-    rho, pvalue = independence(sample, nrep, stream(seed, 0, 1))
-    return np.insert(observed, -1, rho), np.insert(_pvalues(observed, null), -1, pvalue)
+    rho, permuted = independence(sample, nrep, stream(seed, 0, 1))
+    pvalues = _pvalues(np.insert(np.vstack([observed, null]), -1, permuted, axis=1))
+    # Dependence counts against a model only if the model cannot have it.
+    counted = np.array(TESTS) != "independence"
+    counted |= family.notes.dependence_misfit(fit, rho) is not None
+    adjusted = np.where(counted, _adjusted(pvalues[0], pvalues[:, counted]), 1)
+    return np.insert(observed, -1, rho), pvalues[0], adjusted
 
 
-def _pvalues(observed: Array, null: Array) -> Array:
-    return ((np.abs(null) >= np.abs(observed) * (1 - 1e-12)).sum(axis=0) + 1) / (
-        len(null) + 1
-    )
+def _pvalues(statistics: Array) -> Array:
+    """Return the share of rows that are as extreme as each. The data's row is first."""
+    sizes = np.abs(statistics).T
+    below = [np.sort(size).searchsorted(size * (1 - 1e-12)) for size in sizes]
+    return (len(statistics) - np.transpose(below)) / len(statistics)
+
+
+def _adjusted(observed: Array, pvalues: Array) -> Array:
+    """Return the chance that any test has so small a p-value (Westfall and Young)."""
+    return (pvalues.min(axis=1)[:, None] <= observed).mean(axis=0)
 
 
 def _replicate_statistics(
@@ -110,11 +121,11 @@ def _statistics(fit: Fit, data: Batch, params: Array, on_line: Array) -> Array:
 
 def independence(
     sample: Sample, nrep: int, rng: np.random.Generator
-) -> tuple[float, float]:
-    """Return Spearman's rho, or its version for incomplete data, and its p-value.
+) -> tuple[float, Array]:
+    """Return Spearman's rho, or its version for incomplete data, and test statistics.
 
-    Rows are paired at random. Studentising keeps that valid where both columns share
-    their censoring or truncation.
+    The data's comes first, then those of rows paired at random. Studentising keeps that
+    valid where both columns share their censoring or truncation.
     """
     first, second = (_rank_scores(sample.batch, j) for j in (0, 1))
     design, null = sample.design, []
@@ -128,7 +139,7 @@ def independence(
     for _, _, used in blocks(nrep, len(first)):
         null.append(statistic(first * rng.permuted(np.tile(second, (used, 1)), axis=1)))
     rho = first @ second / np.sqrt((first @ first) * (second @ second))
-    return float(rho), float(_pvalues(statistic(first * second), np.concatenate(null)))
+    return float(rho), np.hstack([statistic(first * second), *null])
 
 
 def negative_dependence(sample: Sample) -> float | None:

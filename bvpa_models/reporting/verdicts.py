@@ -10,7 +10,7 @@ from .record import Record
 
 
 def goodness_table(
-    record: Record, statistics: Array, pvalues: Array, alpha: float
+    record: Record, statistics: Array, pvalues: Array, adjusted: Array, alpha: float
 ) -> pd.DataFrame:
     """Word each test's outcome, briefly enough that pandas prints it whole."""
     fit, on_line = record.fit, record.findings.on_line
@@ -35,13 +35,13 @@ def goodness_table(
         (f"plausible: {seen}", f"{line.upper()}: {seen}"),
     ]
     words = [pair[bool(p <= alpha)] for pair, p in zip(outcomes, pvalues, strict=True)]
-    columns = {"statistic": statistics, "pvalue": pvalues, "conclusion": words}
+    columns = {
+        "statistic": statistics,
+        "pvalue": pvalues,
+        "conclusion": words,
+        "adjusted": adjusted,
+    }
     return pd.DataFrame(columns, index=pd.Index(TESTS, name="test"))
-
-
-def rejections(table: pd.DataFrame) -> pd.Series:
-    """Return the p-values of the tests that found a misfit, which are in capitals."""
-    return table.loc[table["conclusion"].str[:3].str.isupper(), "pvalue"]
 
 
 def further_out(record: Record) -> str:

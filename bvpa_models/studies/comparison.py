@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import bdtrc
 
 from .. import advice
 from ..distributions.copulas import COPULAS
@@ -15,7 +16,7 @@ from ..estimators.line.search import line_of
 from ..exceptions import TiedMinimumWarning, warn
 from ..model import BivariateParetoModel
 from ..reporting.summary import dependence_notes
-from ..reporting.verdicts import further_out, rejections
+from ..reporting.verdicts import further_out
 from ..results import ParetoResults
 from ..sample import Sample
 from .candidates import (
@@ -28,6 +29,10 @@ from .candidates import (
     tied_locations,
 )
 from .quiet import attempt
+
+_ALPHA, _SCREENS = 0.05, (39, 199)
+_PLAINLY = 0.002
+"""A screen stops only if a model at the edge of failing would so seldom do as well."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -58,10 +63,15 @@ class Comparison:
         """The best model's ``goodness_of_fit()``, run when first needed."""
         return self.results[self.best].goodness_of_fit()
 
-    @property
+    @cached_property
     def passes(self) -> bool:
-        """Whether no test in :attr:`goodness` finds a misfit at the 5% level."""
-        return rejections(self.goodness).empty
+        """Whether every adjusted p-value in :attr:`goodness` is above 5%."""
+        # A few replicates settle a test that plainly passes (Besag and Clifford 1991).
+        for nrep in _SCREENS:
+            pvalue = self.results[self.best].goodness_of_fit(nrep)["adjusted"].min()
+            if bdtrc(round(pvalue * (nrep + 1)) - 2, nrep, _ALPHA) < _PLAINLY:
+                return True
+        return bool(self.goodness["adjusted"].min() > _ALPHA)
 
     def interval(
         self, function: Callable[[Any], Any], *args: Any, **options: Any
@@ -117,14 +127,14 @@ class Comparison:
     def _check(self) -> str:
         if self.passes:
             return "It passes its goodness-of-fit tests."
-        failed, record = rejections(self.goodness), self.results[self.best].record
+        adjusted, record = self.goodness["adjusted"], self.results[self.best].record
         tests = ", ".join(
-            f"{name} (p = {pvalue:.3f})" for name, pvalue in failed.items()
+            f"{name} (adjusted p = {pvalue:.3f})"
+            for name, pvalue in adjusted[adjusted <= _ALPHA].items()
         )
-        weak = " Among six tests, that is weak evidence." if failed.min() > 0.01 else ""
         return (
-            f"It fails its goodness-of-fit tests: {tests}.{weak} As for the tail "
-            f"alone: {further_out(record)}."
+            f"It fails its goodness-of-fit tests: {tests}. As for the tail alone: "
+            f"{further_out(record)}."
         )
 
 
