@@ -1,7 +1,7 @@
 """The results of a fit, for every model."""
 
 import copy
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import asdict
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
@@ -19,9 +19,9 @@ from .inference import goodness, intervals, splicing
 from .inference.bootstrap import Bootstrap
 from .inference.family import Fit
 from .inference.intervals import Interval
-from .inference.parallel import progress_bar
-from .inference.replicates import bootstrap, stream
+from .inference.replicates import bootstrap
 from .reporting import storage
+from .reporting.figures import Question, pooled_interval
 from .reporting.migrations import migrate
 from .reporting.record import Record
 from .reporting.rendering import Summary
@@ -73,8 +73,7 @@ class ParetoResults(LikelihoodModelResults):
     @property
     def distribution(self) -> Law:
         """The fitted distribution. It warns if it is used below any thresholds."""
-        law, thresholds = self._fit.law, self._fit.design.thresholds
-        return law if thresholds is None else law._only_above(thresholds[:, 0])  # noqa: SLF001
+        return self.record.distribution
 
     @property
     def population(self) -> Population:
@@ -235,7 +234,8 @@ class ParetoResults(LikelihoodModelResults):
         """
         boot = self._bootstrap_for(alpha, method, nrep, rng, n_jobs, progress)
         bounds, doubts = self._bounds(boot, alpha, method)
-        _warn_of(doubts)
+        for doubt in doubts:
+            warn(BootstrapWarning(doubt))
         return self._label(bounds)
 
     def interval(
@@ -276,34 +276,18 @@ class ParetoResults(LikelihoodModelResults):
         >>> tau.lower < 0.25 < tau.upper
         True
         """
-        if not callable(function):
-            raise ValueError(
-                "function must be callable, such as lambda dist: dist.kendall_tau()."
-            )
-        fit = self._fit
-        join = splicing.joiner(self.record.sample) if population else lambda law, _: law
-        estimate = function(self.population if population else self.distribution)
+        question = Question(self.record, function, population)
         boot = self._bootstrap_for(alpha, method, nrep, rng, n_jobs, progress)
-        source = stream(checks.as_seed(rng) if boot is None else boot.seed, 0, 0)
         if boot is None:
             checks.check_alpha(alpha, nrep)
-            draws = self.record.wald.draws(nrep, source)
+            answers = question.answers(
+                None, method, nrep, checks.as_seed(rng), progress
+            )
         else:
-            draws = intervals.parameter_draws(fit, boot.replicates, method)
-        with progress_bar("Interval", progress, draws) as bar:
-            values = np.array(
-                [function(join(fit.family.law(params), source)) for params in bar],
-                dtype=float,
+            answers = question.answers(
+                boot.replicates, method, nrep, boot.seed, progress
             )
-        central = function(join(intervals.central_law(fit, draws), None))
-        found, stretched = intervals.function_interval(
-            estimate, central, values, alpha, method
-        )
-        if boot is not None:
-            _warn_of(
-                intervals.doubts(boot.replicates, ["the figure"] if stretched else [])
-            )
-        return found
+        return pooled_interval([answers], [1], alpha, method)
 
     def summary(
         self,
@@ -490,7 +474,7 @@ class ParetoResults(LikelihoodModelResults):
         bounds, stretched = intervals.parameter_bounds(
             self._fit, boot.replicates, alpha, method
         )
-        return bounds, list(intervals.doubts(boot.replicates, stretched))
+        return bounds, list(intervals.doubts(boot.failed, stretched))
 
     t_test = unsupported("t_test", NO_WALD)
     t_test_pairwise = unsupported("t_test_pairwise", NO_WALD)
@@ -499,11 +483,6 @@ class ParetoResults(LikelihoodModelResults):
     wald_test_terms = unsupported("wald_test_terms", NO_WALD)
     predict = unsupported("predict", NO_COVARIATES)
     initialize = unsupported("initialize", "Results cannot be changed; fit again.")
-
-
-def _warn_of(doubts: Iterable[str]) -> None:
-    for doubt in doubts:
-        warn(BootstrapWarning(doubt))
 
 
 def _restore(model_class: Any, state: dict[str, Any]) -> ParetoResults:

@@ -8,7 +8,6 @@ import numpy as np
 
 from .. import advice
 from .._typing import Array
-from ..distributions import Law
 from ..estimators.spec import OUTSIDE
 from ..exceptions import NoEstimateError
 from .family import Fit, Replicates
@@ -72,11 +71,11 @@ def _is_missed(value: Array, lower: Array, upper: Array) -> Array:
     return (value < lower - trifle) | (value > upper + trifle)
 
 
-def doubts(replicates: Replicates, stretched: Sequence[str]) -> Iterator[str]:
+def doubts(failed: Array, stretched: Sequence[str]) -> Iterator[str]:
     """Say what makes intervals less sure than their level."""
-    if failed := int(replicates.failed.sum()):
+    if failed.any():
         yield (
-            f"{failed:,} of {len(replicates.params):,} replicates have no finite "
+            f"{failed.sum():,} of {len(failed):,} replicates have no finite "
             "estimate. The intervals keep them as extreme values; the standard errors "
             "leave them out."
         )
@@ -95,11 +94,9 @@ def _is_minimum(fit: Fit) -> Array:
     return np.array([not thresholded.get(name, True) for name in fit.family.names])
 
 
-def central_law(fit: Fit, draws: Array) -> Law:
-    """Return the fitted law, with the locations moved into their intervals."""
-    return fit.family.law(
-        np.where(_is_minimum(fit), np.median(draws, axis=0), fit.law.params)
-    )
+def central_params(fit: Fit, draws: Array) -> Array:
+    """Return the estimates, with the locations moved into their intervals."""
+    return np.where(_is_minimum(fit), np.median(draws, axis=0), fit.law.params)
 
 
 def _unrounding(fit: Fit, uniform: Array) -> Array:
@@ -118,7 +115,8 @@ def function_interval(
 ) -> tuple[Interval, bool]:
     """Return the interval from the values at the draws, and whether it is stretched.
 
-    It is stretched to the estimate if it misses the value at the :func:`central_law`.
+    It is stretched to the estimate if it misses the value at the
+    :func:`central_params`.
     """
     estimate = np.asarray(estimate, dtype=float)
     undefined = np.isnan(values).reshape(len(values), -1).any(axis=1).sum()

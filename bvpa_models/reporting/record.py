@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from .. import advice
 from .._typing import Array
+from ..distributions import Law
 from ..inference.dependence import Dependence, compare
 from ..inference.family import Fit, Replicates
 from ..inference.singular_line import Findings
@@ -72,6 +73,12 @@ class Record:
     def profile(self) -> Array | None:
         """What the bootstrap needs from the data."""
         return self.fit.family.intervals.profile(self.sample, self.fit)
+
+    @property
+    def distribution(self) -> Law:
+        """The fitted law as users get it: it warns if it is used below thresholds."""
+        law, thresholds = self.fit.law, self.fit.design.thresholds
+        return law if thresholds is None else law._only_above(thresholds[:, 0])  # noqa: SLF001
 
     @property
     def df_model(self) -> int:

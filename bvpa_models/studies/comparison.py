@@ -14,11 +14,13 @@ from .. import advice
 from ..distributions.copulas import COPULAS
 from ..estimators.line.search import line_of
 from ..exceptions import TiedMinimumWarning, warn
+from ..inference.intervals import Interval
 from ..model import BivariateParetoModel
 from ..reporting.summary import dependence_notes
 from ..reporting.verdicts import further_out
 from ..results import ParetoResults
 from ..sample import Sample
+from .averaging import average, criterion_weights
 from .candidates import (
     DEFAULT,
     SINGULAR,
@@ -31,6 +33,10 @@ from .candidates import (
 from .quiet import attempt
 
 _ALPHA, _SCREENS = 0.05, (39, 199)
+_NARROWLY = 0.01
+_NEAR_TIE = 3
+"""A model with less than this many times the weight of the next has not won."""
+
 _PLAINLY = 0.002
 """A screen stops only if a model at the edge of failing would so seldom do as well."""
 
@@ -73,6 +79,82 @@ class Comparison:
                 return True
         return bool(self.goodness["adjusted"].min() > _ALPHA)
 
+    @cached_property
+    def weights(self) -> pd.Series:
+        """Each model's share in :meth:`average`. They add to 1.
+
+        They are in proportion to ``exp(-hqic / 2)``. A line gives Marshall-Olkin all
+        the weight if it then passes its tests, and half if it fails only narrowly.
+        """
+        criteria, share = self.table["hqic"], 0.0
+        only_best = pd.Series(criteria.index == self.best, criteria.index, float)
+        if criteria.isna().all() or (self.best == SINGULAR and self.passes):
+            return only_best.rename("weight")
+        if self.best == SINGULAR and self.goodness["adjusted"].min() > _NARROWLY:
+            share = 0.5
+        return (share * only_best + (1 - share) * criterion_weights(criteria)).rename(
+            "weight"
+        )
+
+    def average(
+        self,
+        function: Callable[[Any], Any],
+        alpha: float = 0.05,
+        method: str = "pivotal",
+        nrep: int = 1000,
+        rng: Any = 0,
+        *,
+        population: bool | None = None,
+        n_jobs: int | None = 1,
+        progress: bool = True,
+    ) -> Interval:
+        """Return one estimate and interval of any figure, across the models.
+
+        The estimate is the mean by :attr:`weights`. The interval pools the models'
+        draws in those proportions, so it allows for not knowing the model.
+
+        Parameters
+        ----------
+        function : callable
+            Takes a distribution or a population, and returns a number or an array.
+        alpha, method, nrep, rng, n_jobs, progress
+            As for :meth:`ParetoResults.interval`. The models share ``nrep``, and one
+            whose weight earns no replicate is left out.
+        population : bool, optional
+            By default true if there are thresholds.
+
+        Returns
+        -------
+        Interval
+            ``estimate``, ``lower`` and ``upper``.
+
+        Examples
+        --------
+        >>> from bvpa_models import CopulaPareto
+        >>> law = CopulaPareto(0, 0, 1, 2, 0.3, 0.2, 1.5)
+        >>> models = compare_models(law.rvs(500, rng=0), models="all", quantiles="auto")
+        >>> risk = models.average(lambda d: d.value_at_risk(0.99), nrep=199)
+        >>> bool(risk.lower < law.value_at_risk(0.99) < risk.upper)
+        True
+        """
+        sample = self.results[self.best].record.sample
+        if population is None:
+            population = (
+                sample.design.thresholds is not None or sample.corner is not None
+            )
+        return average(
+            self.results,
+            self.weights,
+            function,
+            alpha,
+            method,
+            nrep,
+            rng,
+            population,
+            n_jobs,
+            progress,
+        )
+
     def interval(
         self, function: Callable[[Any], Any], *args: Any, **options: Any
     ) -> pd.DataFrame:
@@ -107,9 +189,13 @@ class Comparison:
         )
 
     def __repr__(self) -> str:
-        table = self.table.to_string(na_rep="-", float_format="{:.2f}".format)
+        shown = self.table.copy()
+        shown.insert(shown.columns.get_loc("verdict"), "weight", self.weights)
+        table = shown.to_string(na_rep="-", float_format="{:.2f}".format)
         supported = self.table.loc[self.best, "verdict"] == "supported"
         opening = "The data support" if supported else "The data leave only"
+        if self._balance() and self.best != SINGULAR:
+            opening = "The data lean to"
         if self._chosen:
             check = self._check()
         else:
@@ -121,7 +207,18 @@ class Comparison:
                 ]
             )
         return f"{table}\n\n" + textwrap.fill(
-            f"{opening} {self.best}. {self.reason} {check}", 78
+            f"{opening} {self.best}. {self.reason} {self._balance()}{check}", 78
+        )
+
+    def _balance(self) -> str:
+        """Say so, if the best model does not have the clear lead in weight."""
+        others = self.weights.drop(self.best)
+        if others.empty or self.weights[self.best] >= _NEAR_TIE * others.max():
+            return ""
+        if self.best == SINGULAR:
+            return "But it misfits, so the weight goes in part or whole to the others. "
+        return (
+            f"That is a near tie with {others.idxmax()}: take figures from average(). "
         )
 
     def _check(self) -> str:

@@ -33,3 +33,51 @@ def test_dependence_counts_against_independence():
 def test_a_plain_pass_stops_early():
     models = compare_models(GUMBEL.rvs(300, rng=1), models=["gumbel"])
     assert models.passes and "goodness" not in vars(models)
+
+
+@pytest.fixture(scope="module")
+def tied():
+    return compare_models(GUMBEL.rvs(400, rng=2), models="all", quantiles="auto")
+
+
+def test_weights_follow_the_criterion(tied):
+    expected = np.exp(-(tied.table["hqic"] - tied.table["hqic"].min()) / 2).fillna(0)
+    assert_allclose(tied.weights, expected / expected.sum())
+    text = " ".join(str(tied).split())
+    assert "weight" in text and "near tie" in text
+
+
+def test_the_average_pools_the_populations_draws(tied):
+    def figure(d):
+        return [d.tail.copula == tied.best, d.sf([8, 12])]
+
+    estimate, lower, upper = tied.average(figure, nrep=199)
+    each = {
+        k: r.population.sf([8, 12])
+        for k, r in tied.results.items()
+        if tied.weights[k] > 0.003
+    }
+    assert_allclose(
+        estimate[1], sum(tied.weights[k] * each[k] for k in each), rtol=0.01
+    )
+    assert_allclose(
+        [estimate[0], lower[0], upper[0]], [tied.weights[tied.best], 0, 1], atol=0.01
+    )
+    assert lower[1] < GUMBEL.sf([8, 12]) < upper[1]
+    sizes = [nrep for nrep, _ in tied.results[tied.best].record.bootstraps]
+    assert_allclose(sizes, 199 * tied.weights[tied.best], atol=1)
+
+
+def test_the_average_of_one_model_is_its_interval():
+    models = compare_models(GUMBEL.rvs(200, rng=0), models=["gumbel"])
+    expected = models.results["gumbel"].interval(lambda d: d.theta, nrep=59)
+    assert models.average(lambda d: d.theta, nrep=59) == expected
+
+
+def test_a_line_takes_all_the_weight_only_if_its_model_fits():
+    x = BivariatePareto(0, 0, 1, 1, 1, 1, 1).rvs(300, rng=0)
+    assert compare_models(x, models="all").weights["Marshall-Olkin"] == 1
+    x = CopulaPareto(0, 0, 1, 1, 0.3, 0.3, 2.5).rvs(300, rng=0)
+    x[:15, 1] = x[:15, 0]
+    models = compare_models(x, models="all")
+    assert models.weights["Marshall-Olkin"] == 0 and models.weights.idxmax() == "gumbel"

@@ -1,0 +1,56 @@
+"""Weigh the models, and pool their draws of a figure (Buckland and others, 1997)."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import checks
+from ..inference.intervals import INTERVAL_METHODS, Interval
+from ..reporting.figures import Question, pooled_interval
+from ..results import ParetoResults
+
+_FEWEST_REPLICATES = 20
+"""A pivot learns its spread from the replicates, so even a slight model gets so many."""
+
+
+def criterion_weights(criteria: pd.Series) -> pd.Series:
+    """Return weights in proportion to ``exp(-criterion / 2)``, and 0 for none."""
+    weights = np.exp((criteria.min() - criteria) / 2).fillna(0)
+    return weights / weights.sum()
+
+
+def shares_of(nrep: int, weights: pd.Series) -> pd.Series:
+    """Divide replicates in proportion to the weights, by largest remainders."""
+    counts = np.floor(nrep * weights).astype(int)
+    counts[(nrep * weights - counts).nlargest(nrep - counts.sum()).index] += 1
+    return counts[counts > 0]
+
+
+def average(
+    results: Mapping[str, ParetoResults],
+    weights: pd.Series,
+    function: Callable[[Any], Any],
+    alpha: float,
+    method: str,
+    nrep: int,
+    rng: Any,
+    population: bool,
+    n_jobs: int | None,
+    progress: bool,
+) -> Interval:
+    """Return one estimate and interval across the models."""
+    checks.one_of(method, "interval method", (*INTERVAL_METHODS, "wald"))
+    checks.check_alpha(alpha, nrep)
+    seed, counts, answers = checks.as_seed(rng), shares_of(nrep, weights), []
+    for name, count in counts.items():
+        fitted, replicates = results[name], None
+        question = Question(fitted.record, function, population)
+        if method != "wald":
+            size = max(count, _FEWEST_REPLICATES)
+            replicates = fitted.bootstrap(
+                size, seed, n_jobs, progress=progress
+            ).replicates
+        answers.append(question.answers(replicates, method, count, seed, progress))
+    return pooled_interval(answers, weights[counts.index].tolist(), alpha, method)
