@@ -220,3 +220,17 @@ def test_summary_sets_observed_beside_fitted_dependence(claims, x):
         1
     ).normal(1, 0.02, (500, 2))
     assert "disagrees" in " ".join(str(compare_models(twins)).split())
+
+
+@pytest.mark.parametrize("method", ["pivotal", "wald"])
+def test_summary_has_evds_rates_and_scales(claims, method):
+    results = CopulaParetoModel(claims / 1e5, thresholds=(0.25, 0.1)).fit()
+    summary, rate = (
+        results.summary(method=method, nrep=199),
+        (claims["Loss"] > 25_000).mean(),
+    )
+    scale, lower, upper = map(float, table_row(summary, "scale of Loss")[1:])
+    assert scale == 0.4684 and 0.35 < lower < 0.43 and 0.51 < upper < 0.6
+    error = np.sqrt(rate * (1 - rate) / 1500)
+    found = np.array(table_row(summary, "exceedance rate of Loss")[1:], float)
+    assert_allclose(found, rate + error * np.array([0, -1.96, 1.96]), atol=0.006)

@@ -77,6 +77,17 @@ class Kernel(Levels):
         """Return both margins' log survival functions, in the shape of ``y``."""
         return -self.rates(params)[..., None] * y
 
+    @np.errstate(invalid="ignore")
+    def excess_law(self, thresholds: Array, params: Array) -> tuple[Array, Array]:
+        """Return the chances of exceeding thresholds, and the excesses' scales.
+
+        A generalised Pareto scale is 1 over the hazard rate at the threshold.
+        """
+        y, step = self.levels(thresholds, params), 1e-6
+        rise = self.values(y + step, params) - self.values(y - step, params)
+        rates = np.exp(self.log_margins_sf(y, params))[..., 0]
+        return rates, rise[..., 0] / (2 * step * self.rates(params))
+
     def log_minimum_sf(self, smaller: Array, params: Array) -> Array:
         """Return the log survival function of the smaller level."""
         return self.log_sf(np.stack([smaller, smaller], axis=-2), params)

@@ -12,6 +12,8 @@ from ..inference.family import Fit
 from .record import Record
 from .rendering import Summary, Table
 
+_WALD_DRAWS = 10_000
+
 
 def summarise(
     record: Record,
@@ -30,6 +32,7 @@ def summarise(
     )
     tables = [
         _estimates(fit, np.sqrt(np.diag(covariance)), bounds, alpha),
+        *_at_thresholds(record, boot, alpha, method),
         *_observation(record),
         *family.notes.tables(fit, record.findings),
         *_dependence(record),
@@ -89,6 +92,30 @@ def _estimates(fit: Fit, errors: Array, bounds: Array, alpha: float) -> Rows:
         label = f"{name} (common)" if name in (*shared, *shared.values()) else name
         rows.append([label, estimate, _number(errors[k], 3), lower, upper])
     return rows
+
+
+def _at_thresholds(
+    record: Record, boot: Bootstrap | None, alpha: float, method: str
+) -> Iterator[Rows]:
+    """Give each column's exceedance rate, and the scale of its excesses."""
+    fit = record.fit
+    if fit.design.thresholds is None:
+        return
+    if boot is None:
+        draws = record.wald.draws(_WALD_DRAWS, np.random.default_rng(0))
+    else:
+        draws = intervals.parameter_draws(fit, boot.replicates, method)
+    estimates, values = (
+        fit.law.kernel.excess_law(fit.design.thresholds, params)
+        for params in (fit.law.params, draws)
+    )
+    rows = [["At the thresholds", "estimate", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]]
+    for j in np.flatnonzero(fit.design.has("thresholds")).tolist():
+        for k, name in enumerate(("exceedance rate", "scale")):
+            figures = estimates[k][j], *intervals.bounds(values[k][:, j], alpha, method)
+            label = f"{name} of {record.sample.labels[j]}"
+            rows.append([label, *(_number(float(figure), 4) for figure in figures)])
+    yield rows
 
 
 def _number(value: float, digits: int) -> str:
