@@ -111,6 +111,14 @@ def after_gross_misfit(thresholded: bool, constrained: bool) -> str:
     return "Raise the thresholds."
 
 
+def block_maxima(size: int) -> str:
+    """Say how to thin rows in time order."""
+    return (
+        f"Fit the maxima of blocks of {size} rows, as data.groupby(np.arange(len(data)) "
+        f"// {size}).max(), or for dated days data.resample('{size}D').max()."
+    )
+
+
 def further_out(quantile: float | None, thresholded: bool) -> str:
     """Propose a step into the tail, if some ``quantile`` has enough rows above."""
     if quantile is None:

@@ -8,6 +8,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from .. import advice
 from ..inference.family import Fit
 from ..sample import Sample
+from .clusters import clustered
 from .symptoms import piles_at_maximum, total_and_part
 from .upper_quantiles import misfit_quantiles
 
@@ -39,6 +40,7 @@ def judged(
     # A named cause is more use than its symptom.
     if not any(isinstance(caution, Warning) for caution in cautions):
         cautions += misfit_quantiles(sample, fit)
+    cautions += clustered(sample, sample.values)
     if sample.automatic:
         cautions.append(_chosen_thresholds(sample))
     return fit, cautions
