@@ -114,7 +114,7 @@ def after_gross_misfit(thresholded: bool, constrained: bool) -> str:
 def block_maxima(size: int) -> str:
     """Say how to thin rows in time order."""
     return (
-        f"Fit the maxima of blocks of {size} rows, as data.groupby(np.arange(len(data)) "
+        f"Fit maxima of blocks of {size} rows, as data.groupby(np.arange(len(data)) "
         f"// {size}).max(), or for dated days data.resample('{size}D').max()."
     )
 

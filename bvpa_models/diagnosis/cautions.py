@@ -74,10 +74,11 @@ def _chosen_thresholds(sample: Sample) -> str:
     thresholds = sample.design.thresholds_or_none
     above = sample.values > thresholds[:, None]
     chosen = " and ".join(
-        f"{thresholds[j]:g} for {sample.column(j)} (its {1 - above[j].mean():.3g} quantile)"
+        f"{thresholds[j]:g} for {sample.column(j)} "
+        f"(its {1 - above[j].mean():.3g} quantile)"
         for j in np.flatnonzero(np.isfinite(thresholds)).tolist()
     )
     return (
-        f"quantiles='auto' chose the threshold {chosen}. {above.all(axis=0).sum():,} rows "
-        "exceed both. To see how much that matters, use threshold_stability()."
+        f"quantiles='auto' chose the threshold {chosen}. {above.all(axis=0).sum():,} "
+        "rows exceed both. To see how much that matters, use threshold_stability()."
     )

@@ -30,7 +30,7 @@ def clustered(sample: Sample, x: Array) -> Iterator[Warning]:
     enough = (size for size in sizes if not _runs(_maxima(x, size)[:, :_ROWS], 0.01))
     yield MisfitWarning(
         f"Large values of {sample.column(j)} come in runs: {share:.0%} are followed by "
-        f"another, against {usual:.0%} by chance. The rows are then not independent, and "
+        f"another, against {usual:.0%} by chance. So the rows are not independent, and "
         f"intervals are too short. {advice.block_maxima(next(enough, sizes[-1]))}"
     )
 

@@ -166,9 +166,8 @@ class _Notes(ShockNotes):
             # A row that is the minimum of both columns lies on every line through it.
             # Rounding can put a stray row there too.
             off_corner = (params[MU] != on_line.T).any(axis=1).sum()
-            if not off_corner or (
-                not spec.line_known and fit.law.singular_mass() < 0.01
-            ):
+            few = off_corner <= on_line.shape[1] / 2 or fit.law.singular_mass() < 0.01
+            if not off_corner or (few and not spec.line_known):
                 yield NoSingularRowsWarning(
                     "method='em' found no singular rows, so alpha0 collapses to 0 and "
                     "its interval means nothing. Estimated scales put no row exactly "

@@ -1,4 +1,4 @@
-"""A user's figure under one fit or several: its values at the draws, and its interval."""
+"""A user's figure under one fit or several: its draws, and its interval."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple

@@ -54,8 +54,8 @@ def threshold_values(
     numbers = [0 if absent[j] or automatic[j] else entries[j] for j in (0, 1)]
     if any(np.ndim(number) or isinstance(number, str | bool) for number in numbers):
         raise DataError(
-            f"{keyword} must be one number for each column: a number or a pair. To have "
-            "them chosen, pass quantiles='auto'."
+            f"{keyword} must be one number for each column: a number or a pair. To "
+            "have them chosen, pass quantiles='auto'."
         )
     pair = as_pair(numbers, keyword)
     if quantiles is not None:

@@ -12,7 +12,7 @@ from ..reporting.figures import Question, pooled_interval
 from ..results import ParetoResults
 
 _FEWEST_REPLICATES = 20
-"""A pivot learns its spread from the replicates, so even a slight model gets so many."""
+"""A pivot learns its spread from the replicates, so every model gets so many."""
 
 
 def criterion_weights(criteria: pd.Series) -> pd.Series:

@@ -1,7 +1,9 @@
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 from bvpa_models import (
+    BivariatePareto,
     BivariateParetoModel,
     CopulaPareto,
     compare_models,
