@@ -85,7 +85,7 @@ class CopulaKernel(Kernel):
         y = np.maximum(y, LOWEST)
         logs = self.copula.log_conditional_sf(y[j], y[1 - j], params[THETA])
         is_certain, is_impossible = y[1 - j] <= LOWEST, y[1 - j] >= HIGHEST
-        return np.select([is_certain, is_impossible], [0, -np.inf], logs)
+        return np.where(is_impossible, -np.inf, np.where(is_certain, 0, logs))
 
     def log_margins_pdf(self, x: Array, params: Array) -> Array:
         y = self.levels(x, params)

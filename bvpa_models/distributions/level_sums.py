@@ -10,25 +10,34 @@ import numpy as np
 
 from .._typing import Array
 from .kernel import Levels
-from .quadrature import NODES, WEIGHTS, in_panels, tanh_sinh
+from .quadrature import NODES, WEIGHTS, gauss, in_panels, tanh_sinh
 
 _TABLE = np.r_[0, np.geomspace(1e-6, 0.1, 40), np.geomspace(0.105, 600, 600)]
 _LAYER_RULE = tanh_sinh(41)
+_ROUGH_TABLE, _ROUGH_RULE, _ROUGH_LAYER_RULE = _TABLE[::4], tanh_sinh(33, 2.3), gauss(8)
 _PANELS = np.array([0, 2, 8, 32, 128, 512])
 
 
 class LevelSums:
-    """The sum's excess over its least value. ``panel_count`` refines the rules."""
+    """The sum's excess over its least value. ``panel_count`` refines the rules.
 
-    def __init__(self, kernel: Levels, params: Array, panel_count: int = 1) -> None:
+    A ``rough`` one has about three digits, which is enough for one draw of an interval.
+    """
+
+    def __init__(
+        self, kernel: Levels, params: Array, panel_count: int = 1, rough: bool = False
+    ) -> None:
         self.kernel, self.params, self.rates = kernel, params, kernel.rates(params)
-        self.nodes, self.weights = in_panels(NODES, WEIGHTS, panel_count)
-        self.layer_rule = in_panels(*_LAYER_RULE, min(panel_count, 6))
+        rule, layer_rule, hazards = (NODES, WEIGHTS), _LAYER_RULE, _TABLE
+        if rough:
+            rule, layer_rule, hazards = _ROUGH_RULE, _ROUGH_LAYER_RULE, _ROUGH_TABLE
+        self.nodes, self.weights = in_panels(*rule, panel_count)
+        self.layer_rule = in_panels(*layer_rule, min(panel_count, 6))
         # Both columns along the diagonal of equal levels, as far as floats reach.
-        levels = _TABLE / self.rates.min()
+        levels = hazards / self.rates.min()
         table = kernel.values(np.array([levels, levels]), params)
         reached = table.max(axis=0) < 1e290
-        self.least, self.levels = table[:, :1], _TABLE[reached]
+        self.least, self.levels = table[:, :1], hazards[reached]
         self.table = table[:, reached] - self.least
         self.totals = self.table.sum(axis=0)
         self.ends = kernel.values(np.full((2, 1), np.inf), params) - self.least
@@ -87,5 +96,6 @@ class LevelSums:
         loss = np.diff(logs) @ (integrand @ weights)
         if limit > last and growth > 0.5:  # what is left is a pure power
             rate, length = 1 / growth - 1 or 1e-100, np.log(limit) - np.log(last)
-            loss += integrand[-1, -1] * -np.expm1(-rate * length) / rate
+            at_last = integrand[-1, -1] * np.exp(-rate * (logs[-1] - u[-1, -1]))
+            loss += at_last * -np.expm1(-rate * length) / rate
         return float(loss)

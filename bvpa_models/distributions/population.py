@@ -117,10 +117,19 @@ class _SplicedKernel(Levels):
 class Spliced(Population):
     """Each margin's observed body and fitted tail, under the fitted dependence."""
 
-    def __init__(self, tail: Law, knots: dict[int, Knots]) -> None:
-        corner = [knots[j].values[-1] if j in knots else -np.inf for j in (0, 1)]
-        self.tail, self.rate = tail, float(tail.sf(corner))
+    def __init__(self, tail: Law, knots: dict[int, Knots], rough: bool = False) -> None:
+        self.tail, self._rough = tail, rough
         self._kernel = _SplicedKernel(tail.kernel, knots)
+
+    @cached_property
+    def rate(self) -> float:  # type: ignore[override]
+        """The probability that a row exceeds both thresholds."""
+        knots = self._kernel.knots
+        return float(
+            self.tail.sf(
+                [knots[j].values[-1] if j in knots else -np.inf for j in (0, 1)]
+            )
+        )
 
     def _sf(self, x: Array) -> Array:
         params = self.tail.params
@@ -128,7 +137,7 @@ class Spliced(Population):
 
     @cached_property
     def _sums(self) -> LevelSums:
-        return LevelSums(self._kernel, self.tail.params)
+        return LevelSums(self._kernel, self.tail.params, rough=self._rough)
 
     def _sum_range(self, chance: float) -> tuple[float, float]:
         return self._kernel.sum_range(self.tail.params, chance)

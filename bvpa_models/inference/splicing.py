@@ -46,7 +46,7 @@ def joiner(sample: Sample) -> Join:
             j: _knots(law, design, j, values, _reweigh(weights, rng))
             for j, (values, weights) in bodies.items()
         }
-        return Spliced(law, knots)
+        return Spliced(law, knots, rough=rng is not None)
 
     return splice
 

@@ -6,7 +6,8 @@ from helpers import shocks
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
-from bvpa_models import BivariatePareto, BlockBasuPareto
+from bvpa_models import BivariatePareto, BlockBasuPareto, CopulaPareto
+from bvpa_models.distributions.level_sums import LevelSums
 
 CASES = [
     (0, 0, 1, 0.5, 1, 0.3, 1.4),
@@ -97,3 +98,14 @@ def test_bad_arguments(law):
         law.layer_loss(1, -1)
     with pytest.raises(ValueError, match="probability 0"):
         law.conditional_sf([1, 1], given=[np.inf, 0])
+
+
+@pytest.mark.parametrize("params", [(0.8, 0.3, 1.5), (-0.2, 0.1, -0.6, "gaussian")])
+def test_the_rough_rule_of_an_intervals_draws_has_three_digits(params):
+    law = CopulaPareto(0, 0, 1, 2, *params)
+    rough = LevelSums(law.kernel, law.params, rough=True)
+    totals = law.value_at_risk([0.5, 0.995])
+    assert_allclose(rough.survival(totals), [0.5, 0.005], rtol=2e-3)
+    assert_allclose(
+        [rough.layer(t, np.inf) for t in totals], law.layer_loss(totals), rtol=2e-3
+    )
