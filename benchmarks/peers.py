@@ -12,7 +12,7 @@ THRESHOLDS = (0.25, 0.10)
 _EVD = f"""
 suppressMessages(library(evd))
 x <- as.matrix(read.csv(file("stdin"))[, 1:2]) / 1e5
-fit <- function() fbvpot(x, c{THRESHOLDS}, model = "log")
+fit <- function() fbvpot(x, c{THRESHOLDS}, model = "log", std.err = FALSE)
 times <- replicate(10, system.time(for (i in 1:5) fit())[["elapsed"]])
 cat(min(times) / 5, fit()$estimate)
 """
@@ -49,7 +49,7 @@ def _run(command: list[str]) -> list[float] | None:
 
 
 def evd() -> list[float] | None:
-    """Return the seconds of ``fbvpot``, then its estimates."""
+    """Return the seconds of ``fbvpot`` without standard errors, then its estimates."""
     return _run(["Rscript", "-e", _EVD])
 
 

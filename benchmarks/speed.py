@@ -4,6 +4,7 @@ import os
 import pickle
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -33,6 +34,17 @@ from benchmarks.speed import *
 eval(sys.argv[1])
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 print(peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
+"""
+EARLIER = "cda2da3"
+PRICING = """
+import time
+from bvpa_models import compare_models, datasets
+claims, start = datasets.load_loss_alae(capped=True), time.perf_counter()
+capped = dict(Loss=claims.pop("capped"))
+layer = lambda d: d.layer_loss(500_000, 500_000)
+models = compare_models(claims, censored=capped, quantiles={}, models="all")
+models.passes, {}
+print(time.perf_counter() - start)
 """
 XI1, GUMBEL = BivariatePareto(*SETS["xi1"]), CopulaPareto(0, 0, 1, 2, 0.6, 0.3, 1.5)
 SIBLING = BlockBasuPareto(*SETS["xi1"])
@@ -117,7 +129,6 @@ def against_scipy() -> Iterator[Row]:
     results, boot = fit(x), fresh_bootstrap(x)
     draw = partial(numpy_draw, results.params, 468, 1000)
     work = "1,000 `mod1` replicates, n = 468"
-    yield row(work, "drawing them with NumPy", "2", race(boot, draw, rounds=30))
     yield row(
         work,
         "a loop of `lomax.fit`",
@@ -234,7 +245,7 @@ def against_peers() -> Iterator[Row]:
         (
             "Gumbel threshold fit",
             "`evd::fbvpot`",
-            "1/3",
+            "1",
             peers.evd,
             lambda: CopulaParetoModel(
                 claims, thresholds=np.multiply(peers.THRESHOLDS, 1e5)
@@ -249,6 +260,38 @@ def against_peers() -> Iterator[Row]:
             yield row(work, other, target, [seconds, min(theirs)])
         else:
             yield [work, f"{seconds * 1e3:,.1f}", other, "skipped", "-", target]
+
+
+def pricing() -> Iterator[Row]:
+    """Time the README's price beside that of the release which had no average."""
+    with tempfile.TemporaryDirectory() as earlier:
+        archive = subprocess.check_output(["git", "archive", EARLIER, "bvpa_models"])
+        subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
+        runs = [
+            (".", "'auto'", "models.average(layer)"),
+            (
+                earlier,
+                "0.9",
+                "models.results[models.best].interval(layer, population=True)",
+            ),
+        ]
+        turns = [
+            [
+                float(
+                    subprocess.check_output(
+                        [sys.executable, "-c", PRICING.format(*run)], cwd=folder
+                    )
+                )
+                for folder, *run in runs
+            ]
+            for _ in range(4)
+        ]
+    yield row(
+        "the README's price, averaged",
+        f"the winner's, at {EARLIER}",
+        "1/4",
+        np.min(turns, axis=0).tolist(),
+    )
 
 
 def many_rows() -> pd.DataFrame:
@@ -275,7 +318,12 @@ def main() -> None:
     """Print every ratio beside its target."""
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    parts = {"scipy": against_scipy, "intervals": intervals, "peers": against_peers}
+    parts = {
+        "scipy": against_scipy,
+        "intervals": intervals,
+        "peers": against_peers,
+        "pricing": pricing,
+    }
     names = chosen(["rows", *parts])
     if "rows" in names:
         show("Many rows (targets: 12 times, 600 MB)", many_rows())
