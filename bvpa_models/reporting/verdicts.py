@@ -9,10 +9,17 @@ from ..inference.goodness import TESTS
 from .record import Record
 
 
+class _WholeTable(pd.DataFrame):
+    """A table that prints every column, where pandas would hide the conclusions."""
+
+    def __repr__(self) -> str:
+        return self.to_string()
+
+
 def goodness_table(
     record: Record, statistics: Array, pvalues: Array, adjusted: Array, alpha: float
 ) -> pd.DataFrame:
-    """Word each test's outcome, briefly enough that pandas prints it whole."""
+    """Word each test's outcome."""
     fit, on_line = record.fit, record.findings.on_line
     expected = (
         sum(record.findings.counts) * fit.law.singular_mass()
@@ -41,7 +48,7 @@ def goodness_table(
         "conclusion": words,
         "adjusted": adjusted,
     }
-    return pd.DataFrame(columns, index=pd.Index(TESTS, name="test"))
+    return _WholeTable(columns, index=pd.Index(TESTS, name="test"))
 
 
 def further_out(record: Record) -> str:
