@@ -74,6 +74,7 @@ def record(
     marks: np.ndarray,
     step: float,
     rng: Rng,
+    exog: np.ndarray | None = None,
 ) -> tuple[np.ndarray, dict[str, Any]]:
     """Return the table and the keywords of a user whose columns were so recorded.
 
@@ -107,7 +108,8 @@ def record(
             table[:, j] = written(np.minimum(x[:, j], time))
         for keyword, entry in entries.items():
             keywords.setdefault(keyword, [None, None])[j] = entry
-    return table[kept], {
+    given: dict[str, Any] = {
         keyword: tuple(entry[kept] if np.ndim(entry) else entry for entry in pair)
         for keyword, pair in keywords.items()
     }
+    return table[kept], given if exog is None else given | {"exog": exog[kept]}

@@ -49,7 +49,10 @@ AXES: dict[str, tuple[Any, ...]] = {
     "common": (False, True),
     "rounding": ("none", "fine", "coarse"),
     "dependence": ("strong", "weak", "negative"),
+    "covariate": (False, True),
 }
+FACTOR = 1.6
+"""A covariate is 1 in half of the rows, and makes their values so much larger."""
 SIZES = (8_000, 50_000, 300_000)
 _CALL = re.compile(r"ParetoModel|method='|'pmle'|'mod1'|copula='")
 
@@ -64,6 +67,7 @@ class Cell(NamedTuple):
     common: bool
     rounding: str
     dependence: str
+    covariate: bool = False
 
     @property
     def exists(self) -> bool:
@@ -97,16 +101,30 @@ class Cell(NamedTuple):
         uses_line = model in ("mle", "pmle") and self.fixed != "dependence"
         if self.dependence not in THETAS.get(model, ALPHAS):
             return "the model cannot be negatively dependent"
+        if self.covariate and (reason := self._excuse_for_covariate):
+            return reason
         if model in THETAS:
             return None
         if ("deductible" in words and model not in ("mle", "pmle")) or (
             "threshold" in words and model in ONLY_CENSORING
         ):
             return "the estimator does not take the keyword"
-        if self.rounding != "none" and not (uses_line and self.common):
+        if self.rounding != "none" and (
+            self.covariate or not (uses_line and self.common)
+        ):
             return "rounding hides the line, or the estimator ignores it"
         if model == "em" and not self.common and self.fixed != "dependence":
             return "the unmodified EM needs a known line"
+        return None
+
+    @property
+    def _excuse_for_covariate(self) -> str | None:
+        words = f"{self.first} {self.second}"
+        tails = ("deductible" in words) + ("threshold" in words)
+        if tails > (self.model in THETAS):
+            return "covariates do not go with these keywords"
+        if "threshold" in words and self.fixed == "locations":
+            return "a regression's rates place its locations"
         return None
 
 
@@ -181,7 +199,9 @@ def fit(cell: Cell, n: int, seed: int = 0) -> Any:
     truth, rng = cell.truth, np.random.default_rng([_seed(cell), n, seed])
     step = {"none": 0, "fine": 0.5, "coarse": 4}[cell.rounding]
     ways = cell.first, cell.second
-    x, keywords = record(truth.draw(n, rng), ways, population(truth)[0], step, rng)
+    x, z = truth.draw(n, rng), rng.integers(2, size=(n, 1)) if cell.covariate else None
+    x = x if z is None else x * FACTOR**z
+    x, keywords = record(x, ways, population(truth)[0], step, rng, z)
     is_copula = cell.model in THETAS
     fixed = {
         "nothing": {},
@@ -207,19 +227,17 @@ def _features(name: str, scales: Any, shapes: Any) -> np.ndarray:
     return np.r_[np.log(scales / indices), 1 / indices, shapes[0] / sum(shapes)]
 
 
-def law_of_all_rows(cell: Cell, results: Any) -> Any:
-    """Return what a user should take risk figures from."""
-    has_body = "threshold" in cell.first + cell.second
-    return results.population if has_body else results.distribution
-
-
 def errors(cell: Cell, results: Any) -> np.ndarray:
     """Return each figure's error, as a multiple of what is tolerated."""
     truth, params = cell.truth, np.asarray(results.params)
     fitted = _features(truth.name, params[2:4], params[4:7])
     off = (fitted - _features(*truth)) / [0.12, 0.12, 0.06, 0.06, 0.04]
     _, points, chances = population(truth)
-    ratios = np.log(law_of_all_rows(cell, results).sf(points) / chances)
+    law = results.get_distribution([0] if cell.covariate else None)
+    ratios = np.log(law.sf(points) / chances)
+    if cell.covariate:
+        larger = results.get_distribution([1]).sf(FACTOR * points[[0, 1, 4]])
+        off = np.r_[off, np.log(larger / chances[[0, 1, 4]]) / 0.2]
     # Below a threshold the population is the rounded values, half a cell from the
     # truth.
     body = {"none": 0.06, "fine": 0.08, "coarse": 0.3}[cell.rounding]
@@ -300,7 +318,7 @@ def coverage(count: int) -> pd.DataFrame:
     """Return the percentages of 95% intervals that cover, for a spread of cells."""
     rows = []
     for method, spread in (("pivotal", SPREAD), ("wald", WALD)):
-        for cell in map(Cell._make, spread):
+        for cell in (Cell(*choices) for choices in spread):
             done = Parallel(-1)(delayed(covers)(cell, i, method) for i in range(count))
             table = pd.DataFrame([row for row in done if row])
             choices = [c for c in cell if c not in ("nothing", "none", False)]

@@ -30,7 +30,7 @@ class NoLineError(NoEstimateError):
 
 
 class NoPopulationError(ValueError, AttributeError):
-    """These results have no ``population``, so ``hasattr`` says that it is absent."""
+    """The results have no such law, so ``hasattr`` says that it is absent."""
 
 
 class HeaderWarning(UserWarning):

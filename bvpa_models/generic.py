@@ -14,7 +14,7 @@ from .diagnosis.cautions import judged
 from .exceptions import warn
 from .inference import derivatives
 from .inference.bodies import with_shaped_bodies
-from .inference.family import Family
+from .inference.family import Family, reported
 from .inference.fitting import fit_samples, given_locations, prepared
 from .inference.options import (
     as_params,
@@ -23,10 +23,13 @@ from .inference.options import (
     method_and_start,
 )
 from .inference.parallel import progress_bar
+from .inference.regression import at_reported, with_known_slopes
 from .reporting.record import Record
-from .reporting.unsupported import NO_COVARIATES, unsupported
+from .reporting.unsupported import unsupported
 from .results import ParetoResults
 from .sample import Sample, as_sample
+from .sample.columns import has_index
+from .sample.formulas import read_formulas
 
 
 class ParetoModel(GenericLikelihoodModel):
@@ -39,6 +42,7 @@ class ParetoModel(GenericLikelihoodModel):
         endog: Any,
         missing: str = "raise",
         *,
+        exog: Any = None,
         tie_tol: Any = None,
         censored: Any = None,
         limits: Any = None,
@@ -49,6 +53,7 @@ class ParetoModel(GenericLikelihoodModel):
         sample = as_sample(
             endog,
             missing,
+            exog=exog,
             censored=censored,
             limits=limits,
             truncation=truncation,
@@ -58,13 +63,51 @@ class ParetoModel(GenericLikelihoodModel):
         )
         self._adopt(prepared(self.family, sample))
 
+    @classmethod
+    def from_formula(
+        cls, formula: Any, data: Any, subset: Any = None, **keywords: Any
+    ) -> Self:
+        """Build a model whose log scales are linear in the terms of a formula.
+
+        As in statsmodels, a formula is evaluated as code. Use only ones that you trust.
+
+        Parameters
+        ----------
+        formula : str or pair of str
+            ``"a + b ~ x + C(group)"`` for both columns, or ``["a ~ x", "b ~ 1"]``.
+        data : DataFrame
+        subset : array_like, optional
+            The rows to use, as ``data.loc`` takes them.
+        **keywords
+            As for the model itself.
+
+        Returns
+        -------
+        model
+
+        Examples
+        --------
+        >>> from bvpa_models import CopulaPareto, CopulaParetoModel
+        >>> pairs = CopulaPareto(0, 0, 1, 2, 0.3, 0.2, 1.5).rvs(400, rng=0)
+        >>> table = {"a": pairs[:, 0], "b": pairs[:, 1], "year": np.arange(400) % 20}
+        >>> model = CopulaParetoModel.from_formula("a + b ~ year", table)
+        >>> model.exog_names[7:]
+        ['scale1:year', 'scale2:year']
+        """
+        if "exog" in keywords:
+            raise ValueError("The formula gives the covariates, so leave exog out.")
+        endog, exog = read_formulas(formula, data, subset)
+        return cls(
+            endog if has_index(data) else endog.to_dict("list"), exog=exog, **keywords
+        )
+
     def _adopt(self, sample: Sample) -> None:
         self.sample = sample
         table: Any = np.empty((0, 2)) if sample.x is None else sample.x.T
         if sample.names is not None:
             table = pd.DataFrame(table, sample.index, list(sample.names), copy=False)
         super().__init__(table)
-        self.data.xnames = list(self.family.names)
+        self.data.xnames = list(self.family.names_with(sample.design))
         self.data.ynames = list(sample.labels)
         if sample.x is None:
             self.endog = self.data.endog = self.data.orig_endog = None
@@ -75,10 +118,14 @@ class ParetoModel(GenericLikelihoodModel):
         twin._adopt(sample)  # noqa: SLF001
         return twin
 
+    @property
+    def _names(self) -> tuple[str, ...]:
+        return self.family.names_with(self.sample.design)
+
     def initialize(self) -> None:
         """Set the number of observations and the degrees of freedom."""
         self.nobs = 0 if self.endog is None else len(self.endog)
-        self.nparams = self.df_model = len(self.family.names)
+        self.nparams = self.df_model = len(self._names)
         self.df_resid = self.nobs - self.df_model
 
     def loglike(self, params: Any) -> float:
@@ -88,7 +135,8 @@ class ParetoModel(GenericLikelihoodModel):
 
         Parameters
         ----------
-        params : array_like, shape (7,)
+        params : array_like, shape (k,)
+            The law's seven, then any slopes.
 
         Returns
         -------
@@ -102,33 +150,38 @@ class ParetoModel(GenericLikelihoodModel):
 
         Parameters
         ----------
-        params : array_like, shape (7,)
+        params : array_like, shape (k,)
+            The law's seven, then any slopes.
 
         Returns
         -------
         ndarray, shape (n,)
             ``-inf`` for invalid parameters and for rows outside the support.
         """
-        values, n = as_params(params, self.family.names), self.sample.values.shape[1]
+        family, n = self.family, self.sample.values.shape[1]
+        sample, values = at_reported(
+            family, self.sample, as_params(params, self._names)
+        )
         try:
-            self.family.law(values)
+            family.law(values)
         except ValueError:
             return np.full(n, -np.inf)
-        return self.family.likelihood.rows(self.family.kernel, self.sample, values)
+        return family.likelihood.rows(family.kernel, sample, values)
 
     def score_obs(self, params: Any) -> Array:
         """Return each row's derivatives of the log-likelihood, if it is smooth.
 
         Parameters
         ----------
-        params : array_like, shape (7,)
+        params : array_like, shape (k,)
+            The law's seven, then any slopes.
 
         Returns
         -------
-        ndarray, shape (n, 7)
+        ndarray, shape (n, k)
         """
         return derivatives.scores(
-            self.family, self.sample, as_params(params, self.family.names)
+            self.family, self.sample, as_params(params, self._names)
         )
 
     def score(self, params: Any) -> Array:
@@ -138,11 +191,12 @@ class ParetoModel(GenericLikelihoodModel):
 
         Parameters
         ----------
-        params : array_like, shape (7,)
+        params : array_like, shape (k,)
+            The law's seven, then any slopes.
 
         Returns
         -------
-        ndarray, shape (7,)
+        ndarray, shape (k,)
         """
         return self.score_obs(params).sum(axis=0)
 
@@ -151,14 +205,15 @@ class ParetoModel(GenericLikelihoodModel):
 
         Parameters
         ----------
-        params : array_like, shape (7,)
+        params : array_like, shape (k,)
+            The law's seven, then any slopes.
 
         Returns
         -------
-        ndarray, shape (7, 7)
+        ndarray, shape (k, k)
         """
         return derivatives.hessian(
-            self.family, self.sample, as_params(params, self.family.names)
+            self.family, self.sample, as_params(params, self._names)
         )
 
     def fit(
@@ -176,7 +231,7 @@ class ParetoModel(GenericLikelihoodModel):
         method : str, optional
             The estimator. Maximum likelihood, ``"mle"``, is the only one.
         fixed : dict, optional
-            Known values of any of the parameters, by name.
+            Known values of any of the parameters, by name. A fixed slope is an offset.
         start_params, disp
             Accepted as in statsmodels, and not needed.
 
@@ -202,7 +257,9 @@ class ParetoModel(GenericLikelihoodModel):
         **options: Any,
     ) -> ParetoResults:
         family = self.family
-        method, start_params = method_and_start(family, method, start_params)
+        method, start_params = method_and_start(
+            family, method, start_params, self._names
+        )
         fixed = at_corner(family, self.sample, fixed)
         sample = prepared(family, self.sample)
         unseen = list(compress(family.locations, sample.design.unseen_locations))
@@ -212,8 +269,10 @@ class ParetoModel(GenericLikelihoodModel):
             start_params,
             fixed=fixed,
             unseen=unseen,
+            slopes=self._names[len(family.names) :],
             **options,
         )
+        spec, sample = with_known_slopes(family, spec, sample)
         sample = with_shaped_bodies(family, spec, given_locations(family, spec, sample))
         if callback is not None and not callable(callback):
             raise ValueError(f"callback must be a function, not {callback!r}.")
@@ -221,16 +280,18 @@ class ParetoModel(GenericLikelihoodModel):
         with progress_bar("Iterations", progress) as bar:
 
             def follow(batch: Array) -> None:
+                step = reported(family, spec, sample.design, batch[0])
                 if path:  # the first entry is the start
                     bar.update()
                     if callback is not None:
-                        callback(batch[0].copy())
-                path.append(batch[0])
+                        callback(step.copy())
+                path.append(step)
 
             (outcome,) = fit_samples(family, spec, [sample], follow)
         if isinstance(outcome, Exception):
             raise outcome
         fit, loops = outcome
+        sample = sample.with_slopes(fit.slopes)
         fit, cautions = judged(sample, fit, sum(loops))
         for caution in cautions:
             if isinstance(caution, Warning):
@@ -239,15 +300,14 @@ class ParetoModel(GenericLikelihoodModel):
         if len(loops) > 1:
             retvals["loop_iterations"] = tuple(loops)
         if retall:
-            retvals["allvecs"] = path or [fit.law.params]
+            retvals["allvecs"] = path or [fit.reported(fit.estimates)]
         model = self if sample is self.sample else self.with_sample(sample)
         return ParetoResults(
             model, Record(sample, fit, retvals, list(map(str, cautions)))
         )
 
-    hessian_factor = unsupported("hessian_factor", NO_COVARIATES)
+    hessian_factor = unsupported("hessian_factor", "Use hessian().")
     information = unsupported("information", "Use hessian() or results.conf_int().")
-    predict = unsupported("predict", NO_COVARIATES)
-    from_formula = staticmethod(unsupported("from_formula", NO_COVARIATES))
+    predict = unsupported("predict", "Use results.predict().")
     expandparams = unsupported("expandparams", "Use fit(fixed=...).")
     reduceparams = unsupported("reduceparams", "Use fit(fixed=...).")

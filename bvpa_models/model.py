@@ -10,6 +10,7 @@ from ._typing import Array
 from .families import BlockBasu, CopulaFamily, MarshallOlkin
 from .generic import ParetoModel
 from .inference.options import as_params
+from .inference.regression import at_reported
 from .results import ParetoResults
 
 
@@ -42,8 +43,11 @@ class ShockModel(ParetoModel):
             Floating-point rounding is allowed for, and so is ``tie_tol`` or else the
             resolution of data that hold a line.
         """
-        law = self.family.law(as_params(params, self.family.names))
-        labels = np.asarray(self.family.line.groups(self.sample, law.params), int)
+        sample, values = at_reported(
+            self.family, self.sample, as_params(params, self._names)
+        )
+        law = self.family.law(values)
+        labels = np.asarray(self.family.line.groups(sample, law.params), int)
         counts = np.bincount(labels, minlength=3)[:3]
         if self.sample.names is None:
             return Split(labels, counts)
@@ -62,6 +66,9 @@ class BivariateParetoModel(ShockModel):
         Two columns of numbers, with at least 10 rows. The data are copied.
     missing : {"raise", "drop"}
         What to do with rows that have a missing value.
+    exog : table, pair or mapping, optional
+        Covariates, in which each column's log scale is linear: one table for both
+        columns, or a table or None for each. See also :meth:`from_formula`.
     tie_tol : float or pair of float, optional
         The largest rounding error of a value, in each column's units: 0.005 for
         cents. It decides which rows lie on the singular line. Inferred by default.
@@ -132,7 +139,7 @@ class BivariateParetoModel(ShockModel):
         stopping : {"converged", "paper"}
             Stop an EM variant at its limit, or when ``|dQ / Q| < tol``.
         fixed : dict, optional
-            Known values of ``mu1``, ``mu2``, ``sigma1``, ``sigma2``, or ``alpha0: 0``.
+            Known locations, scales or slopes by name, or ``alpha0: 0``.
         common : bool
             Give both columns one location and one scale, so the line is ``x1 = x2``.
         tie_tol : float or pair of float, optional
@@ -177,7 +184,7 @@ class BlockBasuParetoModel(ShockModel):
 
     Parameters
     ----------
-    endog, missing, tie_tol, censored, limits
+    endog, missing, exog, tie_tol, censored, limits
         As for :class:`BivariateParetoModel`. ``tie_tol`` serves only to check that
         the data hold no line.
 
@@ -238,8 +245,8 @@ class CopulaParetoModel(ParetoModel):
         See :class:`CopulaPareto`.
     missing : {"raise", "drop"}
     **keywords
-        ``censored``, ``limits``, ``truncation``, ``thresholds``, ``quantiles`` or
-        ``tie_tol``, as for :class:`BivariateParetoModel`.
+        ``exog``, ``censored``, ``limits``, ``truncation``, ``thresholds``,
+        ``quantiles`` or ``tie_tol``, as for :class:`BivariateParetoModel`.
 
     Examples
     --------

@@ -20,13 +20,13 @@ from .inference.bootstrap import Bootstrap
 from .inference.family import Fit
 from .inference.intervals import Interval
 from .inference.replicates import bootstrap
-from .reporting import storage
+from .reporting import rows, slope_tests, storage
 from .reporting.figures import Question, pooled_interval
 from .reporting.migrations import migrate
 from .reporting.record import Record
 from .reporting.rendering import Summary
 from .reporting.summary import summarise
-from .reporting.unsupported import NO_COVARIATES, NO_WALD, unsupported
+from .reporting.unsupported import unsupported
 from .reporting.verdicts import goodness_table
 
 if TYPE_CHECKING:
@@ -67,8 +67,11 @@ class ParetoResults(LikelihoodModelResults):
 
     @property
     def params(self) -> Any:
-        """The estimates, in the order of the distribution's arguments."""
-        return self._label(self._fit.law.params)
+        """The estimates, in the order of the distribution's arguments.
+
+        With covariates they describe a row of zeros, and the slopes follow.
+        """
+        return self._label(self._fit.reported(self._fit.estimates))
 
     @property
     def distribution(self) -> Law:
@@ -78,7 +81,54 @@ class ParetoResults(LikelihoodModelResults):
     @property
     def population(self) -> Population:
         """The law of all rows, for a fit above thresholds."""
+        self.record.require_no_covariates()
         return splicing.joiner(self.record.sample)(self._fit.law, None)
+
+    @property
+    def resid(self) -> Any:
+        """Each value's cumulative hazard: standard exponential under the model.
+
+        For a censored value it is a lower bound. Below a threshold it follows the
+        ranks.
+        """
+        sample = self.record.sample
+        return self._by_row(rows.residuals(sample, self._fit), sample.index)
+
+    def get_distribution(self, row: Any = None) -> Law | Population:
+        """Return one row's distribution; after thresholds, its population.
+
+        Parameters
+        ----------
+        row : dict, Series, DataFrame or array_like
+            The row's covariates, or a formula's variables. None without covariates.
+
+        Returns
+        -------
+        distribution or Population
+        """
+        record, fit = self.record, self._fit
+        law = rows.law_of_row(fit, fit.estimates, rows.one_row(record, row))
+        return (
+            splicing.joiner(record.sample)(law, None) if record.has_population else law
+        )
+
+    def predict(self, exog: Any = None, which: str = "mean", at: Any = None) -> Any:
+        """Predict a figure of each column, for each row.
+
+        Parameters
+        ----------
+        exog : DataFrame, dict or array_like, optional
+            New rows, coded as the fitted ones were. By default the fitted rows.
+        which : {"mean", "quantile", "sf"}
+        at : float or pair of float, optional
+            The quantile's level, or the value whose chance of being exceeded is wanted.
+
+        Returns
+        -------
+        ndarray or DataFrame, shape (rows, 2)
+            For an interval, pass one row to :meth:`interval`.
+        """
+        return self._by_row(*rows.predict(self.record, exog, which, at))
 
     @property
     def converged(self) -> bool:
@@ -87,13 +137,14 @@ class ParetoResults(LikelihoodModelResults):
 
     @property
     def tvalues(self) -> Any:
-        """NaN: 0 is impossible or a boundary for most parameters. Use ``conf_int``."""
-        return self._label(self._fit.law.params * np.nan)
+        """The slopes' z statistics. The rest are NaN: for them, use ``conf_int``."""
+        errors = np.asarray(self.bse) if self._fit.slopes.size else self._fit.estimates
+        return self._label(slope_tests.z_values(self._fit, errors))
 
     @property
     def pvalues(self) -> Any:
-        """NaN, as ``tvalues`` are."""
-        return self.tvalues
+        """The two-sided p-values of ``tvalues``."""
+        return self._label(slope_tests.p_values(np.asarray(self.tvalues)))
 
     @property
     def llf(self) -> float:
@@ -158,7 +209,7 @@ class ParetoResults(LikelihoodModelResults):
         cov = cov * (1 if scale is None else scale)
         if r_matrix is not None or other is not None:
             return super().cov_params(r_matrix, column, None, cov, other)
-        table = pd.DataFrame(cov, self._fit.family.names, self._fit.family.names)
+        table = pd.DataFrame(cov, self._fit.names, self._fit.names)
         if column is not None:
             by_name = np.asarray(column).dtype.kind in "UO"
             column = list(column) if np.ndim(column) else column
@@ -247,6 +298,7 @@ class ParetoResults(LikelihoodModelResults):
         rng: Any = 0,
         *,
         population: bool = False,
+        exog: Any = None,
         n_jobs: int | None = 1,
         progress: bool = True,
     ) -> Interval:
@@ -261,6 +313,8 @@ class ParetoResults(LikelihoodModelResults):
         population : bool
             Pass ``function`` the law of all rows, :attr:`population`. The interval
             then also reflects the exceedance rate and the other rows.
+        exog : dict, Series or DataFrame, optional
+            With covariates, one row. ``function`` gets its :meth:`get_distribution`.
 
         Returns
         -------
@@ -276,7 +330,7 @@ class ParetoResults(LikelihoodModelResults):
         >>> tau.lower < 0.25 < tau.upper
         True
         """
-        question = Question(self.record, function, population)
+        question = Question(self.record, function, population, exog)
         boot = self._bootstrap_for(alpha, method, nrep, rng, n_jobs, progress)
         if boot is None:
             checks.check_alpha(alpha, nrep)
@@ -315,6 +369,60 @@ class ParetoResults(LikelihoodModelResults):
         return summarise(
             self.record, boot, *self._bounds(boot, alpha, method), alpha, method
         )
+
+    def t_test(
+        self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None
+    ) -> Any:
+        """Test linear restrictions on the slopes one by one, as statsmodels does.
+
+        Parameters
+        ----------
+        r_matrix : str, array_like or tuple
+            Such as ``"scale1:age = scale2:age"``.
+        cov_p, use_t : optional
+            As in statsmodels. By default, the bootstrap's covariance and normal tails.
+
+        Returns
+        -------
+        ContrastResults
+        """
+        return slope_tests.SlopeTests(self, self._fit).t_test(r_matrix, cov_p, use_t)
+
+    def wald_test(self, r_matrix: Any, *args: Any, **options: Any) -> Any:
+        """Test linear restrictions on the slopes jointly, as statsmodels does.
+
+        Parameters
+        ----------
+        r_matrix : str, array_like or tuple
+            Such as ``"scale1:age = 0, scale2:age = 0"``.
+        *args, **options
+            As in statsmodels, but ``scalar`` is true by default.
+
+        Returns
+        -------
+        ContrastResults
+        """
+        tests = slope_tests.SlopeTests(self, self._fit)
+        return tests.wald_test(r_matrix, *args, **{"scalar": True} | options)
+
+    def compare_lr_test(self, restricted: "ParetoResults") -> tuple[float, float, int]:
+        """Test a copula fit against a special case of it, by their likelihood ratio.
+
+        Parameters
+        ----------
+        restricted : ParetoResults
+            A fit of the same rows and copula, with fewer covariates or more fixed.
+
+        Returns
+        -------
+        lr_stat, p_value : float
+        df_diff : int
+        """
+        if not isinstance(restricted, ParetoResults):
+            raise ValueError(
+                "restricted must be fitted results. Call fit() on the model."
+            )
+        return slope_tests.likelihood_ratio(self.record, restricted.record)
 
     def goodness_of_fit(
         self,
@@ -374,6 +482,9 @@ class ParetoResults(LikelihoodModelResults):
 
     def remove_data(self) -> None:
         """Let go of the data. Estimates, intervals and the summary keep working.
+
+        The bootstrap needs each row's covariates, limits and truncation points, and a
+        formula needs its variables to code new rows. So those are kept.
 
         The original model, and any other results of it, are left as they are.
         """
@@ -441,8 +552,12 @@ class ParetoResults(LikelihoodModelResults):
         if not self._labelled:
             return values
         return (pd.Series if values.ndim == 1 else pd.DataFrame)(
-            values, self._fit.family.names
+            values, self._fit.names
         )
+
+    def _by_row(self, values: Array, index: pd.Index | None) -> Any:
+        names = self.record.sample.names
+        return values if names is None else pd.DataFrame(values, index, list(names))
 
     def _bootstrap_for(
         self,
@@ -476,12 +591,9 @@ class ParetoResults(LikelihoodModelResults):
         )
         return bounds, list(intervals.doubts(boot.failed, stretched))
 
-    t_test = unsupported("t_test", NO_WALD)
-    t_test_pairwise = unsupported("t_test_pairwise", NO_WALD)
-    f_test = unsupported("f_test", NO_WALD)
-    wald_test = unsupported("wald_test", NO_WALD)
-    wald_test_terms = unsupported("wald_test_terms", NO_WALD)
-    predict = unsupported("predict", NO_COVARIATES)
+    t_test_pairwise = unsupported("t_test_pairwise", "Use t_test() on the slopes.")
+    f_test = unsupported("f_test", "Use wald_test() on slopes, or else conf_int().")
+    wald_test_terms = unsupported("wald_test_terms", "Use wald_test() on the slopes.")
     initialize = unsupported("initialize", "Results cannot be changed; fit again.")
 
 

@@ -80,10 +80,8 @@ def test_every_inherited_method_is_ours_or_known_to_be_right():
     [
         lambda r: r.t_test("mu1 = 0"),
         lambda r: r.wald_test(np.eye(7)),
-        lambda r: r.predict(),
         lambda r: r.model.hessian(r.params),
         lambda r: r.model.score(r.params),
-        lambda r: BivariateParetoModel.from_formula("a ~ b", None),
     ],
 )
 def test_meaningless_methods_say_what_to_use(x, call):
@@ -234,3 +232,12 @@ def test_summary_has_evds_rates_and_scales(claims, method):
     error = np.sqrt(rate * (1 - rate) / 1500)
     found = np.array(table_row(summary, "exceedance rate of Loss")[1:], float)
     assert_allclose(found, rate + error * np.array([0, -1.96, 1.96]), atol=0.006)
+
+
+def test_predictions_and_residuals_need_no_covariates(x):
+    results = fit(x)
+    margins = results.get_distribution().marginals()
+    assert_allclose(
+        results.predict(which="quantile", at=0.9)[7], [m.ppf(0.9) for m in margins]
+    )
+    assert_allclose(results.resid[:, 1], -margins[1].logsf(x[:, 1]), atol=1e-12)

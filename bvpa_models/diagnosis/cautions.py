@@ -7,6 +7,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from .. import advice
 from ..inference.family import Fit
+from ..inference.regression import comparable, without_covariates
 from ..sample import Sample
 from .clusters import clustered
 from .symptoms import piles_at_maximum, total_and_part
@@ -39,8 +40,13 @@ def judged(
         cautions.append(ConvergenceWarning(message))
     # A named cause is more use than its symptom.
     if not any(isinstance(caution, Warning) for caution in cautions):
-        cautions += misfit_quantiles(sample, fit)
-    cautions += clustered(sample, sample.values)
+        cautions += misfit_quantiles(*without_covariates(sample, fit))
+    residuals = (
+        sample.values
+        if fit.design.covariates is None
+        else comparable(sample.batch, fit)[0]
+    )
+    cautions += clustered(sample, residuals)
     if sample.automatic:
         cautions.append(_chosen_thresholds(sample))
     return fit, cautions

@@ -39,12 +39,12 @@ def _runs(x: Array, unlikely: float = _UNLIKELY) -> tuple[int, float, float] | N
     """Return a column in which the top tenth clusters, with both shares that follow."""
     rank = int(0.9 * x.shape[1])
     for j, large in enumerate(x > np.partition(x, rank)[:, rank, None]):
-        count = max(np.count_nonzero(large), 1)
+        count = max(int(large.sum()), 1)
         following, *far = (
-            np.count_nonzero(large[:-lag] & large[lag:]) for lag in (1, *_FAR_LAGS)
+            int((large[:-lag] & large[lag:]).sum()) for lag in (1, *_FAR_LAGS)
         )
         # Rows that are grouped by something else are as alike at a distance.
-        usual = max(count**2 / len(large), np.mean(far))
+        usual = max(count**2 / len(large), sum(far) / len(far))
         if (
             following - usual > _MATTERS * count
             and gammainc(following, usual) < unlikely

@@ -15,6 +15,7 @@ from ..exceptions import (
     NoEstimateError,
     TiedMinimumWarning,
 )
+from ..inference.family import Fit
 from ..inference.goodness import negative_dependence
 from ..inference.singular_line import Findings
 from ..sample import Sample
@@ -31,7 +32,8 @@ def masses_at(sample: Sample, least: Array) -> Array:
     # From 7% of a small sample, down to 1% of a large one.
     many = max(_TIED_ROWS, np.clip(1.5 * np.sqrt(n), 0.01 * n, 0.07 * n))
     # On a coarse grid, the next value is as frequent.
-    usual = 0 if rounding is None else rounding.lowest_cells(sample.values, least)[1]
+    step, above = 0 if rounding is None else rounding.step, sample.values - least[:, None]
+    usual = ((above > 0) & (above < 1.75 * step)).sum(axis=1)
     return np.array(sample.rows_at(least)) >= np.maximum(many, 2 * usual)
 
 
@@ -177,16 +179,16 @@ def vanishing_scale(sample: Sample, j: int) -> Exception:
     )
 
 
-def wrong_sign(sample: Sample) -> Iterator[Warning]:
+def wrong_sign(sample: Sample, fit: Fit) -> Iterator[Warning]:
     """Warn of negative dependence, for a model that cannot have it."""
-    if (rho := negative_dependence(sample)) is not None:
+    if (rho := negative_dependence(sample, fit)) is not None:
         yield MisfitWarning(
             f"The columns are negatively dependent (rank correlation {rho:.2f}), which "
             f"this model cannot be. {advice.NEGATIVE}"
         )
 
 
-def ignored_rounding(sample: Sample) -> Iterator[Warning | str]:
+def ignored_rounding(sample: Sample, knows_line: bool) -> Iterator[Warning | str]:
     """Say so, if an estimator takes coarsely rounded values as exact."""
     if sample.rounding is None or not sample.design.coarse.any():
         return
@@ -195,5 +197,8 @@ def ignored_rounding(sample: Sample) -> Iterator[Warning | str]:
         f"The values are rounded to {cell.max():.0%} of a scale, and this estimator "
         f"takes them as exact, which biases it. {advice.CELLS}"
     )
-    matters = ((cell > 0.1) & (in_errors > 8)).any()
+    # Ties that a grid makes by chance pass for rows on a known line.
+    matters = ((cell > 0.1) & (in_errors > 8)).any() or (
+        knows_line and cell.max() > 0.03
+    )
     yield MisfitWarning(message) if matters else message

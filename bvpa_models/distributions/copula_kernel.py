@@ -73,6 +73,16 @@ class CopulaKernel(Kernel):
         )
 
     @np.errstate(all="ignore")
+    def rescaled(
+        self, params: Array, origins: Array, log_factors: Array, rise: Array
+    ) -> Array:
+        (scale, start), moved = above(params, origins), params.copy()
+        moved[..., MU], moved[..., SCALE] = location_and_scale(
+            origins, scale * np.exp(log_factors), params[..., GAMMA], start + rise
+        )
+        return moved
+
+    @np.errstate(all="ignore")
     def log_sf(self, y: Array, params: Array) -> Array:
         y1, y2 = np.maximum(y[..., 0, :], LOWEST), np.maximum(y[..., 1, :], LOWEST)
         logs = np.minimum(

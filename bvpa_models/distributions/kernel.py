@@ -73,6 +73,12 @@ class Kernel(Levels):
         """Draw samples, given that the levels exceed ``entry``, shape ``(2, n)``."""
         raise NotImplementedError
 
+    def rescaled(
+        self, params: Array, origins: Array, log_factors: Array, rise: Array
+    ) -> Array:
+        """Multiply the excesses over ``origins``, and raise the hazards there."""
+        raise NotImplementedError
+
     def log_margins_sf(self, y: Array, params: Array) -> Array:
         """Return both margins' log survival functions, in the shape of ``y``."""
         return -self.rates(params)[..., None] * y

@@ -1,8 +1,9 @@
 """The law of all rows, when a model describes only the large values."""
 
+from abc import abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from .._typing import Array
 from .kernel import Kernel, Levels
 from .law import Law
 from .level_sums import LevelSums
+from .margins import PopulationMargin
 from .risk import Sums, TailQuantities
 
 
@@ -31,6 +33,28 @@ class Population(TailQuantities):
     tail: Law
     rate: float
 
+    def marginals(self) -> tuple[Any, Any]:
+        """Return the two margins as frozen SciPy distributions, without a density.
+
+        Each has ``cdf``, ``sf``, ``ppf``, ``isf``, ``rvs`` and ``mean``.
+        """
+        first, second = (
+            PopulationMargin(
+                partial(self._margin_sf, j), partial(self._margin_isf, j), tail
+            )()
+            for j, tail in enumerate(self.tail.marginals())
+        )
+        return first, second
+
+    def _margin_sf(self, j: int, x: Array) -> Array:
+        points = np.full((2, len(x)), -np.inf)
+        points[j] = x
+        return self._sf(points)
+
+    @abstractmethod
+    def _margin_isf(self, j: int, chance: Array) -> Array:
+        """Return column ``j``'s quantiles, given their chances of being exceeded."""
+
 
 class Mixture(Population):
     """A law for the rows above both thresholds, and the data for the rest."""
@@ -47,6 +71,20 @@ class Mixture(Population):
     def _sf(self, x: Array) -> Array:
         rest = [self._weights @ (self._rest > at[:, None]).all(axis=0) for at in x.T]
         return self.rate * self.tail.sf(x.T) + rest
+
+    def _margin_isf(self, j: int, chance: Array) -> Array:
+        order, tail = np.argsort(self._rest[j]), self.tail.marginals()[j]
+        values = np.r_[-np.inf, self._rest[j, order], np.inf]
+        beyond = np.r_[np.cumsum(self._weights[order][::-1])[::-1], 0, 0]
+        # The first observed value at which the chance is reached; the tail may be
+        # sooner.
+        reached = (
+            (-(beyond + self.rate * tail.sf(values)))
+            .searchsorted(-chance)
+            .clip(1, len(values) - 1)
+        )
+        left = np.clip((chance - beyond[reached - 1]) / self.rate, 0, 1)
+        return np.minimum(values[reached], tail.isf(left))
 
     @property
     def _sums(self) -> Sums:
@@ -134,6 +172,11 @@ class Spliced(Population):
     def _sf(self, x: Array) -> Array:
         params = self.tail.params
         return np.exp(self._kernel.log_sf(self._kernel.levels(x, params), params))
+
+    def _margin_isf(self, j: int, chance: Array) -> Array:
+        params = self.tail.params
+        y = -np.log(chance) / self._kernel.rates(params)[j]
+        return self._kernel.values(np.array([y, y]), params)[j]
 
     @cached_property
     def _sums(self) -> LevelSums:

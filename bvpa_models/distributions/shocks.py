@@ -111,6 +111,15 @@ class ShockKernel(Kernel):
         x += params[..., MU, None]
         return x
 
+    @np.errstate(over="ignore")
+    def rescaled(
+        self, params: Array, origins: Array, log_factors: Array, rise: Array
+    ) -> Array:
+        # Only whole shock laws are rescaled: from their locations, with no rise.
+        moved = params.copy()
+        moved[..., SIGMA] *= np.exp(log_factors)
+        return moved
+
     def split(self, x: Array, params: Array, error: Array | float = 0.0) -> Array:
         """Label rows by group, each value being known to within ``error``."""
         if self.has_line:

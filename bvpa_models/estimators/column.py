@@ -127,6 +127,19 @@ def column_terms(group: Group, margin: Margin) -> Array:
     return row_terms(group, lambda _, excess: excess, term)
 
 
+def by_slopes(by_predictor: Array, z: Array) -> Array:
+    """Turn derivatives in a linear predictor into those in its slopes.
+
+    ``z`` holds the rows' covariates, with the shape ``(batch, rows, k)``.
+    """
+    return np.moveaxis(z, -1, 0) * by_predictor
+
+
+def predictor(z: Array, slopes: Array) -> Array:
+    """Return ``z'b`` for each row, given each sample's slopes."""
+    return (z @ slopes[..., None])[..., 0]
+
+
 def fit_columns(
     columns: Sequence[list[Group]],
     coordinates: Sequence[Callable[[Array], Array]],
@@ -135,24 +148,35 @@ def fit_columns(
     n: int,
     tol: float,
     penalty: Callable[[Array], Totals] | None = None,
+    tables: Sequence[Array | None] = (None, None),
 ) -> Maximum:
     """Maximise the sum of the columns' log-likelihoods, over any parameters.
 
     ``coordinates[j]`` maps points of the search to column ``j``'s three coordinates, so
-    a constraint, or a parameter that the columns share, is written there.
+    a constraint, or a parameter that the columns share, is written there. If the column
+    has a table of covariates, the slopes of its log scale follow the three.
     """
 
-    def of_column(groups: list[Group]) -> Objective:
-        def objective(point: Array) -> Totals:
-            margin = Margin(*point.T[:3, :, None])
-            return totals((group, column_terms(group, margin)) for group in groups)
+    def of_column(groups: list[Group], table: Array | None) -> Objective:
+        def terms(group: Group, point: Array) -> Array:
+            log_scale, gamma, start = point.T[:3, :, None]
+            if table is None:
+                return column_terms(group, Margin(log_scale, gamma, start))
+            z = group.of(table)
+            found = column_terms(
+                group, Margin(log_scale + predictor(z, point[:, 3:]), gamma, start)
+            )
+            return np.concatenate([found, by_slopes(found[1 + LOG_SCALE], z)])
 
-        return objective
+        return lambda point: totals((group, terms(group, point)) for group in groups)
 
     def prepare(samples: Array) -> Objective:
         parts = [
-            reparametrised(of_column([group.take(samples) for group in groups]), own)
-            for groups, own in zip(columns, coordinates, strict=True)
+            reparametrised(
+                of_column([group.take(samples) for group in groups], tables[j]),
+                coordinates[j],
+            )
+            for j, groups in enumerate(columns)
         ]
         if penalty is not None:
             parts.append(penalty)

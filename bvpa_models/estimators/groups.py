@@ -63,6 +63,11 @@ class Group(NamedTuple):
         chosen = self.converted(lambda _, x: x[samples])
         return chosen._replace(rows=self.rows[samples], weights=weights)
 
+    def of(self, table: Array) -> Array:
+        """Return these rows of a table ``(n, k)``; once, if the samples agree."""
+        rows = self.rows[:1] if (self.rows == self.rows[:1]).all() else self.rows
+        return table.take(rows, axis=0)
+
     def weighted(self, terms: Array) -> Array:
         """Multiply terms by their rows' weights."""
         if self.weights is None:
@@ -84,6 +89,7 @@ def group_rows(
     low, high, exact = intervals(data, cells, open_below)
     truncation, weights = data.design.truncation, data.weights
     truncated, groups = data.design.has("truncation"), []
+    merge = merge and data.design.covariates is None
     merge = merge and (truncation is None or truncation.shape[1] == 1)
     for kinds, members in _by_kind(low, high, exact, weights):
         rows, counts = _positions(members, weights)

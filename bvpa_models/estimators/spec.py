@@ -82,13 +82,15 @@ class Estimate(NamedTuple):
     """A batch of estimates.
 
     Where ``status`` is not ``FINITE``, ``params`` holds a valid law far along the
-    path to the limit. ``iterations`` has a column for each loop.
+    path to the limit. ``iterations`` has a column for each loop. ``slopes`` are
+    those of any covariates, and ``params`` is then the reference row's.
     """
 
     params: Array
     status: Array
     iterations: Array
     converged: Array
+    slopes: Array
 
     @classmethod
     def direct(cls, params: Array, status: Array) -> "Estimate":
@@ -99,6 +101,7 @@ class Estimate(NamedTuple):
             np.broadcast_to(status.reshape(batch, -1), (batch, 2)).copy(),
             np.zeros((batch, 1), int),
             np.ones(batch, bool),
+            np.zeros((batch, 0)),
         )
 
 

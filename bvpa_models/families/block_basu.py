@@ -1,14 +1,19 @@
 """The Block-Basu model: Marshall-Olkin, given that a row is off the line."""
 
+from functools import partial
+
+import numpy as np
+
 from .._typing import Array
 from ..distributions import BlockBasuPareto, Kernel, Law
-from ..distributions.shocks import SIGMA
+from ..distributions.shocks import MU, SIGMA
 from ..estimators.block_basu.profile import at_ratio_of, likely_fits
 from ..estimators.block_basu.search import block_basu_mle
 from ..estimators.block_basu.shapes import block_basu_spread
 from ..estimators.groups import log_cell_widths, wide_cells
 from ..estimators.likelihood import loglikeobs
-from ..estimators.spec import ShockSpec
+from ..estimators.slopes import after_slopes, without_covariates
+from ..estimators.spec import Hint, ShockSpec
 from ..inference.family import Family, Fit, Method, Replicates
 from ..pivots import shocks as pivots
 from ..sample import Sample
@@ -21,7 +26,13 @@ from .shocks import (
     ShockNotes,
 )
 
-_METHODS = {"mle": Method("maximum likelihood", block_basu_mle, allows=("censoring",))}
+_METHODS = {
+    "mle": Method(
+        "maximum likelihood",
+        partial(after_slopes, block_basu_mle),
+        allows=("censoring",),
+    )
+}
 
 
 class _Likelihood(ShockLikelihood):
@@ -29,7 +40,7 @@ class _Likelihood(ShockLikelihood):
 
     def rows(self, kernel: Kernel, sample: Sample, params: Array) -> Array:
         data = sample.batch
-        if (cells := wide_cells(data)) is None:
+        if (cells := wide_cells(data)) is None or data.design.covariates is not None:
             return super().rows(kernel, sample, params)
         # Judged by its cells, the fit can be compared with a copula's.
         return loglikeobs(kernel, data, params, cells) - log_cell_widths(data)
@@ -41,11 +52,16 @@ class _Intervals(ShockIntervals):
     def profile(self, sample: Sample, fit: Fit[ShockSpec]) -> Array | None:
         if not _searches_ratio(fit.spec):
             return None
-        return likely_fits(sample.batch, fit.spec, fit.law.params)
+        return likely_fits(
+            sample.batch.divided_out(fit.law.params[MU, None]), fit.spec, fit.law.params
+        )
 
     def at_true_ratio(self, fit: Fit[ShockSpec], data: Batch) -> Array | None:
         if not _searches_ratio(fit.spec):
             return None
+        if data.design.covariates is not None:
+            truth = Hint(np.tile(fit.law.params, (len(data), 1)), None, simulated=True)
+            data = without_covariates(data, data.design.covariates, fit.spec, truth)[0]
         return at_ratio_of(data, fit.spec, fit.law.params)
 
     def draws(self, fit: Fit[ShockSpec], replicates: Replicates) -> Array:
@@ -60,7 +76,7 @@ class BlockBasu(Family[ShockSpec]):
     title = "Block-Basu Bivariate Pareto"
     kernel = BlockBasuPareto.kernel
     methods = _METHODS
-    locations = ("mu1", "mu2")
+    locations, scales = ("mu1", "mu2"), ("sigma1", "sigma2")
     line = ShockLine(BlockBasuPareto.kernel)
     likelihood, estimation = _Likelihood(line), ShockEstimation()
     intervals, notes = _Intervals(), ShockNotes(BlockBasuPareto.kernel)

@@ -1,6 +1,6 @@
 """The copula models, whose margins are generalised Pareto."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 
 import numpy as np
@@ -36,6 +36,7 @@ class CopulaFamily(Family[Spec]):
 
     kernel: CopulaKernel
     locations = ("mu1", "mu2")
+    scales = ("scale1", "scale2")
     flexible = True
 
     def __init__(self, copula: str = "gumbel") -> None:
@@ -70,6 +71,11 @@ class _Part:
 class _Likelihood(_Part, Likelihood):
     """Smooth, with derivatives by formula."""
 
+    is_smooth = True
+
+    def is_boundary(self, fixed: Mapping[str, float]) -> bool:
+        return fixed.get("theta") == self.copula.valid[0]
+
     def rows(self, kernel: Kernel, sample: Sample, params: Array) -> Array:
         logs = rows_at(self.copula, sample.batch, params)[0]
         return logs - log_cell_widths(sample.batch)
@@ -95,11 +101,14 @@ class _Likelihood(_Part, Likelihood):
 class _Estimation(_Part, Estimation):
     """Any parameter can be fixed."""
 
-    stretches_bodies = True
+    stretches_bodies = regresses_tails = True
 
     def check_fixed(self, fixed: dict[str, float], common: bool) -> dict[str, float]:
         valid = dict.fromkeys(NAMES, 1.0) | {"theta": self.copula.independence}
-        CopulaPareto(**valid | fixed, copula=self.kernel.name)
+        CopulaPareto(
+            **{name: fixed.get(name, valid[name]) for name in NAMES},
+            copula=self.kernel.name,
+        )
         for name in NAMES[GAMMA]:
             if fixed.get(name, 0) < -1:
                 raise ValueError(
@@ -152,7 +161,7 @@ class _Notes(_Part, Notes):
 
     def cautions(self, sample: Sample, fit: Fit) -> Iterator[Warning | str]:
         if fit.law.params[THETA] == self.copula.valid[0] and fit.spec.free[THETA]:
-            yield from wrong_sign(sample)
+            yield from wrong_sign(sample, fit)
         if fit.spec.free[THETA] and joint_exceedances(sample.batch) == 0:
             yield MisfitWarning(
                 "No row exceeds both thresholds, so the data give theta only an upper "

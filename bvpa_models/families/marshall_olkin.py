@@ -18,6 +18,7 @@ from ..estimators.em.run import EM, observed_limit
 from ..estimators.line.mle import hint_from_line, line_mle
 from ..estimators.line.search import line_of
 from ..estimators.margins import fit_margins
+from ..estimators.slopes import after_slopes
 from ..estimators.spec import FINITE, LIGHT, Hint, ShockSpec
 from ..exceptions import LightTailWarning, NoLineError, NoSingularRowsWarning
 from ..inference.family import Family, Fit, Method, Replicates
@@ -31,6 +32,7 @@ from .shocks import (
     ShockLikelihood,
     ShockLine,
     ShockNotes,
+    for_sides,
 )
 
 _MOD4 = EM(algorithms.modified_3, first_loop=algorithms.modified_4_first_loop)
@@ -58,6 +60,13 @@ _METHODS = {
     "pmle": Method(
         "penalised likelihood", partial(line_mle, penalised=True), None, _ALL
     ),
+}
+_WITH_COVARIATES = {
+    name: method._replace(
+        estimate=partial(after_slopes, method.estimate),
+        limit=method.limit and partial(after_slopes, method.limit),
+    )
+    for name, method in _METHODS.items()
 }
 
 
@@ -87,10 +96,13 @@ class _Estimation(ShockEstimation):
             )
         )
 
+    def shares_slopes(self, spec: ShockSpec) -> bool:
+        return spec.common or _needs_line(spec)
+
     def reads_cells(self, fit: Fit[ShockSpec]) -> Array:
-        return np.full(
-            2, fit.spec.method in ("mle", "pmle") and not fit.spec.independent
-        )
+        uses_line = fit.spec.method in ("mle", "pmle") and not fit.spec.independent
+        # Dividing out slopes takes the values off their grid.
+        return np.full(2, uses_line and fit.design.covariates is None)
 
     def has_noisy_dependence(self, spec: ShockSpec) -> bool:
         return not (_needs_line(spec) or spec.independent)
@@ -100,6 +112,7 @@ class _Line(ShockLine):
     """The line carries mass, so rounding must not take a row off it."""
 
     def sides(self, sample: Sample, params: Array) -> Array:
+        sample = for_sides(sample, params)
         return self.kernel.split(sample.values, params, _rounding(sample, params))
 
     def findings(self, sample: Sample, fit: Fit, llf: float) -> Findings:
@@ -117,7 +130,11 @@ class _Line(ShockLine):
             and line_of(sample)
             and (hint := _line_for_pmle(sample, fit))
         ):
-            best = line_mle(sample.batch, fit.spec, hint, penalised=True)
+            data, covariates = sample.batch, sample.design.covariates
+            if covariates is not None:
+                shared = replace(covariates, shared=covariates.are_alike)
+                data = replace(data, design=replace(data.design, covariates=shared))
+            best = fit.family.methods["pmle"].estimate(data, fit.spec, hint)
             law = (
                 fit.family.law(best.params[0]) if (best.status == FINITE).all() else law
             )
@@ -155,9 +172,9 @@ class _Notes(ShockNotes):
         if (
             spec.method == "pmle"
             and spec.free[SIGMA].all()
-            and _both_light(sample, fit)
+            and _both_light(plain := sample.divided_out(params[MU, None]), fit)
         ):
-            cause = why_light(sample, spec, params[MU], np.ones(2, bool))
+            cause = why_light(plain, spec, params[MU], np.ones(2, bool))
             yield LightTailWarning(
                 f"The penalty decides the scales and shapes, not the data: {cause}"
             )
@@ -190,8 +207,8 @@ class MarshallOlkin(Family[ShockSpec]):
 
     title = "Marshall-Olkin Bivariate Pareto"
     kernel = BivariatePareto.kernel
-    methods = _METHODS
-    locations = ("mu1", "mu2")
+    methods = _WITH_COVARIATES
+    locations, scales = ("mu1", "mu2"), ("sigma1", "sigma2")
     line = _Line(BivariatePareto.kernel)
     likelihood, estimation = ShockLikelihood(line), _Estimation()
     intervals, notes = _Intervals(), _Notes(BivariatePareto.kernel)

@@ -61,6 +61,9 @@ class ShockEstimation(Estimation):
     def shared(self, spec: ShockSpec) -> Mapping[str, str]:
         return {"mu2": "mu1", "sigma2": "sigma1"} if spec.common else {}
 
+    def shares_slopes(self, spec: ShockSpec) -> bool:
+        return spec.common
+
     def no_estimate(
         self, sample: Sample, spec: ShockSpec, estimate: Estimate
     ) -> Exception:
@@ -106,7 +109,7 @@ class ShockLine(SingularLine):
 
     def sides(self, sample: Sample, params: Array) -> Array:
         """Label the recorded values by their side of the line."""
-        return self.kernel.split(sample.values, params)
+        return self.kernel.split(for_sides(sample, params).values, params)
 
     def findings(self, sample: Sample, fit: Fit, llf: float) -> Findings:
         found, rounding = super().findings(sample, fit, llf), fit.design.rounding
@@ -131,8 +134,22 @@ class ShockLikelihood(Likelihood):
         self.line = line
 
     def rows(self, kernel: Kernel, sample: Sample, params: Array) -> Array:
+        labels, covariates = self.line.sides(sample, params), sample.design.covariates
+        logs = self._given_sides(
+            kernel, sample.divided_out(params[MU, None]), params, labels
+        )
+        if covariates is None:
+            return logs
+        # Each exact value's density is divided by its factor; on the line, only once.
+        counted = sample.batch.exact[0].copy()
+        if self.line.kernel.singular_mass(params) > 0:
+            counted[1] &= ~(counted[0] & (labels == 0))
+        return logs - np.where(counted, covariates.effects().log_factors, 0).sum(axis=0)
+
+    def _given_sides(
+        self, kernel: Kernel, sample: Sample, params: Array, labels: Array
+    ) -> Array:
         x, rows, mu = sample.values, sample.exact_rows, params[MU, None]
-        labels = self.line.sides(sample, params)
         if (x.min(axis=1) < params[MU]).any() and sample.rounding is not None:
             # Its cell reaches the law.
             x = np.where(x >= mu - sample.rounding.step / 2, np.maximum(x, mu), x)
@@ -188,9 +205,11 @@ class ShockNotes(Notes):
     def cautions(self, sample: Sample, fit: Fit[ShockSpec]) -> Iterator[Warning | str]:
         yield from tied_minima(sample, fit.law.params[MU], fit.spec.free[SIGMA])
         if fit.spec.free[ALPHA0] and fit.law.kendall_tau() < _NEARLY_INDEPENDENT:
-            yield from wrong_sign(sample)
+            yield from wrong_sign(sample, fit)
         if not fit.family.estimation.reads_cells(fit).all():
-            yield from ignored_rounding(sample)
+            yield from ignored_rounding(
+                sample, fit.family.estimation.shares_slopes(fit.spec)
+            )
         if (
             sample.corner is not None
             and _rows_off_corner(sample, fit) > np.sqrt(fit.n) / 2
@@ -236,6 +255,14 @@ class ShockNotes(Notes):
                     f"The fitted {moment} of {sample.column(j)} "
                     f"is infinite: alpha0 + alpha{j + 1} = {shape:.3g}."
                 )
+
+
+def for_sides(sample: Sample, params: Array) -> Sample:
+    """Divide out any slopes, unless they are equal and so change no row's side."""
+    covariates = sample.design.covariates
+    if covariates is None or np.array_equal(*covariates.effects().log_factors):
+        return sample
+    return replace(sample.divided_out(params[MU, None]), tie_tol=(0, 0))
 
 
 def at_boundary(params: Array) -> Array:

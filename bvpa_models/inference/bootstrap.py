@@ -7,6 +7,7 @@ import pandas as pd
 
 from .._typing import Array
 from .family import Fit, Replicates
+from .intervals import reported_replicates
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -27,12 +28,8 @@ class Bootstrap:
     @property
     def params(self) -> Any:
         """The estimates, one replicate a row; a failure holds its limit, inf or 0."""
-        params = self.fit.family.intervals.limits(self.replicates)
-        return (
-            pd.DataFrame(params, columns=self.fit.family.names)
-            if self.labelled
-            else params
-        )
+        params = reported_replicates(self.fit, self.replicates)
+        return pd.DataFrame(params, columns=self.fit.names) if self.labelled else params
 
     @property
     def failed(self) -> Array:

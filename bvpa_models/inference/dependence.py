@@ -8,6 +8,7 @@ from scipy import stats
 from .._typing import Array
 from ..sample import Sample
 from .family import Fit
+from .regression import comparable
 from .replicates import bootstrap, draw_block, stream
 
 QUANTILE = 0.95
@@ -44,17 +45,14 @@ class Dependence(NamedTuple):
 def compare(sample: Sample, fit: Fit) -> Dependence:
     """Measure both. The fit's figures come from samples recorded as the data were."""
     design, n = fit.design, fit.n
-    floor = -np.inf if design.thresholds is None else design.thresholds
-    x = np.maximum(sample.values, floor)
+    x = comparable(sample.batch, fit)[0]
     # A cap can hold the quantile. The rows at that cap then count as above it.
     corner = np.minimum(
         np.quantile(x, QUANTILE, axis=1), np.nextafter(x.max(axis=1), -np.inf)
     )
     cuts = -(-n // _ROWS)  # large samples are cut up, to measure the error of tau
     count = -(-_PARTS // cuts)
-    draws = np.maximum(
-        draw_block(fit.law, n, stream(0), count, count, design)[0].x, floor
-    )
+    draws = comparable(draw_block(fit.law, n, stream(0), count, count, design)[0], fit)
     taus = [
         _tau(draws[i // cuts, :, i % cuts :: cuts])
         for i in range(max(_PARTS, min(cuts, 400)))
@@ -62,7 +60,7 @@ def compare(sample: Sample, fit: Fit) -> Dependence:
     fitted = float(np.mean(taus))
     error = np.std(taus) * np.sqrt(1 / cuts + 1 / len(taus))
     expected = (draws > corner[:, None]).all(axis=1).sum() / count
-    if design.caps is None and design.truncation is None:
+    if design.caps is None and design.truncation is None and design.covariates is None:
         expected = n * fit.law.sf(corner)
     if not design.needs and design.rounding is None:
         fitted, error = fit.law.kendall_tau(), np.std(taus) / np.sqrt(cuts)

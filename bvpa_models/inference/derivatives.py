@@ -1,4 +1,4 @@
-"""The derivatives of a smooth likelihood."""
+"""The derivatives of a smooth likelihood, in the parameters as users see them."""
 
 from contextlib import suppress
 
@@ -7,24 +7,32 @@ import numpy as np
 from .._typing import Array
 from ..sample import Sample
 from .family import Family
+from .regression import at_reported
 
 NOT_SMOOTH = (
     "The likelihood jumps at the singular line and ends at the locations, so it has "
     "no derivatives there. Use the bootstrap: results.cov_params() or "
     "results.conf_int()."
 )
+_SLOPE_STEP = 1e-5
 
 
-def scores(family: Family, sample: Sample, params: Array) -> Array:
-    """Return each row's derivatives, or say why there are none."""
+def _scores(family: Family, sample: Sample, reported: Array) -> Array:
+    sample, params = at_reported(family, sample, reported)
     family.law(params)
     rows = family.likelihood.scores(sample, params)
     if rows is None:
         raise NotImplementedError(NOT_SMOOTH)
-    if (
-        not np.isfinite(rows).all()
-        or np.isinf(family.likelihood.rows(family.kernel, sample, params)).any()
-    ):
+    if sample.design.covariates is not None:
+        rows[:, len(params) :] *= sample.design.covariates.units
+    return rows
+
+
+def scores(family: Family, sample: Sample, reported: Array) -> Array:
+    """Return each row's derivatives, or say why there are none."""
+    rows = _scores(family, sample, reported)
+    logs = family.likelihood.rows(family.kernel, *at_reported(family, sample, reported))
+    if not np.isfinite(rows).all() or np.isinf(logs).any():
         raise ValueError(
             "The likelihood is 0 at these parameters, so it has no derivatives. Choose "
             "parameters whose support holds every row, such as results.params."
@@ -32,22 +40,20 @@ def scores(family: Family, sample: Sample, params: Array) -> Array:
     return rows
 
 
-def hessian(
-    family: Family, sample: Sample, params: Array, wanted: Array | None = None
-) -> Array:
-    """Differentiate the scores, in all parameters or in the ``wanted`` ones."""
-    centre = scores(family, sample, params).sum(axis=0)
-    wanted, rows = np.ones(len(params), bool) if wanted is None else wanted, []
-    for step in np.diag(family.likelihood.steps(sample, params))[wanted]:
-        ahead = np.asarray(family.likelihood.scores(sample, params + step)).sum(axis=0)
+def hessian(family: Family, sample: Sample, reported: Array) -> Array:
+    """Differentiate the scores."""
+    centre, rows = scores(family, sample, reported).sum(axis=0), []
+    with_slopes, params = at_reported(family, sample, reported)
+    plain = with_slopes.divided_out(sample.design.origins(family.kernel, params))
+    steps = family.likelihood.steps(plain, params)
+    if (covariates := sample.design.covariates) is not None:
+        steps = np.r_[steps, _SLOPE_STEP / covariates.units]
+    for step in np.diag(steps):
+        ahead = _scores(family, sample, reported + step).sum(axis=0)
         slope = (ahead - centre) / step.sum()
         with suppress(ValueError):  # a step back may leave the parameter space
-            family.law(params - step)
-            behind = np.asarray(family.likelihood.scores(sample, params - step)).sum(
-                axis=0
-            )
-            slope = np.where(
-                np.isfinite(behind), (ahead - behind) / (2 * step.sum()), slope
-            )
-        rows.append(slope[wanted])
+            behind = _scores(family, sample, reported - step).sum(axis=0)
+            central = (ahead - behind) / (2 * step.sum())
+            slope = np.where(np.isfinite(behind), central, slope)
+        rows.append(slope)
     return (np.array(rows) + np.transpose(rows)) / 2

@@ -16,7 +16,7 @@ def distances(kernel: Kernel, data: Batch, params: Array) -> Array:
     """Return the four statistics of each sample."""
     if not data.complete:
         return _of_incomplete_data(kernel, data, params)
-    y = kernel.levels(data.x, params)
+    y = data.design.levels(kernel, data.x, params)
     return np.column_stack(
         [
             _anderson_darling(kernel.log_margins_sf(y, params)),
@@ -59,10 +59,15 @@ def ray_hazards(
     The hazard that a row meets before it leaves the ray is a censored standard
     exponential, whatever the law. Returns it, whether it is exact, and who is at risk.
     """
-    corner, direction = kernel.levels(data.design.entry, params), np.array(ray)[:, None]
+    corner, direction = (
+        data.design.levels(kernel, data.design.entry, params),
+        np.array(ray)[:, None],
+    )
     if ray[0] != ray[1]:  # the diagonal stays the law's own line
         direction = direction / kernel.rates(params)[..., None]
-    times = np.maximum(kernel.levels(data.x, params) - corner, 0) / direction
+    times = (
+        np.maximum(data.design.levels(kernel, data.x, params) - corner, 0) / direction
+    )
     end = corner + times.min(axis=1, keepdims=True) * direction
     ended = ~smaller_is_censored(times[:, 0], times[:, 1], ~data.exact)
     return (
@@ -79,8 +84,8 @@ def _hazard(kernel: Kernel, start: Array, end: Array, params: Array) -> Array:
 @np.errstate(all="ignore")
 def margin_hazards(kernel: Kernel, data: Batch, params: Array) -> Array:
     """Return each value's cumulative hazard, from where its column is seen in full."""
-    design, y = data.design, kernel.levels(data.x, params)
-    corner = kernel.levels(design.entry, params)
+    design, y = data.design, data.design.levels(kernel, data.x, params)
+    corner = design.levels(kernel, design.entry, params)
     hazards = kernel.log_margins_sf(corner, params) - kernel.log_margins_sf(y, params)
     for j, is_own in enumerate(np.eye(2, dtype=bool)[..., None]):
         if design.has("truncation")[1 - j]:  # then only given that the other passed
@@ -113,7 +118,7 @@ def _count_at_corner(kernel: Kernel, data: Batch, params: Array) -> Array:
     weights = 1 if data.weights is None else data.weights
     observed = np.where(above_both, weights, 0).sum(axis=1)
     floor = data.design.truncation_levels(kernel, params)
-    corner = kernel.levels(data.design.entry, params)
+    corner = data.design.levels(kernel, data.design.entry, params)
     chances = np.exp(-_hazard(kernel, floor, corner, params))
     expected = np.broadcast_to(chances, above_both.shape).sum(axis=1)
     # The root of a Poisson count has the variance 1 / 4. This is half of its

@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
 
+import numpy as np
+
 from .._typing import Array
 from ..distributions import Kernel, Law
 from ..estimators.spec import FINITE, Estimate, Spec
@@ -45,6 +47,36 @@ class Fit(Generic[S]):
         return self.family.methods[self.spec.method]
 
     @property
+    def slopes(self) -> Array:
+        """The slopes of any covariates, for which ``law`` is the reference row's."""
+        covariates = self.design.covariates
+        return np.zeros(0) if covariates is None else covariates.slopes
+
+    @property
+    def estimates(self) -> Array:
+        """The law's parameters, then the slopes. Draws have this form too."""
+        return np.r_[self.law.params, self.slopes]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of the parameters, slopes included."""
+        return self.family.names_with(self.design)
+
+    @property
+    def free(self) -> Array:
+        """Which of those are not fixed."""
+        return np.array([name not in self.spec.fixed for name in self.names])
+
+    def split(self, estimates: Array) -> tuple[Array, Array]:
+        """Return the law's parameters, and the slopes."""
+        size = len(self.family.names)
+        return estimates[..., :size], estimates[..., size:]
+
+    def reported(self, estimates: Array) -> Array:
+        """Return estimates or draws as users see them."""
+        return reported(self.family, self.spec, self.design, estimates)
+
+    @property
     def estimator(self) -> Callable[..., Estimate]:
         """The cheapest function that is the same estimator."""
         exact = self.spec.stopping == "converged" and (self.spec.tol or 0) <= 1e-4
@@ -61,8 +93,14 @@ class Replicates(NamedTuple):
 
     params: Array
     status: Array
+    slopes: Array
     at_true_ratio: Array | None = None
     profile_fits: Array | None = None
+
+    @property
+    def estimates(self) -> Array:
+        """The parameters, then the slopes."""
+        return np.hstack([self.params, self.slopes])
 
     @property
     def failed(self) -> Array:
@@ -77,8 +115,8 @@ class Family(ABC, Generic[S]):
     ----------
     methods
         The estimators by name. The first is the default.
-    locations
-        The names of the two columns' locations, if the law has them.
+    locations, scales
+        The names of the two columns' locations and scales, if the law has them.
     options
         The constructor's arguments, which a saved file keeps.
     flexible
@@ -89,6 +127,7 @@ class Family(ABC, Generic[S]):
     kernel: Kernel
     methods: Mapping[str, Method]
     locations: tuple[str, ...] = ()
+    scales: tuple[str, ...] = ()
     options: Mapping[str, str] = {}
     flexible = False
 
@@ -103,6 +142,24 @@ class Family(ABC, Generic[S]):
         """The parameters' names, in order."""
         return self.kernel.names
 
+    def names_with(self, design: Design) -> tuple[str, ...]:
+        """Return the parameters' names, followed by those of a design's slopes."""
+        if design.covariates is None:
+            return self.names
+        return self.names + design.covariates.names(self.scales)
+
     @abstractmethod
     def law(self, params: Array) -> Law:
         """Build the law, or raise ``ValueError``."""
+
+
+def reported(family: Family, spec: Spec, design: Design, estimates: Array) -> Array:
+    """Move parameters to the row of zeros, and slopes to the covariates' own units."""
+    covariates, names = design.covariates, family.names_with(design)
+    if covariates is None:
+        return estimates
+    params, slopes = np.split(estimates, [len(family.names)], axis=-1)
+    at_zero = design.params_of_row(family.kernel, params, slopes, covariates.zero_row)
+    found = np.concatenate([at_zero, slopes / covariates.units], axis=-1)
+    known = np.array([spec.fixed.get(name, np.nan) for name in names])
+    return np.where(np.isnan(known), found, known)

@@ -13,6 +13,7 @@ from ..sample import Sample
 from ..sample.design import Batch
 from ..sample.observing import with_stretched_bodies
 from .family import Family, Fit
+from .regression import check_regression
 
 
 def fit_samples(
@@ -51,11 +52,13 @@ def fit_samples(
                     spec,
                     data.x.shape[-1],
                     bool(one.converged),
-                    data.design,
+                    data.design.with_slopes(one.slopes),
                 )
                 outcomes[i] = _place_grid(fit, samples[i]), one.iterations.tolist()
             else:
-                outcomes[i] = family.estimation.no_estimate(samples[i], spec, one)
+                plain = samples[i].with_slopes(one.slopes)
+                plain = plain.divided_out(locations(family, one.params)[:, None])
+                outcomes[i] = family.estimation.no_estimate(plain, spec, one)
     return [outcomes[i] for i in range(len(samples))]
 
 
@@ -105,6 +108,7 @@ def _place_grid(fit: Fit, sample: Sample) -> Fit:
 
 def check_design(family: Family, method: str, sample: Sample) -> None:
     """Refuse an estimator that cannot allow for how the data were observed."""
+    check_regression(family, sample.design)
     needs = sample.design.needs
     if unmet := [need for need in needs if need not in family.methods[method].allows]:
         raise ValueError(

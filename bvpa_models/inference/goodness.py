@@ -57,7 +57,7 @@ def goodness_of_fit(
     if counts_ties:
         by_chance = np.median(null[:, -1])
         null[:, -1], observed[-1] = null[:, -1] - by_chance, observed[-1] - by_chance
-    rho, permuted = independence(sample, nrep, stream(seed, 0, 1))
+    rho, permuted = independence(sample, fit, nrep, stream(seed, 0, 1))
     pvalues = _pvalues(np.insert(np.vstack([observed, null]), -1, permuted, axis=1))
     # Dependence counts against a model only if the model cannot have it.
     counted = np.array(TESTS) != "independence"
@@ -120,18 +120,22 @@ def _statistics(fit: Fit, data: Batch, params: Array, on_line: Array) -> Array:
 
 
 def independence(
-    sample: Sample, nrep: int, rng: np.random.Generator
+    sample: Sample, fit: Fit, nrep: int, rng: np.random.Generator
 ) -> tuple[float, Array]:
     """Return Spearman's rho, or its version for incomplete data, and test statistics.
 
     The data's comes first, then those of rows paired at random. Studentising keeps that
     valid where both columns share their censoring or truncation.
     """
-    first, second = (_rank_scores(sample.batch, j) for j in (0, 1))
+    first, second = _scores(sample, fit, slice(None))
     design, null = sample.design, []
 
     def statistic(products: Array) -> Array:
-        shared = design.caps is not None or design.truncation is not None
+        shared = (
+            design.caps is not None
+            or design.truncation is not None
+            or design.covariates is not None
+        )
         return products.sum(axis=-1) / (
             np.sqrt((products**2).sum(axis=-1)) + 1e-300 if shared else 1
         )
@@ -142,13 +146,35 @@ def independence(
     return float(rho), np.hstack([statistic(first * second), *null])
 
 
-def negative_dependence(sample: Sample) -> float | None:
+def negative_dependence(sample: Sample, fit: Fit) -> float | None:
     """Return the rank correlation, if it is over four standard errors below 0."""
-    data = sample.batch.rows(slice(None, None, 1 + sample.values.shape[1] // 10_000))
-    first, second = (_rank_scores(data, j) for j in (0, 1))
+    first, second = _scores(sample, fit, slice(None, None, 1 + fit.n // 10_000))
     if first @ second >= -4 * np.sqrt(((first * second) ** 2).sum()):
         return None
     return float(first @ second / np.sqrt((first @ first) * (second @ second)))
+
+
+def _scores(sample: Sample, fit: Fit, rows: slice) -> Array:
+    """Return some rows' centred scores in both columns.
+
+    In a regression they come from each row's own fitted margin: the mean of ``1 - 2 S``
+    given what was seen, where ``S`` is the chance of exceeding the value.
+    """
+    design, data, kernel, params = (
+        sample.design,
+        sample.batch,
+        fit.law.kernel,
+        fit.law.params,
+    )
+    if design.covariates is None:
+        return np.array([_rank_scores(data.rows(rows), j) for j in (0, 1)])
+    y = design.levels(kernel, np.maximum(sample.values, design.entry), params)
+    passed = kernel.log_margins_sf(design.truncation_levels(kernel, params), params)
+    chance = np.exp(kernel.log_margins_sf(y, params) - passed)
+    scores = np.select(
+        [data.exact[0], data.below[0]], [1 - 2 * chance, -chance], 1 - chance
+    )[:, rows]
+    return scores - scores.mean(axis=1, keepdims=True)
 
 
 def _rank_scores(data: Batch, j: int) -> Array:

@@ -30,9 +30,18 @@ def parameter_draws(fit: Fit, replicates: Replicates, method: str) -> Array:
     """Return valid parameter vectors whose quantiles are the interval."""
     replicates = _searched(replicates)
     if method == "percentile":
-        return replicates.params
+        return replicates.estimates
     draws = fit.family.intervals.draws(fit, replicates)
-    return draws + _unrounding(fit, np.arange(len(draws)) * _GOLDEN % 1)
+    draws = draws + _unrounding(fit, np.arange(len(draws)) * _GOLDEN % 1)
+    return np.hstack([draws, fit.family.intervals.slope_draws(fit, replicates, draws)])
+
+
+def reported_replicates(fit: Fit, replicates: Replicates) -> Array:
+    """Return the replicates as users see them, with each failure at its limit."""
+    params, slopes = fit.split(fit.reported(replicates.estimates))
+    return np.hstack(
+        [fit.family.intervals.limits(replicates._replace(params=params)), slopes]
+    )
 
 
 def _searched(replicates: Replicates) -> Replicates:
@@ -52,14 +61,15 @@ def parameter_bounds(
     fit: Fit, replicates: Replicates, alpha: float, method: str
 ) -> tuple[Array, list[str]]:
     """Return the intervals, ``(k, 2)``, and the names of those that were stretched."""
-    family, estimate, replicates = fit.family, fit.law.params, _searched(replicates)
+    estimate, replicates = fit.reported(fit.estimates), _searched(replicates)
     if method == "percentile":
-        return bounds(family.intervals.limits(replicates), alpha, method).T, []
-    draws = parameter_draws(fit, replicates, method)
-    lower, upper = family.intervals.bounds(fit, replicates, draws, alpha).T
+        return bounds(reported_replicates(fit, replicates), alpha, method).T, []
+    draws, slopes = fit.split(fit.reported(parameter_draws(fit, replicates, method)))
+    of_law = fit.family.intervals.bounds(fit, replicates, draws, alpha)
+    lower, upper = np.hstack([of_law.T, bounds(slopes, alpha, method)])
     # A minimum always exceeds its location. Any other estimate is itself plausible.
     plausible = np.where(_is_minimum(fit), lower, estimate)
-    names = compress(family.names, _is_missed(plausible, lower, upper))
+    names = compress(fit.names, _is_missed(plausible, lower, upper))
     ends = np.minimum(lower, plausible), np.maximum(upper, plausible)
     return np.column_stack(ends), list(names)
 
@@ -91,12 +101,12 @@ def _is_minimum(fit: Fit) -> Array:
     thresholded = dict(
         zip(fit.family.locations, fit.design.has("thresholds"), strict=False)
     )
-    return np.array([not thresholded.get(name, True) for name in fit.family.names])
+    return np.array([not thresholded.get(name, True) for name in fit.names])
 
 
 def central_params(fit: Fit, draws: Array) -> Array:
     """Return the estimates, with the locations moved into their intervals."""
-    return np.where(_is_minimum(fit), np.median(draws, axis=0), fit.law.params)
+    return np.where(_is_minimum(fit), np.median(draws, axis=0), fit.estimates)
 
 
 def _unrounding(fit: Fit, uniform: Array) -> Array:
@@ -139,7 +149,9 @@ def function_interval(
 def covariance(fit: Fit, replicates: Replicates) -> Array:
     """Return the covariance matrix of the finite replicates."""
     # Centring on the estimate makes a fixed parameter's variance exactly 0.
-    errors = replicates.params[~replicates.failed] - fit.law.params
+    errors = fit.reported(replicates.estimates[~replicates.failed]) - fit.reported(
+        fit.estimates
+    )
     if len(errors) < 2:
-        return np.diag(np.where(fit.spec.free, np.inf, 0))
+        return np.diag(np.where(fit.free, np.inf, 0))
     return np.cov(errors, rowvar=False)

@@ -27,6 +27,7 @@ def make_spec(
     fixed: Any = None,
     common: Any = False,
     unseen: Sequence[str] = (),
+    slopes: tuple[str, ...] = (),
 ) -> Spec:
     """Validate the arguments of ``fit``. ``unseen`` locations are 0 unless fixed."""
     one_of(method, "method", family.methods)
@@ -42,13 +43,19 @@ def make_spec(
         maxiter = whole_number(maxiter, "maxiter", 1, 10**9)
     if tol is not None and not (isinstance(tol, Real) and 0 < float(tol) < 1):
         raise ValueError(f"tol is relative and must be between 0 and 1, not {tol!r}.")
-    known = family.estimation.check_fixed(_check_fixed(family, fixed), bool(common))
+    known = family.estimation.check_fixed(
+        _check_fixed(family.names + slopes, fixed), bool(common)
+    )
     if unseen:
         known = family.estimation.check_fixed(
             dict.fromkeys(unseen, 0.0) | known, bool(common)
         )
     start = None
     if start_params is not None and family.methods[method].limit:
+        if slopes and len(start_params) == len(family.names + slopes):
+            start_params = as_params(start_params, family.names + slopes)[
+                : -len(slopes)
+            ]
         start = _check_start(family, start_params, known)
     tol = None if tol is None else float(tol)
     return family.estimation.spec_type(
@@ -93,10 +100,10 @@ def check_mapping(fixed: Any) -> dict[Any, Any]:
     return dict(fixed.items())
 
 
-def _check_fixed(family: Family, fixed: Any) -> dict[str, float]:
+def _check_fixed(names: tuple[str, ...], fixed: Any) -> dict[str, float]:
     known = {}
     for name, value in check_mapping(fixed).items():
-        one_of(name, "parameter in fixed,", family.names)
+        one_of(name, "parameter in fixed,", names)
         number = float(value) if isinstance(value, Real) else math.nan
         if not math.isfinite(number) or isinstance(value, bool):
             raise ValueError(f"Fix {name} at a finite number, not {value!r}.")
@@ -117,14 +124,16 @@ def _check_start(
     return tuple(np.nan_to_num(start).tolist())
 
 
-def method_and_start(family: Family, method: Any, start_params: Any) -> tuple[Any, Any]:
+def method_and_start(
+    family: Family, method: Any, start_params: Any, names: tuple[str, ...]
+) -> tuple[Any, Any]:
     """Also accept statsmodels' order, which has the start values first."""
     if not (method is None or np.ndim(method) or isinstance(method, Mapping | Law)):
         return method, start_params
     if method is not None:
         as_params(
             method,
-            family.names,
+            names,
             "Unless it is the method, the first argument is start_params, not fixed. "
             "It",
         )

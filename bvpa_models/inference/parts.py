@@ -25,6 +25,12 @@ if TYPE_CHECKING:
 class Likelihood:
     """The rows' log-likelihoods, at valid parameters."""
 
+    is_smooth = False
+
+    def is_boundary(self, fixed: Mapping[str, float]) -> bool:
+        """Say whether some fixed value is at the edge of the parameter space."""
+        return False
+
     def rows(self, kernel: Kernel, sample: Sample, params: Array) -> Array:
         """Return each row's log-likelihood."""
         return loglikeobs(kernel, sample.batch, params)
@@ -41,11 +47,12 @@ class Likelihood:
 class Estimation:
     """What a family's estimators accept, need and make of the data.
 
-    ``stretches_bodies`` says whether they allow for :attr:`Design.stretched`.
+    ``stretches_bodies`` says whether they allow for :attr:`Design.stretched`, and
+    ``regresses_tails`` whether covariates go with truncation or thresholds.
     """
 
     spec_type: type[Any] = Spec
-    stretches_bodies = False
+    stretches_bodies = regresses_tails = False
 
     def check_fixed(self, fixed: dict[str, float], common: bool) -> dict[str, float]:
         """Refuse values that cannot be fixed, and add those that follow."""
@@ -54,6 +61,10 @@ class Estimation:
     def shared(self, spec: Any) -> Mapping[str, str]:
         """Map each parameter that copies another to that other."""
         return {}
+
+    def shares_slopes(self, spec: Any) -> bool:
+        """Say whether both columns' scales must have the same slopes."""
+        return False
 
     def hint(self, sample: Sample, spec: Any) -> Hint | None:
         """Return what the estimator must be told of one sample."""
@@ -81,6 +92,10 @@ class IntervalRule:
         By default the pivot is the ratio to the truth, which suits positive parameters.
         """
         return fit.law.params**2 / replicates.params
+
+    def slope_draws(self, fit: Fit, replicates: Replicates, draws: Array) -> Array:
+        """Take each replicate's error off the slopes, given the law's own ``draws``."""
+        return 2 * fit.slopes - replicates.slopes
 
     def bounds(
         self, fit: Fit, replicates: Replicates, draws: Array, alpha: float

@@ -51,10 +51,11 @@ def draw_block(
         entry = np.broadcast_to(design.truncation_levels(kernel, params), (2, n))
         x, labels = kernel.draw_above(rng, params, entry, size)
         x = design.from_law(x, kernel.values(np.zeros((2, 1)), params))
+    x = design.for_each_row(kernel, x[:used], params)
     far = kernel.values(_RAREST / kernel.rates(params)[:, None], params)
     if far.max() > _LARGEST:  # tails that can overflow
         np.minimum(x, _LARGEST, out=x)
-    return design.observe(x[:used], rng), None if labels is None else labels[:used]
+    return design.observe(x, rng), None if labels is None else labels[:used]
 
 
 def _refit_block(
@@ -85,10 +86,13 @@ def _refit_block(
     start = np.tile(fit.law.params, (used, 1)) if at_ratio is None else at_ratio
     estimate = fit.estimator(data, fit.spec, Hint(start, labels, simulated=True))
     if measure is not None:
+        if design.covariates is not None:
+            data = replace(data, design=design.with_slopes(estimate.slopes))
         return measure(data, labels, estimate.params, rng)
     return (
         estimate.params + shift,
         estimate.status,
+        estimate.slopes,
         *([] if at_ratio is None else [at_ratio + shift]),
     )
 

@@ -11,7 +11,7 @@ from ..distributions.copula_kernel import GAMMA, MU, SCALE, THETA
 from ..distributions.copulas import Copula
 from ..estimators.copula.mle import MAX_LINK, Search
 from ..estimators.copula.problem import GAMMAS, LOG_SCALES, STARTS, to_params
-from ..estimators.copula.terms import LINK
+from ..estimators.copula.terms import LINK, SIZE
 from ..estimators.optimiser import jacobian, reparametrised
 from ..inference.family import Fit
 from ..inference.quantiles import bounds
@@ -41,19 +41,29 @@ class CopulaWald:
         self.by_minimum = free[MU] & ~design.has("thresholds") & ~design.coarse
         self.regular = search.free.copy()
         self.regular[STARTS] = free[MU] & ~self.by_minimum
+        if design.covariates is not None:  # the rates' slopes are held, but not known
+            self.regular[SIZE:] = np.isnan(design.covariates.known)
         self.point = search.at(params[None])[0]
         self.point[LOG_SCALES] = np.where(
             free[SCALE], self.point[LOG_SCALES], np.log(params[SCALE])
         )
         self.in_search = self._covariance()
-        slopes = jacobian(self._params, self.point[None])[1][0]
-        self.covariance = slopes.T @ self.in_search @ slopes * np.outer(free, free)
-        spread = np.where(self.by_minimum, params[SCALE] / fit.n, 0)
+        # The delta method, by central differences.
+        steps = _STEP * np.eye(len(self.point))
+        ahead, behind = (
+            fit.reported(self._params(self.point + s)) for s in (steps, -steps)
+        )
+        slopes = (ahead - behind) / (2 * _STEP)
+        self.covariance = (
+            slopes.T @ self.in_search @ slopes * np.outer(fit.free, fit.free)
+        )
+        spread = np.where(self.by_minimum, self._scale_of_minimum() / fit.n, 0)
         self.covariance[MU, MU] += np.diag(spread**2)
 
     def _params(self, point: Array) -> Array:
         point = self.search.coordinates(np.zeros(2), point)
-        return to_params(self.copula, point, self.search.origin[0])
+        params = to_params(self.copula, point, self.search.origin[0])
+        return np.hstack([params, point[:, SIZE:]])
 
     @np.errstate(all="ignore")
     def _covariance(self) -> Array:
@@ -94,6 +104,13 @@ class CopulaWald:
         covariance[np.ix_(regular, regular)] = inverse
         return covariance
 
+    def _scale_of_minimum(self) -> Array:
+        """Return the rows' harmonic mean scale, which is that of their least value."""
+        scale, covariates = self.fit.law.params[SCALE], self.fit.design.covariates
+        if covariates is None:
+            return scale
+        return scale / np.exp(-covariates.effects().log_factors).mean(axis=1)
+
     def _locations(self, exponential: Array) -> Array:
         """Return locations that would put ``exponential`` rows below each minimum."""
         law, design, n = self.fit.law, self.fit.design, self.fit.n
@@ -105,7 +122,7 @@ class CopulaWald:
             log_sf = law.kernel.log_sf(points, law.params)
             rows_below = np.maximum.accumulate(n * (log_sf[0] - log_sf))
             levels[:, j] = np.interp(exponential[:, j], rows_below, points[j])
-        return self.least - law.params[SCALE] * levels
+        return self.least - self._scale_of_minimum() * levels
 
     def draws(self, nrep: int, rng: np.random.Generator) -> Array:
         """Return parameter vectors whose quantiles are any function's interval."""
@@ -116,11 +133,14 @@ class CopulaWald:
         draws = self._params(points)
         minima = self._locations(rng.standard_exponential((nrep, 2)))
         draws[:, MU] = np.where(self.by_minimum, minima, draws[:, MU])
-        return np.where(self.fit.spec.free, draws, self.fit.law.params)
+        return np.where(self.fit.free, draws, self.fit.estimates)
 
     def bounds(self, alpha: float) -> Array:
         """Return each parameter's interval: scales by their logs, theta by its link."""
-        params, levels = self.fit.law.params, np.array([[alpha / 2], [1 - alpha / 2]])
+        params, levels = (
+            self.fit.reported(self.fit.estimates),
+            np.array([[alpha / 2], [1 - alpha / 2]]),
+        )
         reach = ndtri(levels) * np.sqrt(np.diag(self.covariance))
         ends = params + reach
         ends[:, SCALE] = params[SCALE] * np.exp(reach[:, SCALE] / params[SCALE])
@@ -128,10 +148,14 @@ class CopulaWald:
             self.in_search[LINK, LINK]
         )
         ends[:, THETA] = self.copula.unlink(self._valid(link))[0]
-        drawn = bounds(self.draws(_DRAWS, np.random.default_rng(0)), alpha, "pivotal")
+        drawn = bounds(
+            self.fit.reported(self.draws(_DRAWS, np.random.default_rng(0))),
+            alpha,
+            "pivotal",
+        )
         minima = self._locations(np.tile(-np.log(levels), 2))
         ends[:, MU] = np.where(self.by_minimum, minima, drawn[:, MU])
-        return np.where(self.fit.spec.free, ends, params).T
+        return np.where(self.fit.free, ends, params).T
 
     def _valid(self, link: Array) -> Array:
         return np.clip(link, -MAX_LINK if self.copula.can_be_negative else 0, MAX_LINK)

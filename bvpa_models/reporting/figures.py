@@ -13,6 +13,7 @@ from ..inference.intervals import Interval
 from ..inference.parallel import progress_bar
 from ..inference.replicates import stream
 from .record import Record
+from .rows import law_of_row, one_row
 
 
 class Figures(NamedTuple):
@@ -28,23 +29,29 @@ class Question:
     """A function of one fit's law, or of its population."""
 
     def __init__(
-        self, record: Record, function: Callable[[Any], Any], population: bool
+        self,
+        record: Record,
+        function: Callable[[Any], Any],
+        population: bool,
+        exog: Any = None,
     ) -> None:
         if not callable(function):
             raise ValueError(
                 "function must be callable, such as lambda dist: dist.kendall_tau()."
             )
-        self.record, self.function = record, function
+        self.record, self.function, self.row = record, function, one_row(record, exog)
+        population = population or (bool(self.row) and record.has_population)
         self.join = splicing.joiner(record.sample) if population else None
-        law = (
-            record.distribution
-            if self.join is None
-            else self.join(record.fit.law, None)
+        is_plain = not (population or self.row)
+        found = (
+            function(record.distribution)
+            if is_plain
+            else self._at(record.fit.estimates, None)
         )
-        self.estimate = np.asarray(function(law), dtype=float)
+        self.estimate = np.asarray(found, dtype=float)
 
-    def _at(self, params: Array, rng: np.random.Generator | None) -> Any:
-        law = self.record.fit.family.law(params)
+    def _at(self, estimates: Array, rng: np.random.Generator | None) -> Any:
+        law = law_of_row(self.record.fit, estimates, self.row)
         return self.function(law if self.join is None else self.join(law, rng))
 
     def answers(

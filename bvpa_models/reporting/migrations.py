@@ -6,7 +6,7 @@ import numpy as np
 
 from .plain import pack_array, unpack_array
 
-FORMAT = 3
+FORMAT = 4
 
 State = dict[str, Any]
 
@@ -18,7 +18,7 @@ def migrate(state: State) -> State:
             f"These results were saved in format {state['format']}, and this release "
             f"reads up to format {FORMAT}. Upgrade bvpa_models."
         )
-    for step in (_from_1, _from_2)[state["format"] - 1 :]:
+    for step in (_from_1, _from_2, _from_3)[state["format"] - 1 :]:
         state = step(state)
     return state
 
@@ -64,4 +64,16 @@ def _from_2(state: State) -> State:
         | changes
         | {"stretched": (False, False), "powers": (1.0, 1.0)},
         "rounding": rounding,
+    }
+
+
+def _from_3(state: State) -> State:
+    """Format 3 had no covariates."""
+    bootstraps = [
+        (seed, params, *others, pack_array(np.zeros((len(unpack_array(params)), 0))))
+        for seed, params, *others in state["bootstraps"]
+    ]
+    return state | {
+        "design": state["design"] | {"covariates": None},
+        "bootstraps": bootstraps,
     }

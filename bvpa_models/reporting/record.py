@@ -1,5 +1,6 @@
 """All that is known of one fit."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -7,6 +8,7 @@ from typing import Any, NamedTuple
 from .. import advice
 from .._typing import Array
 from ..distributions import Law
+from ..exceptions import NoPopulationError
 from ..inference.dependence import Dependence, compare
 from ..inference.family import Fit, Replicates
 from ..inference.singular_line import Findings
@@ -77,14 +79,39 @@ class Record:
     @property
     def distribution(self) -> Law:
         """The fitted law as users get it: it warns if it is used below thresholds."""
+        self.require_no_covariates()
         law, thresholds = self.fit.law, self.fit.design.thresholds
         return law if thresholds is None else law._only_above(thresholds[:, 0])  # noqa: SLF001
 
     @property
+    def has_population(self) -> bool:
+        """Whether the law describes only the large values."""
+        return self.fit.design.thresholds is not None or self.sample.corner is not None
+
+    def require_no_covariates(self) -> None:
+        """Refuse to pass one row off as the whole table."""
+        if self.fit.design.covariates is not None:
+            raise NoPopulationError(
+                "With covariates, each row has its own distribution. Use "
+                "get_distribution(row), predict(rows) or interval(..., exog=row)."
+            )
+
+    @property
+    def shared(self) -> Mapping[str, str]:
+        """Each parameter that copies another, slopes included, with that other."""
+        fit, covariates = self.fit, self.fit.design.covariates
+        shared = dict(fit.family.estimation.shared(fit.spec))
+        if covariates is not None and covariates.shared:
+            names = covariates.names(fit.family.scales)
+            shared.update(
+                zip(*(names[covariates.of_scale(j)] for j in (1, 0)), strict=True)
+            )
+        return shared
+
+    @property
     def df_model(self) -> int:
         """The number of free parameters."""
-        family, spec = self.fit.family, self.fit.spec
-        return len(set(family.names) - {*spec.fixed, *family.estimation.shared(spec)})
+        return len(set(self.fit.names) - {*self.fit.spec.fixed, *self.shared})
 
     def criterion(self, charge: float) -> float:
         """Return an information criterion that charges so much for a parameter."""

@@ -17,6 +17,7 @@ from ..sample.design import CapLaw, Design
 from ..sample.resolution import Rounding
 from .migrations import FORMAT
 from .plain import pack_array, pack_index, unpack_array, unpack_index
+from .plain_covariates import pack_covariates, unpack_covariates
 from .record import Record, Tally
 
 # The keys of the small records. Their order is that of the records' fields.
@@ -73,6 +74,7 @@ def pack(record: Record) -> dict[str, Any]:
             "thresholds": pack_array(design.thresholds),
             "stretched": design.stretched,
             "powers": design.powers,
+            "covariates": pack_covariates(design.covariates),
             "rounding": _pack_rounding(sample.rounding),
         },
         "rounding": _pack_rounding(design.rounding),
@@ -81,7 +83,13 @@ def pack(record: Record) -> dict[str, Any]:
                 seed,
                 *map(
                     pack_array,
-                    (one.params, one.status, one.at_true_ratio, one.profile_fits),
+                    (
+                        one.params,
+                        one.status,
+                        one.at_true_ratio,
+                        one.profile_fits,
+                        one.slopes,
+                    ),
                 ),
             )
             for (_, seed), one in record.bootstraps.items()
@@ -131,6 +139,7 @@ def unpack_sample(state: dict[str, Any]) -> Sample:
             rounding=_unpack_rounding(design["rounding"]),
             stretched=design["stretched"],
             powers=design["powers"],
+            covariates=unpack_covariates(design["covariates"]),
         ),
     )
 
@@ -167,10 +176,11 @@ def unpack(state: dict[str, Any], sample: Sample, family: Family) -> Record:
     if state["tally"]:
         record.tally = Tally(*_ordered(_TALLY, state["tally"]))
     for seed, *arrays in state["bootstraps"]:
-        params, status, at_true_ratio, profile_fits = map(unpack_array, arrays)
+        params, status, at_true_ratio, profile_fits, slopes = map(unpack_array, arrays)
         record.bootstraps[len(params), seed] = Replicates(
             params=params,
             status=status,
+            slopes=slopes,
             at_true_ratio=at_true_ratio,
             profile_fits=profile_fits,
         )

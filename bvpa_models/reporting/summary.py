@@ -8,9 +8,11 @@ from .. import advice
 from .._typing import Array, Rows
 from ..inference import intervals
 from ..inference.bootstrap import Bootstrap
-from ..inference.family import Fit
+from ..sample.covariates import Covariates
+from ..sample.design import Design
 from .record import Record
 from .rendering import Summary, Table
+from .slope_tests import p_values, z_values
 
 _WALD_DRAWS = 10_000
 
@@ -31,7 +33,7 @@ def summarise(
         else intervals.covariance(fit, boot.replicates)
     )
     tables = [
-        _estimates(fit, np.sqrt(np.diag(covariance)), bounds, alpha),
+        *_estimates(record, np.sqrt(np.diag(covariance)), bounds, alpha),
         *_at_thresholds(record, boot, alpha, method),
         *_observation(record),
         *family.notes.tables(fit, record.findings),
@@ -75,23 +77,32 @@ def _about(record: Record, boot: Bootstrap | None, method: str) -> Rows:
     return [[*a, *b] for a, b in zip(left.items(), right.items(), strict=True)]
 
 
-def _estimates(fit: Fit, errors: Array, bounds: Array, alpha: float) -> Rows:
-    rows = [["", "estimate", "std err", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]]
-    shared = fit.family.estimation.shared(fit.spec)
+def _estimates(
+    record: Record, errors: Array, bounds: Array, alpha: float
+) -> Iterator[Rows]:
+    """Tabulate the law's parameters, and then any slopes with their tests."""
+    fit, shared = record.fit, {*record.shared, *record.shared.values()}
+    ends, z = [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"], z_values(fit, errors)
+    of_law = [["", "estimate", "std err", *ends]]
+    slopes = [["Slopes", "estimate", "std err", "z", "P>|z|", *ends]]
     for k, (name, value) in enumerate(
-        zip(fit.family.names, fit.law.params, strict=True)
+        zip(fit.names, fit.reported(fit.estimates), strict=True)
     ):
-        if not fit.spec.free[k]:
-            rows.append([f"{name} (fixed)", f"{value:.12g}", "", "", ""])
+        rows = of_law if name in fit.family.names else slopes
+        if not fit.free[k]:
+            rows.append(
+                [f"{name} (fixed)", f"{value:.12g}", *[""] * (len(rows[0]) - 2)]
+            )
             continue
         # A large location needs more digits before its interval shows any width.
         width = bounds[k, 1] - bounds[k, 0]
         wanted = 2 + np.log10(abs(value) / width) if value and 0 < width < np.inf else 0
         digits = int(np.clip(np.ceil(wanted), 4, 16))
         estimate, lower, upper = (_number(v, digits) for v in (value, *bounds[k]))
-        label = f"{name} (common)" if name in (*shared, *shared.values()) else name
-        rows.append([label, estimate, _number(errors[k], 3), lower, upper])
-    return rows
+        test = [f"{z[k]:.2f}", f"{p_values(z[k]):.3f}"] if rows is slopes else []
+        label = f"{name} (common)" if name in shared else name
+        rows.append([label, estimate, _number(errors[k], 3), *test, lower, upper])
+    yield from (of_law, slopes) if fit.slopes.size else (of_law,)
 
 
 def _at_thresholds(
@@ -107,7 +118,7 @@ def _at_thresholds(
         draws = intervals.parameter_draws(fit, boot.replicates, method)
     estimates, values = (
         fit.law.kernel.excess_law(fit.design.thresholds, params)
-        for params in (fit.law.params, draws)
+        for params in (fit.law.params, fit.split(draws)[0])
     )
     rows = [["At the thresholds", "estimate", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]]
     for j in np.flatnonzero(fit.design.has("thresholds")).tolist():
@@ -156,6 +167,8 @@ def _span(values: Array) -> str:
 def _dependence(record: Record) -> Iterator[Rows]:
     if (both := record.dependence) is not None:
         title = "Dependence, as recorded" if record.tally else "Dependence"
+        if record.fit.design.covariates is not None:
+            title = "Dependence of residuals"
         yield [
             [title, "Kendall's tau", "rows above both 95% quantiles"],
             ["in the data", f"{both.tau:z.3f}", f"{both.joint:,}"],
@@ -209,7 +222,9 @@ def _data_notes(record: Record) -> Iterator[str]:
             "instead."
         )
     yield from _below_deductibles(record)
-    if record.fit.design.thresholds is not None:
+    if record.fit.design.covariates is not None:
+        yield from _regression_notes(record.fit.design, record.fit.design.covariates)
+    elif record.fit.design.thresholds is not None:
         yield (
             "The parameters describe the law whose tail the data follow. Take risk "
             "figures from results.population, which has the observed values below the "
@@ -233,3 +248,17 @@ def _below_deductibles(record: Record) -> Iterator[str]:
     )
     if design.rounding is not None:
         yield "As the values are rounded, a truncation point is the edge of its cell."
+
+
+def _regression_notes(design: Design, covariates: Covariates) -> Iterator[str]:
+    is_centred = any(coding.centres.any() for coding in covariates.codings)
+    others = ", and the other figures a row at their means" if is_centred else ""
+    yield (
+        f"The first table describes a row whose covariates are all 0{others}. A slope "
+        "is that of a log scale, or of the logit of an exceedance rate. Take risk "
+        "figures from get_distribution(row)."
+    )
+    if design.thresholds is not None and design.caps is not None:
+        low = (design.caps < design.thresholds).any(axis=0).sum()
+        if low:
+            yield f"Rows left out, as a limit lies below its threshold: {low:,}."

@@ -3,13 +3,9 @@
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-NO_COVARIATES = (
-    "The model has no covariates. Pass it two columns, and take probabilities and "
-    "means from results.distribution."
-)
 NO_WALD = (
-    "The estimates are not normal, and 0 is impossible or a boundary for them. Use "
-    "conf_int(), interval() or goodness_of_fit()."
+    "The law's own estimates are not normal, and 0 is impossible or a boundary for "
+    "them. Use conf_int(), interval() or goodness_of_fit()."
 )
 
 

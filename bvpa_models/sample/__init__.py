@@ -28,8 +28,9 @@ def as_sample(
             value is not None for value in (thresholds, quantiles, *keywords.values())
         ):
             raise ValueError(
-                "Exceedances cannot be censored, truncated or thresholded again. Pass "
-                "the whole table, with those keywords and thresholds= or quantiles=."
+                "Exceedances cannot be censored, truncated, thresholded or given "
+                "covariates. Pass the whole table, with those keywords and "
+                "thresholds= or quantiles=."
             )
         endog = endog.sample
     if not isinstance(endog, Sample):

@@ -94,6 +94,19 @@ class Sample:
             .tolist()
         )
 
+    def with_slopes(self, slopes: Array) -> "Sample":
+        """Return the sample whose covariates have these slopes."""
+        if self.design.covariates is None:
+            return self
+        return replace(self, design=self.design.with_slopes(slopes))
+
+    def divided_out(self, origins: Array) -> "Sample":
+        """Return the rows without their covariates; see :meth:`Batch.divided_out`."""
+        if self.design.covariates is None:
+            return self
+        data = self.batch.divided_out(origins)
+        return replace(self, x=data.x[0], design=data.design)
+
     def without_data(self) -> "Sample":
         """Keep only what describes the data."""
         return replace(self, x=None, index=None, rest=None, censored=None)

@@ -8,9 +8,10 @@ import numpy as np
 
 from .._typing import Array
 from ..distributions import Kernel
+from .covariates import Covariates, Effects, scaled, shifted_hazard
 from .kaplan_meier import Hazards
 from .resolution import Rounding
-from .weights import row_weights
+from .weights import row_weights, weights_given_limits
 
 
 class CapLaw(NamedTuple):
@@ -63,6 +64,7 @@ class Design:
     rounding: Rounding | None = None
     stretched: tuple[bool, ...] = (False, False)
     powers: tuple[float, ...] = (1.0, 1.0)
+    covariates: Covariates | None = None
 
     @property
     def needs(self) -> list[str]:
@@ -137,7 +139,60 @@ class Design:
         if self.truncation is None:
             return zero
         mu = kernel.values(zero, params)
-        return kernel.levels(self.onto_law(self.truncation, mu), params)
+        return self.levels(kernel, self.onto_law(self.truncation, mu), params)
+
+    def with_slopes(self, slopes: Array) -> "Design":
+        """Return the design whose covariates have these slopes."""
+        if self.covariates is None:
+            return self
+        return replace(self, covariates=replace(self.covariates, slopes=slopes))
+
+    def origins(self, kernel: Kernel, params: Array) -> Array:
+        """Return the values whose excesses the covariates scale, ``(..., 2, 1)``."""
+        mu = kernel.values(np.zeros((*params.shape[:-1], 2, 1)), params)
+        thresholds = self.thresholds_or_none[:, None]
+        return np.where(np.isfinite(thresholds), thresholds, mu)
+
+    def _moves(
+        self, kernel: Kernel, params: Array, effects: Effects
+    ) -> tuple[Array, Array]:
+        """Return the origins, and how much higher each row's hazard is there."""
+        origins = self.origins(kernel, params)
+        if self.thresholds is None:
+            return origins, np.zeros(origins.shape)
+        hazard = kernel.levels(origins, params)
+        return origins, shifted_hazard(hazard, effects.logit_shifts) - hazard
+
+    def levels(self, kernel: Kernel, x: Array, params: Array) -> Array:
+        """Return the levels of values, each under its own row's law."""
+        if self.covariates is None:
+            return kernel.levels(x, params)
+        effects = self.covariates.effects()
+        origins, rise = self._moves(kernel, params, effects)
+        y = kernel.levels(scaled(x, origins, -effects.log_factors), params)
+        return np.where(y > 0, np.maximum(y + rise, 0), 0)
+
+    def for_each_row(self, kernel: Kernel, x: Array, params: Array) -> Array:
+        """Turn draws of the reference row into those of each row."""
+        if self.covariates is None:
+            return x
+        effects = self.covariates.effects()
+        origins, rise = self._moves(kernel, params, effects)
+        if self.thresholds is not None:
+            x = kernel.values(kernel.levels(x, params) - rise, params)
+        return scaled(x, origins, effects.log_factors)
+
+    def params_of_row(
+        self, kernel: Kernel, params: Array, slopes: Array, row: tuple[Array, ...]
+    ) -> Array:
+        """Turn the reference row's parameters into those of one other row."""
+        if self.covariates is None:
+            return params
+        effects = self.covariates.effects(slopes, row)
+        origins, rise = self._moves(kernel, params, effects)
+        return kernel.rescaled(
+            params, origins[..., 0], effects.log_factors[..., 0], rise[..., 0]
+        )
 
     def observe(self, x: Array, rng: np.random.Generator) -> "Batch":
         """Record draws that already exceed the truncation points, overwriting them."""
@@ -204,6 +259,10 @@ class Batch:
         design = self.design
         if self.censored is None or design.thresholds is None:
             return None
+        if design.covariates is not None and design.caps is not None:
+            return weights_given_limits(
+                self.x, self.censored, design.thresholds, design.caps
+            )
         return row_weights(self.x, self.censored, design.thresholds, design.truncation)
 
     def minima(self) -> Array:
@@ -233,6 +292,23 @@ class Batch:
         return Batch(
             self.x[..., rows], censored, replace(self.design, truncation=truncation)
         )
+
+    def divided_out(self, origins: Array) -> "Batch":
+        """Return the excesses over ``origins`` as the reference row would have them."""
+        design = self.design
+        if design.covariates is None:
+            return self
+        back = -design.covariates.effects().log_factors
+        truncation = (
+            None
+            if design.truncation is None
+            else scaled(design.truncation, origins, back)
+        )
+        caps = (
+            None if design.caps is None else np.full((2, 1), np.inf)
+        )  # they differ now
+        plain = Design(caps, (), truncation, design.thresholds)
+        return Batch(scaled(self.x, origins, back), self.censored, plain)
 
     def column(self, j: int) -> "Batch":
         """Return one column alone, with the shape ``(batch, 1, n)``."""

@@ -23,7 +23,7 @@ def row_keyword(value: Any, keyword: str, sample: Sample) -> Array:
     for j, entry in enumerate(_entries(value, keyword, sample)):
         if entry is not None:
             name = f"{keyword} for {sample.column(j)}"
-            column = _aligned(entry, name, sample)
+            column = aligned(entry, name, sample)
             table[j] = (
                 _flags(column, name)
                 if keyword == "censored"
@@ -123,7 +123,7 @@ def _by_name(value: Any, keyword: str, sample: Sample) -> list[Any]:
     return [named.get(name) for name in labels]
 
 
-def _aligned(entry: Any, name: str, sample: Sample) -> pd.Series:
+def aligned(entry: Any, name: str, sample: Sample) -> pd.Series:
     """Return one number, or one for each row in the data's order."""
     n = sample.values.shape[1]
     index = pd.RangeIndex(n) if sample.index is None else sample.index

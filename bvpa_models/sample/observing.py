@@ -11,6 +11,7 @@ from ..exceptions import DataError
 from .cells import with_rounding
 from .checked import Sample
 from .design import CapLaw, Design
+from .exog import check_identified
 
 MIN_EXACT = 5
 """A margin has three parameters, so it needs at least this many distinct values."""
@@ -53,8 +54,14 @@ def observed(
 def with_thresholds(sample: Sample, thresholds: tuple[float, ...]) -> Sample:
     """Count values at or below the thresholds only as being there."""
     design = replace(sample.design, thresholds=_compact(np.array(thresholds)[:, None]))
+    if design.covariates is not None:
+        has_rates = tuple(design.has("thresholds").tolist())
+        design = replace(
+            design, covariates=replace(design.covariates, has_rates=has_rates)
+        )
     sample = replace(sample, design=design)
     _check_exact(sample)
+    check_identified(sample)
     return with_rounding(sample)
 
 

@@ -1,5 +1,6 @@
 """Turn what users pass into two clean columns, or say what is wrong with it."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..checks import check_tie_tol, one_of
 from ..exceptions import DataError, HeaderWarning, warn
 from .checked import Sample, column_name
 from .columns import as_floats, as_frame, has_index, parses
+from .exog import check_identified, covariates_of, missing_rows, sources
 from .keywords import row_keyword
 from .observing import observed
 
@@ -18,7 +20,11 @@ _FILL = {"limits": ", with inf for no limit", "truncation": ", with 0 for none"}
 
 
 def read(
-    endog: Any, missing: str = "raise", tie_tol: Any = None, **keywords: Any
+    endog: Any,
+    missing: str = "raise",
+    tie_tol: Any = None,
+    exog: Any = None,
+    **keywords: Any,
 ) -> Sample:
     """Validate and copy two columns, with any keywords that describe each row."""
     one_of(missing, "missing", ("raise", "drop"))
@@ -54,6 +60,9 @@ def read(
                 )
                 _refuse(absent, kind, remedy, names, index)
             keep &= ~absent.any(axis=0)
+    both = [] if exog is None else sources(exog, sample)
+    for source in {id(one): one for one in both}.values():
+        keep &= ~missing_rows(source, missing == "drop", index)
     if not keep.all():
         x, index = x.compress(keep, axis=1), index[keep]
         given = {key: values.compress(keep, axis=1) for key, values in given.items()}
@@ -67,7 +76,11 @@ def read(
     )
     check_spread(sample)
     _check_header(frame.columns)
-    return observed(sample, index, **given)
+    sample = observed(sample, index, **given)
+    if both and (covariates := covariates_of(both, keep)):
+        sample = replace(sample, design=replace(sample.design, covariates=covariates))
+        check_identified(sample)
+    return sample
 
 
 def _check_header(labels: pd.Index) -> None:

@@ -25,6 +25,23 @@ def row_weights(
     return weights
 
 
+def weights_given_limits(
+    x: Array, censored: Array, thresholds: Array, limits: Array
+) -> Array | None:
+    """Return the weights of a regression, in which limits may follow the covariates.
+
+    Given its covariates, a row's limit says nothing of its values. So rows with a limit
+    below a threshold are left out whatever their values, and need no stand-ins.
+    """
+    usable = np.broadcast_to(np.all(limits >= thresholds, axis=0), x.shape[-1])
+    if usable.all():
+        return row_weights(x, censored, thresholds, None)
+    rest = row_weights(x[..., usable], censored[..., usable], thresholds, None)
+    weights = np.zeros((len(x), x.shape[-1]))
+    weights[:, usable] = 1 if rest is None else rest
+    return weights
+
+
 def _of_one_sample(x: Array, early: Array, thresholds: Array, entry: Array) -> Array:
     n, kept = x.shape[1], ~early.any(axis=0)
     # A value escapes if its cap is at least the value or the threshold.

@@ -37,6 +37,7 @@ def average(
     nrep: int,
     rng: Any,
     population: bool,
+    exog: Any,
     n_jobs: int | None,
     progress: bool,
 ) -> Interval:
@@ -46,7 +47,7 @@ def average(
     seed, counts, answers = checks.as_seed(rng), shares_of(nrep, weights), []
     for name, count in counts.items():
         fitted, replicates = results[name], None
-        question = Question(fitted.record, function, population)
+        question = Question(fitted.record, function, population, exog)
         if method != "wald":
             size = max(count, _FEWEST_REPLICATES)
             replicates = fitted.bootstrap(

@@ -48,7 +48,9 @@ def above_masses(sample: Sample) -> tuple[Sample, str]:
     """Put a threshold at each mass of rows at a minimum, and say so."""
     least = sample.values.min(axis=1)
     masses = masses_at(sample, least)
-    if sample.corner is not None or not masses.any():
+    design = sample.design
+    is_barred = design.covariates is not None and design.truncation is not None
+    if sample.corner is not None or is_barred or not masses.any():
         return sample, ""
     found = " and ".join(
         f"{sample.rows_at(least)[j]:,} rows of {sample.column(j)} sit at {least[j]:g}"
@@ -80,6 +82,14 @@ def fit_candidate(
     needs = sample.design.needs
     if name in COPULAS:
         return CopulaParetoModel(sample, name).fit(fixed=fixed)
+    covariates = sample.design.covariates
+    if name == "independence" and (covariates or sample.design.coarse.any()):
+        # Only a copula's margins take slopes and cells as the other copulas do.
+        return CopulaParetoModel(sample).fit(fixed=fixed | {"theta": 1})
+    if covariates and set(needs) - {"censoring"}:
+        raise Unavailable(
+            f"{name} cannot allow for covariates with {needs[-1]}. Pass models='all'."
+        )
     if name == "Block-Basu":
         if set(needs) - set(BlockBasuParetoModel.family.methods["mle"].allows):
             raise Unavailable(
@@ -87,12 +97,12 @@ def fit_candidate(
                 f"{advice.unsupported_design(needs)}"
             )
         return BlockBasuParetoModel(sample).fit(fixed=fixed)
-    if name != SINGULAR and sample.design.coarse.any():  # it must read the cells too
-        return CopulaParetoModel(sample).fit(fixed=fixed | {"theta": 1})
     model = BivariateParetoModel(sample)
     try:
         if name == SINGULAR:
-            return model.fit("pmle")
+            return model.fit(
+                "mod1" if covariates and not covariates.are_alike else "pmle"
+            )
         return model.fit(
             "mle" if "truncation" in needs else "closed_form",
             fixed=fixed | {"alpha0": 0},

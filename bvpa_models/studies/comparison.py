@@ -105,6 +105,7 @@ class Comparison:
         rng: Any = 0,
         *,
         population: bool | None = None,
+        exog: Any = None,
         n_jobs: int | None = 1,
         progress: bool = True,
     ) -> Interval:
@@ -117,7 +118,7 @@ class Comparison:
         ----------
         function : callable
             Takes a distribution or a population, and returns a number or an array.
-        alpha, method, nrep, rng, n_jobs, progress
+        alpha, method, nrep, rng, exog, n_jobs, progress
             As for :meth:`ParetoResults.interval`. The models share ``nrep``, and one
             whose weight earns no replicate is left out.
         population : bool, optional
@@ -137,11 +138,8 @@ class Comparison:
         >>> bool(risk.lower < law.value_at_risk(0.99) < risk.upper)
         True
         """
-        sample = self.results[self.best].record.sample
         if population is None:
-            population = (
-                sample.design.thresholds is not None or sample.corner is not None
-            )
+            population = self.results[self.best].record.has_population
         return average(
             self.results,
             self.weights,
@@ -151,6 +149,7 @@ class Comparison:
             nrep,
             rng,
             population,
+            exog,
             n_jobs,
             progress,
         )
@@ -257,8 +256,8 @@ def compare_models(
         others are ``"gumbel"``, ``"mardia"``, ``"gaussian"`` and ``"frank"``. If this
         is given, the verdict also says whether the winner passes its goodness of fit.
     **keywords
-        ``censored``, ``limits``, ``truncation``, ``thresholds``, ``quantiles`` or
-        ``tie_tol``, as for :class:`BivariateParetoModel`.
+        ``exog``, ``censored``, ``limits``, ``truncation``, ``thresholds``,
+        ``quantiles`` or ``tie_tol``, as for :class:`BivariateParetoModel`.
 
     Returns
     -------

@@ -74,7 +74,7 @@ def threshold_stability(
     alpha, nrep, rng, n_jobs, progress
         As for :meth:`ParetoResults.conf_int`.
     **keywords
-        For the model: ``copula``, ``censored``, ``limits``, ``truncation`` or
+        For the model: ``copula``, ``exog``, ``censored``, ``limits``, ``truncation`` or
         ``tie_tol``.
 
     Returns
@@ -95,7 +95,7 @@ def threshold_stability(
     """
     observed = {
         key: keywords.pop(key, None)
-        for key in ("censored", "limits", "truncation", "tie_tol")
+        for key in ("censored", "limits", "truncation", "tie_tol", "exog")
     }
     sample, seed = read(data, missing, **observed), checks.as_seed(rng)
     family = model(sample, **keywords).family
@@ -123,7 +123,7 @@ def threshold_stability(
     ):
         nobs = int(is_above(sample.values.T, step).all(axis=1).sum())
         figures, note = _figures(outcome, cautions, options)
-        for name in family.names:
+        for name in figures or family.names:
             if name not in family.locations:
                 rows.append((*step, nobs, name, *figures.get(name, [np.nan] * 3), note))
     table = pd.DataFrame(rows, columns=_COLUMNS)
@@ -164,11 +164,13 @@ def _steps(
 
 
 def _first_route(route: str | None, sample: Sample, flexible: bool) -> str:
+    is_plain = not sample.design.needs and sample.design.covariates is None
     if route is None:
-        return "thresholds" if flexible or sample.design.needs else "exceedances"
-    if checks.one_of(route, "route", ROUTES) == "exceedances" and sample.design.needs:
+        return "thresholds" if flexible or not is_plain else "exceedances"
+    if checks.one_of(route, "route", ROUTES) == "exceedances" and not is_plain:
         raise ValueError(
-            "Exceedances cannot be censored or truncated. Use route='thresholds'."
+            "Exceedances cannot be censored or truncated, or have covariates. Use "
+            "route='thresholds'."
         )
     return route
 

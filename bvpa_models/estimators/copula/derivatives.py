@@ -10,14 +10,23 @@ from ...distributions.copulas import Copula
 from ...sample.design import Batch
 from ..optimiser import jacobian
 from .problem import Problem, to_point
+from .terms import SIZE
 
 
 @np.errstate(all="ignore")
 def rows_at(copula: Copula, data: Batch, params: Array) -> tuple[Array, Array]:
-    """Return one sample's log-likelihoods, and their derivatives, ``(n, 7)``."""
+    """Return one sample's log-likelihoods, and their derivatives, ``(n, k)``.
+
+    Any covariates have their slopes already, and those derivatives come last.
+    """
     design, mu = data.design, params[None, law.MU]
-    origin = np.where(design.stretched, design.thresholds_or_none, mu)
-    point, slopes = jacobian(partial(to_point, copula, origin=origin), params[None])
+    covariates, from_threshold = design.covariates, np.array(design.stretched)
+    if covariates is not None:
+        from_threshold = np.array(covariates.has_rates)
+    origin = np.where(from_threshold, design.thresholds_or_none, mu)
+    point, by_params = jacobian(partial(to_point, copula, origin=origin), params[None])
+    if covariates is not None:
+        point = np.hstack([point, covariates.slopes[None]])
     table = np.zeros((data.x.shape[-1], 1 + point.shape[1]))
     for group, terms in Problem(copula, data, origin, merge=False).rows(point):
         logs = terms[0]
@@ -26,6 +35,6 @@ def rows_at(copula: Copula, data: Batch, params: Array) -> tuple[Array, Array]:
                 logs = np.where(excess < (mu - origin)[0, j], -np.inf, logs)
         terms = np.concatenate([logs[None], terms[1:]])
         table[group.rows[0]] = group.weighted(terms)[:, 0].T
-    return np.where(np.isnan(table[:, 0]), -np.inf, table[:, 0]), table[:, 1:] @ slopes[
-        0
-    ].T
+    logs, scores = table[:, 0], table[:, 1:]
+    scores[:, :SIZE] = scores[:, :SIZE] @ by_params[0].T
+    return np.where(np.isnan(logs), -np.inf, logs), scores

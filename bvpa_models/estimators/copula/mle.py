@@ -7,9 +7,11 @@ import numpy as np
 from ..._typing import Array
 from ...distributions import copula_kernel as law
 from ...distributions.copulas import Copula
+from ...sample.covariates import Covariates
 from ...sample.design import Batch
 from ..column import first_guess
 from ..optimiser import Objective, maximise, reparametrised
+from ..slopes import exceedance_rates, guess_slopes
 from ..spec import (
     COMONOTONE,
     FINITE,
@@ -49,7 +51,11 @@ def copula_mle(
     again = np.flatnonzero(~estimate.converged)
     if again.size:  # a tail may have turned out bounded
         search = Search(copula, data.take(again), spec)
-        second = search.climb(search.at(estimate.params[again]), tolerance(hint), 0)
+        second = search.climb(
+            search.at(estimate.params[again], estimate.slopes[again]),
+            tolerance(hint),
+            0,
+        )
         for whole, part in zip(estimate, second, strict=True):
             whole[again] = part
     return estimate
@@ -71,35 +77,77 @@ class Search:
         self.copula, self.data, self.spec = copula, data, spec
         self.origin, self.start, start_is_free = origins(data, spec)
         self.problem = Problem(copula, data, self.origin, merge)
-        self.largest = data.x.max(axis=-1) - self.origin
-        self.known = np.empty((len(data), SIZE))
+        self.covariates = covariates = data.design.covariates
+        self.known = np.empty(
+            (len(data), SIZE + (covariates.count if covariates else 0))
+        )
+        if covariates is not None:
+            self._hold_rates(covariates)
         self.known[:, LOG_SCALES] = np.log(spec.known[law.SCALE])
         self.known[:, GAMMAS] = spec.known[law.GAMMA]
         self.known[:, STARTS] = np.where(start_is_free, np.nan, self.start)
         self.known[:, LINK] = copula.link(spec.known[law.THETA])
         self.free = np.isnan(self.known[0])
 
-    def at(self, params: Array) -> Array:
-        """Return the point of each sample that is nearest to some parameters."""
+    def _hold_rates(self, covariates: Covariates) -> None:
+        """Enter the fixed slopes, and those of the rates, which are fitted first."""
+        self.known[:, SIZE:], data = covariates.known, self.data
+        for j in np.flatnonzero(covariates.has_rates).tolist():
+            at = covariates.of_rate(j)
+            self.start[:, j], self.known[:, SIZE:][:, at] = exceedance_rates(
+                ~data.below[:, j],
+                data.weights,
+                covariates.tables[j],
+                covariates.known[at],
+            )
+
+    def at(self, params: Array, slopes: Array | None = None) -> Array:
+        """Return the points nearest to parameters and slopes, by default the fit's."""
         mu = np.minimum(params[:, law.MU], self.origin)
-        return to_point(self.copula, np.hstack([mu, params[:, 2:]]), self.origin)
+        point = to_point(self.copula, np.hstack([mu, params[:, 2:]]), self.origin)
+        if self.covariates is None:
+            return point
+        if slopes is None:
+            slopes = np.tile(self.covariates.slopes, (len(point), 1))
+        return np.hstack([point, slopes])
+
+    def _excesses(self, point: Array) -> Array:
+        """Return the excesses over the origins, with a point's slopes divided out."""
+        excess = self.data.x - self.origin[..., None]
+        if self.covariates is None:
+            return excess
+        return excess * np.exp(-self.covariates.effects(point[:, SIZE:]).log_factors)
 
     def first_guess(self) -> Array:
         """Start from each column's own rough fit, and from the rank correlation."""
-        data, design = self.data, self.data.design
-        guess = np.empty(self.known.shape)
+        data, design, covariates = self.data, self.data.design, self.covariates
+        guess = np.nan_to_num(self.known)
         guess[:, STARTS] = self.start
-        for i, x in enumerate(data.x):
+        if covariates is not None:
+            guess[:, SIZE:] = self._guess_slopes(covariates)
+        for i, excess in enumerate(self._excesses(guess)):
             scale, gamma = np.empty((2, 2))
             for j, origin in enumerate(self.origin[i]):
-                excess = np.where(x[j] >= design.entry[j], x[j] - origin, 0)
-                entry = design.entry[j] - origin
-                scale[j], gamma[j] = first_guess(excess, data.exact[i, j], entry)
+                is_seen = data.x[i, j] >= design.entry[j]
+                # Dividing out the slopes moves a row's entry as it moves its value.
+                shrink = np.nan_to_num(excess[j] / (data.x[i, j] - origin), nan=1)
+                entry = (design.entry[j] - origin) * shrink
+                scale[j], gamma[j] = first_guess(
+                    np.where(is_seen, excess[j], 0), data.exact[i, j], entry
+                )
             guess[i, LOG_SCALES], guess[i, GAMMAS] = np.log(scale), gamma
-            guess[i, LINK] = _rough_link(
-                np.maximum(x, design.thresholds_or_none[:, None])
-            )
+            floor = design.thresholds_or_none - self.origin[i]
+            guess[i, LINK] = _rough_link(np.maximum(excess, floor[:, None]))
         return guess
+
+    def _guess_slopes(self, covariates: Covariates) -> Array:
+        slopes, data = self.known[:, SIZE:].copy(), self.data
+        for i, j in np.ndindex(self.origin.shape):
+            at, excess = covariates.of_scale(j), data.x[i, j] - self.origin[i, j]
+            slopes[i, at] = guess_slopes(
+                excess, data.exact[i, j], covariates.tables[j], covariates.known[at]
+            )
+        return slopes
 
     def coordinates(self, anchor: Array, point: Array) -> Array:
         """Turn points of the search into those of the likelihood.
@@ -130,14 +178,24 @@ class Search:
         gamma = np.where(
             must_widen, np.maximum(point[:, GAMMAS], 0.01), point[:, GAMMAS]
         )
-        scale = np.exp(point[:, LOG_SCALES])
+        scale, largest = (
+            np.exp(point[:, LOG_SCALES]),
+            self._excesses(point).max(axis=-1),
+        )
 
         # A negative shape ends the support at -scale / gamma. The likelihood is steep
         # where that end nears the largest value, so such a column's scale is measured
         # there instead: it is positive exactly when all rows are possible.
-        ends_near_data = scale + 2 * gamma * self.largest < 0
+        ends_near_data = scale + 2 * gamma * largest < 0
         is_bounded = (gamma < bounded_below) | ends_near_data
-        anchor = np.where(is_bounded & scale_is_free, self.largest, 0.0)
+        anchor = np.where(is_bounded & scale_is_free, largest, 0.0)
+        if self.covariates is not None:
+            # The largest excess moves with the slopes, so start well inside the
+            # support.
+            scale = np.where(
+                scale_is_free, np.maximum(scale, -1.1 * gamma * largest), scale
+            )
+            anchor = np.zeros(anchor.shape)
         point[:, GAMMAS] = gamma
         point[:, LOG_SCALES] = np.log(np.maximum(scale + gamma * anchor, 1e-3 * scale))
 
@@ -147,7 +205,7 @@ class Search:
                 return objective
             return reparametrised(objective, partial(self.coordinates, anchor[samples]))
 
-        reference = np.log(np.minimum(scale, self.largest))
+        reference = np.log(np.minimum(scale, largest))
         bounds, n = self._bounds(reference), self.data.x.shape[-1]
         found = maximise(prepare, point, bounds, n, tol, _LONGEST_STEP)
         point = self.coordinates(anchor, found.point)
@@ -156,7 +214,7 @@ class Search:
         estimate = Estimate.direct(
             np.where(self.spec.free, params, self.spec.known), status
         )
-        return estimate._replace(converged=found.converged)
+        return estimate._replace(converged=found.converged, slopes=point[:, SIZE:])
 
     def _bounds(self, log_scale: Array) -> tuple[Array, Array]:
         lower, upper = np.zeros(self.known.shape), np.full(self.known.shape, np.inf)
@@ -165,6 +223,7 @@ class Search:
         upper[:, STARTS] = _MAX_START
         lower[:, LINK] = -MAX_LINK if self.copula.can_be_negative else 0
         upper[:, LINK] = MAX_LINK
+        lower[:, SIZE:] = -np.inf
         return np.where(self.free, lower, self.known), np.where(
             self.free, upper, self.known
         )

@@ -13,6 +13,7 @@ from ..column import GAMMA, LOG_SCALE, START, Margin
 from ..groups import Group, group_rows, wide_cells
 from ..optimiser import Objective, Totals, totals
 from ..spec import Spec
+from .regression import regression_terms
 from .terms import LINK, SIZE, copula_terms
 
 LOG_SCALES, GAMMAS, STARTS = (slice(k, 6, 3) for k in (LOG_SCALE, GAMMA, START))
@@ -21,6 +22,8 @@ LOG_SCALES, GAMMAS, STARTS = (slice(k, 6, 3) for k in (LOG_SCALE, GAMMA, START))
 
 class Problem:
     """The likelihood of a batch, as a function of points with seven coordinates.
+
+    The slopes of any covariates follow them.
 
     Parameters
     ----------
@@ -34,6 +37,7 @@ class Problem:
         self, copula: Copula, data: Batch, origin: Array, merge: bool = True
     ) -> None:
         self.copula, self.origin, design = copula, origin, data.design
+        self.covariates = design.covariates
         self.groups = [
             group.converted(lambda j, x: x - origin[:, j, None])
             for group in group_rows(data, wide_cells(data), merge, open_below=True)
@@ -68,7 +72,15 @@ class Problem:
         ]
         link, next_value = coordinates[LINK], self.next_value[samples]
         for group in self.groups if groups is None else groups:
-            yield group, copula_terms(self.copula, group, margins, link, next_value)
+            if self.covariates is None:
+                yield group, copula_terms(self.copula, group, margins, link, next_value)
+            else:
+                yield (
+                    group,
+                    regression_terms(
+                        self.copula, group, self.covariates, point, next_value
+                    ),
+                )
 
     def objective(self, samples: Array) -> Objective:
         """Return the total log-likelihood of some of the samples."""

@@ -107,7 +107,12 @@ class EM:
         return np.column_stack([first, main] if self.first_loop else [main]), converged
 
 
-def observed_limit(batch: Batch, spec: ShockSpec, hint: Hint | None = None) -> Estimate:
+def observed_limit(
+    batch: Batch,
+    spec: ShockSpec,
+    hint: Hint | None = None,
+    callback: Callback | None = None,
+) -> Estimate:
     """Return the point to which Algorithm 1 converges."""
     if not batch.complete:
         return EM(algorithm_1, moves_scales=False)(batch, spec, hint)

@@ -27,7 +27,7 @@ def hint_from_line(
         if line is None:
             return None
         sigma = np.array([1, line.slope]) * start[0]
-        mu = _locate_on_line(data, spec, line.point[None], sigma[None])
+        mu = locate_on_line(data, spec, line.point[None], sigma[None])
     params = np.r_[mu[0], sigma, np.full(3, 0.5)]
     return Hint(params[None], shocks.split(data.x, params, error))
 
@@ -53,7 +53,7 @@ def _constrain(data: Batch, line: Line, known: Array) -> Line | None:
     return constrained if constrained.rows.sum() >= 0.9 * line.rows.sum() else None
 
 
-def _locate_on_line(
+def locate_on_line(
     data: Batch, spec: ShockSpec, point: Array, direction: Array
 ) -> Array:
     """Move along the line to a fixed location, or as far as the data allow."""
@@ -78,7 +78,7 @@ def line_mle(
         return _independent(data, spec, hint, penalised)
     if hint is None or hint.labels is None:
         raise TypeError("The caller must locate the line.")
-    mu = _locate_on_line(data, spec, hint.params[:, MU], hint.params[:, SIGMA])
+    mu = locate_on_line(data, spec, hint.params[:, MU], hint.params[:, SIGMA])
     if spec.common:
         mu = locate(data, spec)
     if not data.complete or data.design.rounding:
