@@ -12,6 +12,7 @@ from .density import plot_contours, plot_surface
 from .dependence import plot_tail_dependence
 from .diagnostics import plot_diagnostics, plot_minimum_qq, plot_split, plot_survival
 from .estimates import plot_bootstrap, plot_paths, plot_stability
+from .residuals import plot_residuals
 
 __all__ = [
     "plot_bootstrap",
@@ -19,6 +20,7 @@ __all__ = [
     "plot_diagnostics",
     "plot_minimum_qq",
     "plot_paths",
+    "plot_residuals",
     "plot_split",
     "plot_stability",
     "plot_surface",

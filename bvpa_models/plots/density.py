@@ -94,6 +94,7 @@ def _grid(
         raise ValueError(f"quantile must be between 0 and 1, but is {quantile!r}.")
     names: tuple[str, ...] = ("x1", "x2")
     if isinstance(source, ParetoResults):
+        source.record.require_no_covariates()
         names, source = source.record.sample.labels, source.record.fit.law
     if source.singular_mass() == 1:
         raise ValueError("All the mass is on the line, so there is no density to draw.")

@@ -1,6 +1,7 @@
 """How the dependence changes as both columns go into their tails."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import stats
 
 from .. import checks
 from .._typing import Array
+from ..inference.regression import comparable, without_covariates
 from ..results import ParetoResults
 from ..sample import Sample
 from ..sample.kaplan_meier import Hazards
@@ -50,6 +52,9 @@ def plot_tail_dependence(
         raise ValueError(
             "The fits are to different data. Plot each set of data on its own."
         )
+    if (first := named[0][1].record.fit).slopes.size:  # each row on its own margins
+        design = without_covariates(sample, first)[0].design
+        sample = replace(sample, x=comparable(sample.batch, first)[0], design=design)
     floor = (
         np.full(2, -np.inf)
         if sample.design.truncation is None
@@ -158,7 +163,7 @@ def _observed(sample: Sample, rows: Array, chances: Array, alpha: float) -> Arra
 def _range(fit: ParetoResults, chances: Array) -> Array:
     """Run from the fit's thresholds to well beyond the data."""
     thresholds = fit.record.fit.design.thresholds
-    law = fit.distribution
+    law = fit.record.fit.law
     first = chances[0]
     if thresholds is not None:
         first = min(
@@ -173,7 +178,7 @@ def _range(fit: ParetoResults, chances: Array) -> Array:
 
 def _fitted(fit: ParetoResults, floor: Array, chances: Array) -> Array:
     """Return the law's joint exceedance probabilities, above ``floor``."""
-    kernel, params = fit.distribution.kernel, fit.distribution.params
+    kernel, params = fit.record.fit.law.kernel, fit.record.fit.law.params
     start = kernel.levels(floor[:, None], params)
     passed, y = kernel.log_sf(start, params), start + 0 * chances
     for j, along in enumerate(np.eye(2, dtype=bool)[..., None]):

@@ -12,6 +12,7 @@ from .. import checks
 from .._typing import Array
 from ..inference import intervals
 from ..inference.distances import ray_hazards
+from ..inference.regression import without_covariates
 from ..inference.replicates import bootstrap
 from ..results import ParetoResults
 from ..sample import Sample
@@ -71,14 +72,18 @@ def plot_split(results: ParetoResults, ax: Axes | None = None) -> Axes:
     -------
     Axes
     """
-    sample = results.record.sample
-    kernel = results.distribution.kernel
-    params = results.distribution.params
+    sample, fit = without_covariates(results.record.sample, results.record.fit)
+    kernel, params = fit.law.kernel, fit.law.params
     mu, end = kernel.values(np.tile([0.0, 1.0], (2, 1)), params).T
     origin = _origins(sample, mu)
     excess, unit, n = sample.values - origin[:, None], end - mu, results.nobs
-    groups, shown = results.model.family.line.groups(sample, params), np.ones(n, bool)
+    groups, shown = (
+        results.model.family.line.groups(results.record.sample, params),
+        np.ones(n, bool),
+    )
     title = "Rows" if groups is None else "Rows and the singular line"
+    if results.record.fit.slopes.size:
+        title += ", less the covariates' effects"
     if n > _MAX_POINTS:
         shown = np.isin(
             np.arange(n),
@@ -180,7 +185,8 @@ def plot_survival(
     """
     checks.whole_number(column, "column", 0, 1)
     checks.check_alpha(alpha, nrep)
-    sample, fit, n = results.record.sample, results.record.fit, results.nobs
+    fit, n = results.record.fit, results.nobs
+    sample, plain = without_covariates(results.record.sample, fit)
     kernel = fit.family.kernel
     design, x = sample.design, sample.values[column]
     ended = sample.uncensored[column]
@@ -211,16 +217,18 @@ def plot_survival(
         return np.maximum(logs - passed, -50)
 
     shrink = 1.0
-    if n > _MAX_POINTS and not design.needs:
+    if n > _MAX_POINTS and not design.needs and not fit.slopes.size:
         small, shrink = replace(fit, n=_MAX_POINTS), np.sqrt(_MAX_POINTS / n)
         draws = bootstrap(
             small, None, nrep, checks.as_seed(rng), n_jobs, progress
         ).params
     else:
         boot = results.bootstrap(nrep, rng, n_jobs, progress=progress)
-        draws = intervals.parameter_draws(fit, boot.replicates, "pivotal")
-    fitted = log_survival(fit.law.params)
-    spread = intervals.bounds(log_survival(draws), alpha, "pivotal") - fitted
+        draws = fit.split(intervals.parameter_draws(fit, boot.replicates, "pivotal"))[0]
+    fitted = log_survival(plain.law.params)
+    spread = intervals.bounds(log_survival(draws), alpha, "pivotal") - log_survival(
+        fit.law.params
+    )
     lower, upper = np.exp(fitted + spread * shrink)
 
     ax = axes(ax)
@@ -239,9 +247,10 @@ def plot_survival(
     ax.set(xlim=(grid[0], 1.5 * grid[-1]), ylim=(max(0.1 / n, least / 5), top))
     log_ticks(ax)
     name = sample.labels[column]
-    label(
-        ax, excess_name(name, origin), "probability of exceeding", f"Survival of {name}"
+    title = f"Survival of {name}" + (
+        ", less the covariates' effects" if fit.slopes.size else ""
     )
+    label(ax, excess_name(name, origin), "probability of exceeding", title)
     legend(ax, loc="lower left")
     return ax
 
@@ -260,7 +269,7 @@ def plot_minimum_qq(results: ParetoResults, ax: Axes | None = None) -> Axes:
     -------
     Axes
     """
-    sample, law = results.record.sample, results.distribution
+    sample, law = results.record.sample, results.record.fit.law
     hazard, ended, seen = (
         part[0]
         for part in ray_hazards(law.kernel, sample.batch, law.params[None], (1, 1))

@@ -40,10 +40,10 @@ def plot_bootstrap(
     checks.check_alpha(alpha, nrep)
     boot = results.bootstrap(nrep, rng, n_jobs, progress=progress)
     bounds = parameter_bounds(results.record.fit, boot.replicates, alpha, "pivotal")[0]
-    free = np.flatnonzero(results.record.fit.spec.free).tolist()
+    free = np.flatnonzero(results.record.fit.free).tolist()
     fig, grid = panels(fig, len(free) // 4 + 1, min(len(free) + 1, 4))
     for k, ax in zip(free, grid, strict=False):
-        values, estimate = np.asarray(boot.params)[:, k], results.distribution.params[k]
+        values, estimate = np.asarray(boot.params)[:, k], np.asarray(results.params)[k]
         # A few huge replicates would flatten the histogram; the label counts them.
         finite = np.append(values[np.isfinite(values)], estimate)
         low, high = np.quantile(finite, [0.25, 0.75])
@@ -123,7 +123,10 @@ def plot_stability(table: pd.DataFrame, fig: Figure | None = None) -> Figure:
     parameters = table["parameter"].unique()
     fig, grid = panels(fig, len(parameters) // 3 + 1, 3)
     for name, ax in zip(parameters, grid, strict=False):
-        rows, j = table[table["parameter"] == name], int(name.endswith("2"))
+        rows, j = (
+            table[table["parameter"] == name],
+            int(name.split(":")[0].endswith("2")),
+        )
         grows = name.startswith("sigma") and table.attrs.get("route") != "thresholds"
         # Against a threshold that never moves, every point would coincide.
         moves = rows[["threshold1", "threshold2"]].nunique().to_numpy() > 1
@@ -173,7 +176,9 @@ def plot_stability(table: pd.DataFrame, fig: Figure | None = None) -> Figure:
 def _title(k: int, results: ParetoResults) -> str:
     """Name a parameter, and the column to which its last digit assigns it."""
     name, (first, second) = results.model.exog_names[k], results.model.endog_names
-    return f"{name} ({ {'1': first, '2': second}.get(name[-1], 'common') })"
+    return (
+        f"{name} ({ {'1': first, '2': second}.get(name.split(':')[0][-1], 'common') })"
+    )
 
 
 def _finish(fig: Figure, grid: list[Any], used: int) -> Figure:

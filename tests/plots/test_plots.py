@@ -170,3 +170,29 @@ def test_ticks_do_not_overlap(claims, quantiles):
             if text.get_text()
         ]
         assert all(box.count_overlaps(boxes) <= 1 for box in boxes)
+
+
+@pytest.mark.parametrize(
+    "keywords", [{}, {"quantiles": 0.6}, {"truncation": 0, "limits": 30}], ids=repr
+)
+def test_a_regressions_plots_show_its_residuals(keywords):
+    rng = np.random.default_rng(0)
+    z = pd.DataFrame({NAMES[0]: rng.normal(size=1000)})
+    x = CopulaPareto(0, 0, 1, 1, 0.2, 0.2, 1.5).rvs(1000, rng) * np.exp(
+        0.6 * z.to_numpy()
+    )
+    results = CopulaParetoModel(x, exog=z, **keywords).fit()
+    data, fitted = results.plot_diagnostics(nrep=40).axes[2].lines[:2]
+    at, seen = (part[80:] for part in data.get_data())
+    assert_allclose(np.interp(at, *fitted.get_data()), seen, rtol=0.2)
+    assert len(plots.plot_bootstrap(results, nrep=40).axes) > 7
+    assert plots.plot_tail_dependence(results).axes
+    means = plots.plot_residuals(results, NAMES[0]).containers[0][0].get_ydata()
+    assert_allclose(np.array(means, float), 1, atol=0.35)
+    without = CopulaParetoModel(x).fit()
+    low, high = (
+        plots.plot_residuals(without, np.where(z.iloc[:, 0] > 0, *NAMES[::-1]))
+        .containers[0][0]
+        .get_ydata()
+    )
+    assert low < 0.8 < 1.2 < high

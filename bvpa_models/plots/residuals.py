@@ -1,0 +1,117 @@
+"""Residuals against a covariate."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from scipy import stats
+
+from .. import checks
+from .._typing import Array
+from ..inference.distances import margin_hazards
+from ..results import ParetoResults
+from ..sample import Sample
+from ..sample.covariates import Covariates
+from ..sample.keywords import aligned
+from .canvas import BLUE, GREY, RED, axes, label, legend
+
+_MAX_POINTS, _BINS, _LEVELS = 5_000, 8, 12
+
+
+def plot_residuals(
+    results: ParetoResults, covariate: Any, column: int = 0, ax: Axes | None = None
+) -> Axes:
+    """Plot one column's residuals against a covariate, with their means in bins.
+
+    Under the model every mean is 1. A trend or a bend calls for another term. Means
+    allow for censoring; above a threshold they are those of the excesses alone.
+
+    Parameters
+    ----------
+    results : ParetoResults
+    covariate : str or array_like
+        The name of a covariate or of a formula's variable, or any value for each row.
+    column : {0, 1}
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    checks.whole_number(column, "column", 0, 1)
+    sample, law = results.record.sample, results.record.fit.law
+    values, data = _covariate(sample, covariate), sample.batch
+    shown = ~data.below[0, column]
+    hazards = margin_hazards(law.kernel, data, law.params[None])[0, column, shown]
+    exact, values, ax = data.exact[0, column, shown], values[shown], axes(ax)
+    if values.dtype.kind in "fiuM" and values.nunique() > _LEVELS:
+        x = values.to_numpy()
+        bins = pd.qcut(
+            values.rank(method="first"), min(_BINS, 1 + len(x) // 20), labels=False
+        )
+        bins, middles = bins.to_numpy(), values.groupby(bins).median().to_numpy()
+    else:
+        bins, names = pd.factorize(values, sort=True)
+        x, middles = (
+            bins + np.random.default_rng(0).uniform(-0.2, 0.2, len(bins)),
+            np.arange(len(names)),
+        )
+        ax.set_xticks(middles, list(map(str, names)), parse_math=False, usetex=False)
+    thinned = np.arange(len(x)) % (1 + len(x) // _MAX_POINTS) == 0
+    for rows, marker, name in ((exact, ".", "residual"), (~exact, "^", "censored")):
+        if (rows := rows & thinned).any():
+            ax.plot(
+                x[rows], hazards[rows], marker, ms=3, color=GREY, alpha=0.35, label=name
+            )
+    ax.axhline(1, color=BLUE, lw=1, label="mean under the model")
+    means, errors = _means(bins, hazards, exact)
+    ax.errorbar(
+        middles, means, errors, fmt="o", color=RED, label="mean, with 95% interval"
+    )
+    ax.set_yscale("symlog", linthresh=2, linscale=2)
+    ax.set_ylim(0, max(3 * hazards.max(), 10))
+    ax.set_yticks([0, 0.5, 1, 1.5, 2, 5, 10], ["0", "0.5", "1", "1.5", "2", "5", "10"])
+    ax.set_yticks([], minor=True)
+    label(
+        ax,
+        str(values.name),
+        "cumulative hazard",
+        f"Residuals of {sample.labels[column]}",
+    )
+    legend(ax, loc="upper center", ncols=2, frameon=False)
+    return ax
+
+
+def _means(bins: Array, hazards: Array, exact: Array) -> tuple[Array, Array]:
+    """Return each bin's exponential mean, and the distances to its interval's ends."""
+    total, events = np.bincount(bins, hazards), np.maximum(np.bincount(bins, exact), 1)
+    ends = total / stats.gamma.ppf([[0.975], [0.025]], events)
+    return total / events, np.abs(ends - total / events)
+
+
+def _covariate(sample: Sample, covariate: Any) -> pd.Series:
+    if not isinstance(covariate, str):
+        values = aligned(covariate, "the covariate", sample)
+        if values.isna().any():
+            raise ValueError("The covariate has missing values. Fill them.")
+        return values.rename(values.name or "covariate").reset_index(drop=True)
+    known = (
+        {} if sample.design.covariates is None else _by_name(sample.design.covariates)
+    )
+    if covariate not in known:
+        raise ValueError(
+            f"The fit has no covariate {covariate!r}. Name one of {list(known)}, or "
+            "pass a value for each row."
+        )
+    return pd.Series(known[covariate], name=covariate)
+
+
+def _by_name(covariates: Covariates) -> dict[str, Any]:
+    known: dict[str, Any] = {}
+    for table, coding in zip(covariates.tables, covariates.codings, strict=True):
+        given = np.round(table * coding.units + coding.centres, 12)
+        known.update(zip(coding.names, given.T, strict=True))
+        if coding.formula is not None:
+            known.update(coding.formula.variables.items())
+    return known
