@@ -7,16 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._typing import Array
+from .._typing import Array, Random
 from .kernel import Kernel, Levels
 from .law import Law
 from .level_sums import LevelSums
 from .margins import PopulationMargin
-from .risk import Sums, TailQuantities
+from .risk import Sums
+from .sampling import Sampling
 
 
-class Population(TailQuantities):
-    """The tail quantities of a row drawn from the whole table.
+class Population(Sampling):
+    """The distribution of a row drawn from the whole table.
 
     Get one from ``results.population``. After ``thresholds`` or ``quantiles``, each
     margin is its observed body joined to its fitted tail, under the fitted dependence.
@@ -50,6 +51,10 @@ class Population(TailQuantities):
         points = np.full((2, len(x)), -np.inf)
         points[j] = x
         return self._sf(points)
+
+    def _is_possible(self, x: Array, j: int) -> Array:
+        least, largest = self._margin_isf(j, np.array([1, 1e-300]))
+        return (least <= x) & (x <= largest)
 
     @abstractmethod
     def _margin_isf(self, j: int, chance: Array) -> Array:
@@ -85,6 +90,36 @@ class Mixture(Population):
         )
         left = np.clip((chance - beyond[reached - 1]) / self.rate, 0, 1)
         return np.minimum(values[reached], tail.isf(left))
+
+    def _draw(self, rng: Random, n: int) -> Array:
+        x, m = self.tail.rvs(n, rng).T, len(self._weights)
+        rows = rng.choice(m + 1, n, p=np.r_[self._weights, self.rate])
+        x[:, rows < m] = self._rest[:, rows[rows < m]]
+        return x
+
+    def _draw_given(self, rng: Random, x: Array, j: int) -> Array:
+        """Draw from the observed rows nearest in column ``j``, or else from the tail."""
+        order, margin = np.argsort(self._rest[j]), self.tail.marginals()[j]
+        own, other = self._rest[j, order], self._rest[1 - j, order]
+        if not own.size:
+            return self.tail._draw_given(rng, x, j)  # noqa: SLF001
+        reach = int(np.sqrt(len(own)) / 2) + 1
+        first, last = own.searchsorted(x), own.searchsorted(x, "right")
+        is_tied = last - first >= reach
+        first = np.where(is_tied, first, np.maximum(first - reach, 0))
+        last = np.where(is_tied, last, np.minimum(last + reach, len(own)))
+        drawn = other[first + (rng.random(len(x)) * (last - first)).astype(int)]
+        # Each part's probability near x decides between them.
+        passed = np.r_[0, np.cumsum(self._weights[order])]
+        observed = np.where(x > own[-1], 0, passed[last] - passed[first])
+        fitted = self.rate * (
+            margin.sf(own[first]) - margin.sf(np.maximum(own[last - 1], x))
+        )
+        in_tail = (rng.random(len(x)) * (observed + fitted) >= observed) & (
+            margin.pdf(x) > 0
+        )
+        drawn[in_tail] = self.tail._draw_given(rng, x[in_tail], j)  # noqa: SLF001
+        return drawn
 
     @property
     def _sums(self) -> Sums:
@@ -177,6 +212,23 @@ class Spliced(Population):
         params = self.tail.params
         y = -np.log(chance) / self._kernel.rates(params)[j]
         return self._kernel.values(np.array([y, y]), params)[j]
+
+    def _draw(self, rng: Random, n: int) -> Array:
+        params = self.tail.params
+        y = self.tail.kernel.levels(self.tail.rvs(n, rng).T, params)
+        return self._kernel.values(y, params)
+
+    def _draw_given(self, rng: Random, x: Array, j: int) -> Array:
+        params, chance = self.tail.params, self._margin_sf(j, x)
+        # A repeated value, such as 0, stands for a whole range of levels.
+        mass = self._margin_sf(j, np.nextafter(x, -np.inf)) - chance
+        y = self._kernel.levels(np.array([x, x]), params)
+        y[j] -= (
+            np.log1p(rng.random(len(x)) * mass / np.maximum(chance, 1e-300))
+            / self._kernel.rates(params)[j]
+        )
+        y[1 - j] = self.tail.kernel.draw_given(rng, np.maximum(y[j], 0), params, j)
+        return self._kernel.values(y, params)[1 - j]
 
     @cached_property
     def _sums(self) -> LevelSums:

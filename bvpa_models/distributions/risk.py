@@ -84,6 +84,31 @@ class TailQuantities(ABC):
         self._warn_below(as_pairs(x))
         return at_points(self._sf, x)
 
+    def cdf(self, x: ArrayLike) -> Any:
+        """Return ``P(X1 <= x1, X2 <= x2)``.
+
+        Parameters
+        ----------
+        x : array_like, shape (..., 2)
+
+        Returns
+        -------
+        float or ndarray, shape (...)
+        """
+        self._warn_below(as_pairs(x))
+        return at_points(self._cdf, x)
+
+    def _cdf(self, x: Array) -> Array:
+        return np.clip(1 - self._either(x), 0, 1)
+
+    def _either(self, x: Array) -> Array:
+        """Return the chance that at least one column exceeds its value."""
+        first, second = (
+            self._sf(np.where(own, x, -np.inf))
+            for own in np.eye(2, dtype=bool)[..., None]
+        )
+        return first + second - self._sf(x)
+
     def conditional_sf(self, x: ArrayLike, given: ArrayLike) -> Any:
         """Return the probability of exceeding ``x``, given that ``given`` is exceeded.
 

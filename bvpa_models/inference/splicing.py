@@ -111,8 +111,10 @@ def _body(sample: Sample, j: int) -> _Body | None:
     # Knots at equal steps of probability; repeated values make repeated knots.
     count = min(ended.sum(), _KNOTS)
     steps = (np.arange(count) + 0.5) * ended.sum() / count
+    if rows[0] > 1.5:  # a mass at the minimum, such as zeros, keeps its exact share
+        steps = np.sort(np.r_[steps, rows[0]])
     values = hazards.times[np.minimum(rows.searchsorted(steps), len(rows) - 1)]
     return _Body(
         np.r_[hazards.times[0], values, threshold],
-        np.diff(np.r_[0, steps, ended.sum()]),
+        np.maximum(np.diff(np.r_[0, steps, ended.sum()]), 0),
     )
