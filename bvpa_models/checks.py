@@ -97,3 +97,13 @@ def check_tie_tol(tie_tol: Any) -> tuple[float, ...] | None:
     if (pair < 0).any():
         raise ValueError(f"tie_tol must be 0 or more, but is {tie_tol!r}.")
     return tuple(pair.tolist())
+
+
+def check_return_period(per_year: Any, kind: Any) -> None:
+    """Check what turns a probability into a return period."""
+    one_of(kind, "kind", ("and", "or"))
+    if not isinstance(per_year, Real) or not 0 < float(per_year) < math.inf:
+        raise ValueError(
+            "per_year is the number of rows in a year, and must be positive, not "
+            f"{per_year!r}."
+        )

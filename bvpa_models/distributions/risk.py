@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
 from .._typing import Array
+from ..checks import check_return_period
 
 
 def as_numbers(values: ArrayLike, name: str) -> Array:
@@ -126,6 +127,37 @@ class TailQuantities(ABC):
         if np.any(condition == 0):
             raise ValueError("Exceeding `given` has probability 0. Use lower levels.")
         return self.sf(np.maximum(as_numbers(x, "x"), given)) / condition
+
+    def return_period(
+        self, x: ArrayLike, per_year: float = 1, kind: str = "and"
+    ) -> Any:
+        """Return the mean number of years between rows that exceed ``x``.
+
+        Parameters
+        ----------
+        x : array_like, shape (..., 2)
+        per_year : float
+            The number of rows in a year, such as 365.25 for days or 52 for weeks.
+        kind : {"and", "or"}
+            Whether both columns must exceed their values, or either.
+
+        Returns
+        -------
+        float or ndarray, shape (...)
+            ``inf`` where that cannot happen.
+
+        Examples
+        --------
+        >>> from bvpa_models import BivariatePareto
+        >>> dist = BivariatePareto(0, 0, 1, 2, 1, 1, 2)
+        >>> print(f"{dist.return_period([1, 2], per_year=4):.1f}")
+        4.0
+        """
+        check_return_period(per_year, kind)
+        self._warn_below(as_pairs(x))
+        chance = at_points(self._sf if kind == "and" else self._either, x)
+        with np.errstate(divide="ignore", over="ignore"):
+            return 1 / (per_year * chance)
 
     def sum_sf(self, total: ArrayLike) -> Any:
         """Return ``P(X1 + X2 > total)``.

@@ -86,3 +86,19 @@ def test_conditional_draws_rebuild_the_joint_law(kind, j):
         )
     with pytest.raises(ValueError, match="cannot occur"):
         population.conditional_rvs(x1=-1)
+
+
+@pytest.mark.parametrize("source", [*TRUTHS, *KINDS], ids=repr)
+def test_return_periods_against_simulation(source):
+    law, x = (
+        fitted(source)
+        if source in KINDS
+        else (law_of(source), source.draw(200_000, np.random.default_rng(0)))
+    )
+    point = np.quantile(x, 0.75, axis=0)
+    for kind, count in (("and", np.all), ("or", np.any)):
+        expected = 1 / (12 * count(x > point, axis=1).mean())
+        assert_allclose(law.return_period(point, 12, kind), expected, rtol=0.06)
+    assert law.return_period([np.inf, 0]) == np.inf
+    with pytest.raises(ValueError, match="per_year"):
+        law.return_period(point, 0)
