@@ -33,6 +33,11 @@ class Levels(ABC):
         """Return the other level's log survival function, given level ``j``."""
         raise NotImplementedError
 
+    def log_level_pdf(self, y: Array, params: Array, j: int) -> Array:
+        """Return the log density of level ``j``, which by default is exponential."""
+        rate = self.rates(params)[j]
+        return np.log(rate) - rate * y
+
     def rates(self, params: Array) -> Array:
         """Return the rate at which each level's tail decays, shape ``(..., 2)``."""
         return np.ones((*params.shape[:-1], 2))

@@ -13,6 +13,7 @@ from .._typing import Array, Random
 from ..exceptions import MisfitWarning, warn
 from .kernel import Kernel
 from .level_sums import LevelSums
+from .pro_rata import ProRata
 from .risk import Sums, as_pairs, at_points
 from .sampling import Sampling
 
@@ -138,6 +139,9 @@ class Law(Sampling):
     @property
     def _sums(self) -> Sums:
         return LevelSums(self.kernel, self.params)
+
+    def _pro_rata(self, retention: float, limit: float) -> float:
+        return ProRata(self.kernel, self.params).mean(retention, limit)
 
     def _sum_range(self, chance: float) -> tuple[float, float]:
         return self.kernel.sum_range(self.params, chance)

@@ -12,6 +12,7 @@ from .kernel import Kernel, Levels
 from .law import Law
 from .level_sums import LevelSums
 from .margins import PopulationMargin
+from .pro_rata import ProRata
 from .risk import Sums
 from .sampling import Sampling
 
@@ -98,7 +99,7 @@ class Mixture(Population):
         return x
 
     def _draw_given(self, rng: Random, x: Array, j: int) -> Array:
-        """Draw from the observed rows nearest in column ``j``, or else from the tail."""
+        """Draw from the rows nearest in column ``j``, or else from the tail."""
         order, margin = np.argsort(self._rest[j]), self.tail.marginals()[j]
         own, other = self._rest[j, order], self._rest[1 - j, order]
         if not own.size:
@@ -120,6 +121,15 @@ class Mixture(Population):
         )
         drawn[in_tail] = self.tail._draw_given(rng, x[in_tail], j)  # noqa: SLF001
         return drawn
+
+    def _pro_rata(self, retention: float, limit: float) -> float:
+        loss, expense = np.minimum(self._rest[0], limit), self._rest[1]
+        pays = loss > retention
+        payments = (loss[pays] - retention) * (1 + expense[pays] / loss[pays])
+        return (
+            self.rate * self.tail.pro_rata_loss(retention, limit)
+            + self._weights[pays] @ payments
+        )
 
     @property
     def _sums(self) -> Sums:
@@ -229,6 +239,11 @@ class Spliced(Population):
         )
         y[1 - j] = self.tail.kernel.draw_given(rng, np.maximum(y[j], 0), params, j)
         return self._kernel.values(y, params)[1 - j]
+
+    def _pro_rata(self, retention: float, limit: float) -> float:
+        return ProRata(self._kernel, self.tail.params, self._rough).mean(
+            retention, limit
+        )
 
     @cached_property
     def _sums(self) -> LevelSums:

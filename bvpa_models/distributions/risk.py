@@ -68,6 +68,10 @@ class TailQuantities(ABC):
     def _sum_range(self, chance: float) -> tuple[float, float]:
         """Return the least sum, and a guess at the excess that has this ``chance``."""
 
+    @abstractmethod
+    def _pro_rata(self, retention: float, limit: float) -> float:
+        """Return one :meth:`pro_rata_loss`."""
+
     def _warn_below(self, x: Array | None = None) -> None:  # noqa: B027
         """Warn if the law does not hold at these points, or else not everywhere."""
 
@@ -237,6 +241,37 @@ class TailQuantities(ABC):
                 f"limit is the layer's width and must be 0 or more, but is {limits}."
             )
         return _each(self._layer, as_numbers(attachment, "attachment"), limits)
+
+    def pro_rata_loss(self, retention: ArrayLike, limit: ArrayLike) -> Any:
+        """Return the expected payment of a treaty that shares the expenses pro rata.
+
+        Column 1 is the loss, and column 2 its expense. With ``m = min(X1, limit)``, the
+        treaty pays ``max(m - retention, 0) * (1 + X2 / m)``.
+
+        Parameters
+        ----------
+        retention : array_like
+            The part of the loss that the insurer keeps.
+        limit : array_like
+            The policy's limit on the whole loss; ``inf`` for none.
+
+        Returns
+        -------
+        float or ndarray
+            ``inf`` if the expenses, or unlimited losses, have an infinite mean.
+
+        Examples
+        --------
+        >>> from bvpa_models import CopulaPareto
+        >>> claim = CopulaPareto(0, 0, 12_500, 6_700, 0.89, 0.47, 1.45)
+        >>> print(f"{claim.pro_rata_loss(125_000, 500_000):.0f}")
+        15029
+        """
+        self._warn_below()
+        amounts = as_numbers(retention, "retention"), as_numbers(limit, "limit")
+        if any((amount < 0).any() for amount in amounts):
+            raise ValueError("retention and limit are amounts, and must be 0 or more.")
+        return _each(self._pro_rata, *amounts)
 
     def _layer(self, attachment: float, limit: float) -> float:
         excess, limit = float(attachment) - self._sum_range(0.5)[0], float(limit)

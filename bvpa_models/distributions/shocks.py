@@ -160,7 +160,7 @@ class ShockKernel(Kernel):
         rates = self.rates(params)
         total = params[ALPHA].sum()
         # The chance that column j is the smaller, or on the line, for a unit share.
-        chance = total * np.exp(-total * y - self._log_level_pdf(y, params, j))
+        chance = total * np.exp(-total * y - self.log_level_pdf(y, params, j))
         group, uniform = rng.random((2, *y.shape))
         later = y - np.log1p(-uniform) / rates[1 - j]
         rate = max(total - rates[j], 1e-100)
@@ -171,13 +171,13 @@ class ShockKernel(Kernel):
         )
         return np.select(tests, [later, y], earlier)
 
-    def _log_level_pdf(self, y: Array, params: Array, j: int) -> Array:
+    def log_level_pdf(self, y: Array, params: Array, j: int) -> Array:
         terms = margin_terms(params[ALPHA], self.shares(params))
         return log_margin_pdf(y, *(term[j] for term in terms))
 
     def log_margins_pdf(self, x: Array, params: Array) -> Array:
         y = self.levels(x, params)
-        logs = np.array([self._log_level_pdf(y[j], params, j) for j in (0, 1)])
+        logs = np.array([self.log_level_pdf(y[j], params, j) for j in (0, 1)])
         return np.where(
             x < params[MU, None], -np.inf, logs - y - np.log(params[SIGMA, None])
         )
@@ -194,12 +194,12 @@ class ShockKernel(Kernel):
             rest = np.where(
                 (given <= other) & (other > 0),
                 earlier,
-                self._log_level_pdf(gap, params, j),
+                self.log_level_pdf(gap, params, j),
             )
             return (
                 rest
                 - total * np.minimum(given, other)
-                - self._log_level_pdf(given, params, j)
+                - self.log_level_pdf(given, params, j)
             )
 
     def log_margins_sf(self, y: Array, params: Array) -> Array:

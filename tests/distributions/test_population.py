@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import integrate
 
 from benchmarks.simulator import Truth
 from bvpa_models import (
@@ -13,6 +14,7 @@ from bvpa_models import (
     BlockBasuPareto,
     CopulaPareto,
     CopulaParetoModel,
+    compare_models,
     exceedances,
 )
 
@@ -102,3 +104,68 @@ def test_return_periods_against_simulation(source):
     assert law.return_period([np.inf, 0]) == np.inf
     with pytest.raises(ValueError, match="per_year"):
         law.return_period(point, 0)
+
+
+@pytest.mark.parametrize("source", [*TRUTHS, *KINDS], ids=repr)
+def test_pro_rata_losses_against_simulation(source):
+    if source in KINDS:
+        law, x = fitted(source)
+    else:
+        law = law_of(source, (0.5, -1))
+        x = source.draw(400_000, np.random.default_rng(0)) + np.array([0.5, -1])
+    for retention, limit in ((0, 3), (0.2, 0.4), (1, 4), (1, np.inf)):
+        m = np.minimum(x[:, 0], limit)
+        payments = np.maximum(m - retention, 0) * (1 + x[:, 1] / np.maximum(m, 1e-9))
+        error = payments.std() / np.sqrt(len(x))
+        assert_allclose(
+            law.pro_rata_loss(retention, limit), payments.mean(), atol=4 * error
+        )
+    assert law.pro_rata_loss(4, 4) == 0
+
+
+@pytest.mark.parametrize("truth", TRUTHS[:3], ids=repr)
+def test_pro_rata_losses_have_six_digits(truth):
+    """By parts, the mean is a double integral of the joint survival function."""
+    law, (nodes, weights) = law_of(truth), np.polynomial.legendre.leggauss(200)
+    first, second = law.marginals()
+
+    def integrand(x1):
+        kinks = np.sort([0, min(2.5 * x1, second.isf(1e-14)), second.isf(1e-14)])
+        logs = np.log1p(kinks)
+        u = logs[:-1, None] + np.diff(logs)[:, None] * (nodes + 1) / 2
+        survival = law.sf(np.stack([np.full(u.shape, x1), np.expm1(u)], axis=-1))
+        return first.sf(x1) + np.diff(logs) @ (survival * np.exp(u)) @ weights / (
+            2 * x1**2
+        )
+
+    assert_allclose(
+        law.pro_rata_loss(1, 9), integrate.quad(integrand, 1, 9)[0], rtol=1e-6
+    )
+
+
+def test_pro_rata_losses_of_the_published_claims_model():
+    law = CopulaPareto(0, 0, 14036 / 1.122, 14219 / 2.118, 1 / 1.122, 1 / 2.118, 1.453)
+    limits = np.array([[10_000], [500_000]])
+    expected = [[20026.2, 13482.0, 8426.8], [53618.3, 15112.6, 7464.7]]
+    assert_allclose(
+        law.pro_rata_loss(limits * [0, 0.25, 0.5], limits), expected, atol=0.06
+    )
+    assert CopulaPareto(0, 0, 1, 1, 0.3, 1, 1.5).pro_rata_loss(1, 2) == np.inf
+    assert CopulaPareto(0, 0, 1, 1, 1, 0.3, 1.5).pro_rata_loss(1, np.inf) == np.inf
+
+
+def test_the_new_figures_work_in_an_average():
+    law = law_of(TRUTHS[2])
+    models = compare_models(law.rvs(600, rng=0), models="all", quantiles="auto")
+
+    def figures(d):
+        levels = [margin.isf(0.01) for margin in d.marginals()]
+        return [
+            *levels,
+            d.cdf([3, 5]),
+            d.return_period([12, 10], kind="or"),
+            d.pro_rata_loss(3, 20),
+        ]
+
+    _, lower, upper = models.average(figures, 0.02, nrep=99)
+    assert ((lower < figures(law)) & (figures(law) < upper)).all()
