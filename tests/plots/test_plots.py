@@ -196,3 +196,28 @@ def test_a_regressions_plots_show_its_residuals(keywords):
         .get_ydata()
     )
     assert low < 0.8 < 1.2 < high
+
+
+@pytest.mark.parametrize("kind", ["and", "or"])
+@pytest.mark.parametrize("quantiles", [None, 0.7])
+def test_return_periods(kind, quantiles):
+    truth = CopulaPareto(0, 0, 1, 2, 0.1, -0.1, 3)
+    results = CopulaParetoModel(
+        pd.DataFrame(truth.rvs(600, rng=0), columns=NAMES), quantiles=quantiles
+    ).fit()
+    ax = plots.plot_return_periods(results, [50], 4, kind, nrep=39)
+    law, curve = results.get_distribution(), ax.lines[1].get_xydata()
+    assert_allclose(law.return_period(curve, 4, kind), 50, rtol=1e-4)
+    density = results.record.fit.law.pdf(curve)
+    assert_allclose(ax.lines[2].get_xydata()[0], curve[density.argmax()], rtol=0.02)
+    band = ax.patches[0].get_xy()
+    ends = [
+        results.interval(
+            lambda d, at=band[k]: d.return_period(at, 4, kind),
+            nrep=39,
+            population=bool(quantiles),
+        )
+        for k in (20, 61)
+    ]
+    assert_allclose([ends[0].upper, ends[1].lower], 50, rtol=0.03)
+    assert [ax.get_xlabel(), ax.get_ylabel()] == NAMES
