@@ -142,7 +142,7 @@ class ProRata:
         )
 
     def _diverges(self, j: int, log_sf: LogSurvival) -> bool:
-        """Say whether a survival function of column ``j`` falls as slowly as ``1 / x``."""
+        """Say whether this survival function falls as slowly as ``1 / x``."""
         y = np.array([100.0, 200.0]) / self.rates[j]
         growth = np.diff(np.log(self._value(j, y) - self._value(j, np.zeros(()))))[0]
         # Dependence can only hasten the margin's own fall, of 100 between those levels.

@@ -51,7 +51,6 @@ def log_ticks(ax: Any) -> None:
         ax.xaxis.set_major_formatter("{x:,.7g}")
 
 
-def excess_name(name: str, location: float) -> str:
-    """Name a column measured from its location."""
-    sign = "\N{MINUS SIGN}" if location > 0 else "+"
-    return f"{name} {sign} {abs(location):,.6g}" if location else name
+def excess_name(name: str, origin: float) -> str:
+    """Name a column that may be measured from another origin than 0."""
+    return f"excess of {name} over {origin:,.6g}" if origin else name

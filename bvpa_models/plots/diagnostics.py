@@ -119,7 +119,7 @@ def plot_split(results: ParetoResults, ax: Axes | None = None) -> Axes:
             label=text,
         )
     for draw, level in zip(
-        (ax.axvline, ax.axhline), _thresholds(sample) - origin, strict=True
+        (ax.axvline, ax.axhline), sample.design.thresholds_or_none - origin, strict=True
     ):
         if np.isfinite(level):
             draw(level, color=GREY, lw=0.8, ls="--")
@@ -131,11 +131,15 @@ def plot_split(results: ParetoResults, ax: Axes | None = None) -> Axes:
         along = low + np.r_[0, np.geomspace(1e-6, 1, 200)] * (z.min() - low)
         line = np.outer(unit, along) + (mu - origin)[:, None]
         ax.plot(*line, color=GREY, lw=0.8, zorder=0, label="fitted line")
-    for name, start, end in zip("xy", linear, 2 * excess.max(axis=1), strict=True):
+    for name, start, column in zip("xy", linear, excess, strict=True):
+        if column.min() < 0:  # a logarithmic axis would tear the data in two
+            continue
+        low, end = -0.2 * start, 2 * column.max()
         getattr(ax, f"set_{name}scale")("symlog", linthresh=start, linscale=0.5)
         powers = np.arange(np.ceil(np.log10(start)), np.log10(end))
-        ticks = [0, *10 ** powers[:: 1 + len(powers) // 7]]
-        ax.set(**{f"{name}ticks": ticks, f"{name}lim": (-0.2 * start, end)})
+        marks = 10 ** powers[:: 1 + len(powers) // 7]
+        ticks = [0, *marks]
+        ax.set(**{f"{name}ticks": ticks, f"{name}lim": (low, end)})
     first, second = map(excess_name, sample.labels, origin)
     label(ax, first, second, title)
     legend(ax, loc="best", markerscale=1.5, framealpha=0.7)
@@ -143,15 +147,16 @@ def plot_split(results: ParetoResults, ax: Axes | None = None) -> Axes:
 
 
 def _origins(sample: Sample, mu: Array) -> Array:
-    """Return the points that the axes measure from."""
+    """Return the points that the axes measure from: 0, wherever that is as good."""
+    least, middle = sample.values.min(axis=1), np.median(sample.values, axis=1)
     # A law fitted above thresholds may have its location far from the data.
-    least = sample.values.min(axis=1)
-    return np.where(sample.design.has("thresholds"), least, np.minimum(mu, least))
-
-
-def _thresholds(sample: Sample) -> Array:
-    thresholds = sample.design.thresholds
-    return np.full(2, -np.inf) if thresholds is None else thresholds[:, 0]
+    thresholded = sample.design.has("thresholds")
+    start = np.where(thresholded, least, np.minimum(mu, least))
+    is_near = np.abs(start) <= np.where(thresholded, 10, 0.02) * np.maximum(
+        middle - least, 0
+    )
+    is_below_tail = np.where(thresholded, sample.design.thresholds_or_none, least) >= 0
+    return np.where(is_near & is_below_tail, 0, start)
 
 
 def plot_survival(
@@ -201,7 +206,9 @@ def plot_survival(
     )
     mu = kernel.values(np.zeros((2, 1)), fit.law.params)[:, 0]
     origin = _origins(sample, mu)[column]
-    times = curve.times[curve.times > max(origin, _thresholds(sample)[column])][::-1]
+    times = curve.times[
+        curve.times > max(origin, sample.design.thresholds_or_none[column])
+    ][::-1]
     times = times[_ranks(len(times)) - 1]
     middle = (curve.survival(times) + curve.reaching(times)) / 2
     first = max(times[-1], np.quantile(x[ended], 0.03))

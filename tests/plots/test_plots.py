@@ -47,7 +47,7 @@ def test_diagnostics(frame):
     for name, ax, margin in zip(
         NAMES, margins, results.distribution.marginals(), strict=True
     ):
-        assert ax.get_xlabel().startswith(name)
+        assert name in ax.get_xlabel()
         assert ax.get_xscale() == ax.get_yscale() == "log"
         excess, survival = ax.lines[1].get_data()
         assert_allclose(survival, margin.sf(margin.support()[0] + excess))
@@ -221,3 +221,9 @@ def test_return_periods(kind, quantiles):
     ]
     assert_allclose([ends[0].upper, ends[1].lower], 50, rtol=0.03)
     assert [ax.get_xlabel(), ax.get_ylabel()] == NAMES
+
+
+def test_a_threshold_fit_is_plotted_in_the_datas_own_values(claims):
+    axes = CopulaParetoModel(claims, quantiles=0.9).fit().plot_diagnostics(nrep=40).axes
+    assert [ax.get_xlabel() for ax in (axes[0], *axes[2:])] == ["Loss", "Loss", "ALAE"]
+    assert axes[2].lines[0].get_xdata().max() == claims["Loss"].max()
