@@ -118,7 +118,7 @@ def block_maxima(size: int) -> str:
     """Say how to thin rows in time order."""
     return (
         f"Fit maxima of blocks of {size} rows, as data.groupby(np.arange(len(data)) "
-        f"// {size}).max(), or for dated days data.resample('{size}D').max()."
+        f"// {size}).max(), or for dated days data.resample('{size}D').max().dropna()."
     )
 
 

@@ -42,22 +42,29 @@ def plot_residuals(
     checks.whole_number(column, "column", 0, 1)
     sample, law = results.record.sample, results.record.fit.law
     values, data = _covariate(sample, covariate), sample.batch
-    shown = ~data.below[0, column]
+    shown = sample.values[column] > sample.design.thresholds_or_none[column]
     hazards = margin_hazards(law.kernel, data, law.params[None])[0, column, shown]
     exact, values, ax = data.exact[0, column, shown], values[shown], axes(ax)
     if values.dtype.kind in "fiuM" and values.nunique() > _LEVELS:
         x = values.to_numpy()
-        bins = pd.qcut(
-            values.rank(method="first"), min(_BINS, 1 + len(x) // 20), labels=False
-        )
-        bins, middles = bins.to_numpy(), values.groupby(bins).median().to_numpy()
+        # Equal values share a bin, whatever the order of the rows.
+        shares = (values.rank() - 0.5).to_numpy() / len(x)
+        bins = np.unique(
+            np.floor(shares * min(_BINS, 1 + len(x) // 20)), return_inverse=True
+        )[1]
+        middles = values.groupby(bins).median().to_numpy()
     else:
         bins, names = pd.factorize(values, sort=True)
         x, middles = (
             bins + np.random.default_rng(0).uniform(-0.2, 0.2, len(bins)),
             np.arange(len(names)),
         )
-        ax.set_xticks(middles, list(map(str, names)), parse_math=False, usetex=False)
+        ax.set_xticks(
+            middles,
+            [f"{name:.4g}" if isinstance(name, float) else str(name) for name in names],
+            parse_math=False,
+            usetex=False,
+        )
     thinned = np.arange(len(x)) % (1 + len(x) // _MAX_POINTS) == 0
     for rows, marker, name in ((exact, ".", "residual"), (~exact, "^", "censored")):
         if (rows := rows & thinned).any():

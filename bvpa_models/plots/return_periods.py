@@ -14,7 +14,7 @@ from .canvas import GREY, PALETTE, axes, label, legend
 _MAX_POINTS = 5_000
 _RAYS, _BAND_EVERY = 101, 5
 _RADII = np.geomspace(0.1, 10, 41)  # of the band's search, as multiples of the curve's
-_CELL_IN_TAIL, _CELL_IN_BODY = 0.01, 0.15  # half-widths, in cumulative hazard
+_CELL = 0.005  # half of its width, in cumulative hazard
 
 
 def plot_return_periods(
@@ -33,7 +33,8 @@ def plot_return_periods(
 ) -> Axes:
     """Plot curves of equal return period over the data, with pointwise bands.
 
-    The point of highest density on each curve is marked as the design event.
+    The point of highest density on each curve is marked as the design event. After
+    thresholds it is sought above both, where the fit has a density.
 
     Parameters
     ----------
@@ -97,10 +98,10 @@ def plot_return_periods(
         events.append(
             _likeliest(law, curve, results.record.fit.design.thresholds_or_none)
         )
-        name = "{:g} years, likeliest at ({:,.4g}, {:,.4g})".format(period, *events[-1])
+        name = "{:g} years: {} and {}".format(period, *map(_rounded, events[-1]))
         ax.plot(*curve.T, color=colour, label=name)
         ax.plot(*events[-1], "D", color=colour, mec="k", zorder=3)
-    ax.plot([], [], "D", color="w", mec="k", label="design event")
+    ax.plot([], [], "D", color="w", mec="k", label="design event: the likeliest point")
     ax.fill([], [], color=GREY, alpha=0.15, lw=0, label=f"{100 * (1 - alpha):g}% band")
     _frame(
         ax,
@@ -143,19 +144,25 @@ def _values(margins: Sequence[Any], hazards: Array) -> Array:
 def _likeliest(law: Any, curve: Array, thresholds: Array) -> Array:
     """Return the point whose small cell has the most probability for its area.
 
-    Cells also serve a singular line, and observed values, which have no density.
+    Unlike a density, a cell also does justice to a singular line.
     """
     margins = law.marginals()
     hazards = -np.log(
         np.column_stack([m.sf(curve[:, j]) for j, m in enumerate(margins)])
     )
-    half = np.where(curve > thresholds, _CELL_IN_TAIL, _CELL_IN_BODY)
-    low, high = _values(margins, hazards - half), _values(margins, hazards + half)
+    low, high = _values(margins, hazards - _CELL), _values(margins, hazards + _CELL)
     crossed = law.sf(np.c_[low[:, 0], high[:, 1]]) + law.sf(
         np.c_[high[:, 0], low[:, 1]]
     )
     density = (law.sf(low) + law.sf(high) - crossed) / (high - low).prod(axis=1)
-    return curve[np.where(np.isfinite(density), density, 0).argmax()]
+    usable, in_tail = np.isfinite(density), np.all(low > thresholds, axis=1)
+    if in_tail.any():
+        usable &= in_tail
+    return curve[np.where(usable, density, 0).argmax()]
+
+
+def _rounded(value: float) -> str:
+    return f"{float(f'{value:.3g}'):,.10g}"
 
 
 def _data(results: ParetoResults) -> Array:
