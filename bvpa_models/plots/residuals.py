@@ -16,7 +16,7 @@ from ..sample.covariates import Covariates
 from ..sample.keywords import aligned
 from .canvas import BLUE, GREY, RED, axes, label, legend
 
-_MAX_POINTS, _BINS, _LEVELS = 5_000, 8, 12
+_MAX_POINTS, _BINS, _LEVELS = 5_000, 8, 5
 
 
 def plot_residuals(
