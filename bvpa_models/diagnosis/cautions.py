@@ -1,5 +1,6 @@
 """The checks that every fit goes through, whatever its family."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,8 @@ from .upper_quantiles import misfit_quantiles
 
 _FAR = 0.25
 """An iteration that stops further than this from its limit has not converged."""
+
+_FAR_EFFECT = 10  # on a log scale
 
 
 def judged(
@@ -47,6 +50,7 @@ def judged(
         else comparable(sample.batch, fit)[0]
     )
     cautions += clustered(sample, residuals)
+    cautions += _far_from_zero(fit)
     if sample.automatic:
         cautions.append(_chosen_thresholds(sample))
     return fit, cautions
@@ -88,3 +92,17 @@ def _chosen_thresholds(sample: Sample) -> str:
         f"quantiles='auto' chose the threshold {chosen}. {above.all(axis=0).sum():,} "
         "rows exceed both. To see how much that matters, use threshold_stability()."
     )
+
+
+def _far_from_zero(fit: Fit) -> Iterator[str]:
+    """Explain scales that look absurd because no row is near the row of zeros."""
+    covariates = fit.design.covariates
+    if (
+        covariates is not None
+        and np.abs(covariates.effects(tables=covariates.zero_row)).max() > _FAR_EFFECT
+    ):
+        yield (
+            "The row of zeros lies far outside the data, so its locations and scales "
+            "mean little, and may overflow. The slopes and predictions are not "
+            "affected."
+        )

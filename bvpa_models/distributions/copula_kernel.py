@@ -32,7 +32,10 @@ def location_and_scale(
     """Reverse :func:`above`."""
     gamma = _off_zero(gamma)
     shrink = -gamma * start
-    return origin + scale * np.expm1(shrink) / gamma, scale * np.exp(shrink)
+    depth = (
+        np.where(start == 0, 0, scale) * -np.expm1(shrink) / gamma
+    )  # even if infinite
+    return origin - depth, scale * np.exp(shrink)
 
 
 def _off_zero(gamma: Array) -> Array:

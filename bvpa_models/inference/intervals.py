@@ -146,6 +146,7 @@ def function_interval(
     return Interval(*(part if part.ndim else float(part) for part in parts)), stretched
 
 
+@np.errstate(all="ignore")
 def covariance(fit: Fit, replicates: Replicates) -> Array:
     """Return the covariance matrix of the finite replicates."""
     # Centring on the estimate makes a fixed parameter's variance exactly 0.
@@ -154,4 +155,7 @@ def covariance(fit: Fit, replicates: Replicates) -> Array:
     )
     if len(errors) < 2:
         return np.diag(np.where(fit.free, np.inf, 0))
-    return np.cov(errors, rowvar=False)
+    # A scale at a far row of zeros can overflow.
+    return np.nan_to_num(
+        np.cov(errors, rowvar=False), nan=np.inf, posinf=np.inf, neginf=-np.inf
+    )

@@ -13,6 +13,8 @@ from ..sample.covariates import Covariates, shifted_hazard
 from ..sample.design import Batch, Design
 from .family import Family, Fit
 
+_FAR_HAZARD = 1e3
+
 
 def check_regression(family: Family, design: Design) -> None:
     """Refuse covariates where a family cannot have them."""
@@ -91,12 +93,32 @@ def at_reported(
     if covariates is None:
         return sample, reported
     check_regression(family, sample.design)
-    covariates = replace(
-        covariates.centred_at_zero(), slopes=reported[size:] * covariates.units
+    params, slopes = reported[:size], reported[size:] * covariates.units
+    if not _is_precise(family, sample.design, params):
+        raise ValueError(
+            "These parameters describe a row so far from the data that their digits "
+            "are lost. Use results.llf, or centre the covariates."
+        )
+    if family.likelihood.is_smooth:  # its derivatives must be those at the row of zeros
+        covariates = replace(covariates.centred_at_zero(), slopes=slopes)
+        return replace(
+            sample, design=replace(sample.design, covariates=covariates)
+        ), params
+    centres = tuple(-zero for zero in covariates.zero_row)
+    return sample.with_slopes(slopes), sample.design.params_of_row(
+        family.kernel, params, slopes, centres
     )
-    return replace(
-        sample, design=replace(sample.design, covariates=covariates)
-    ), reported[:size]
+
+
+def _is_precise(family: Family, design: Design, params: Array) -> bool:
+    """Say whether the parameters still give each exceedance rate to several digits."""
+    if design.thresholds is None:
+        return True
+    hazards = family.kernel.levels(design.origins(family.kernel, params), params)[:, 0]
+    is_lost = ~((hazards > 1e-9) & (hazards < _FAR_HAZARD))
+    mu = params[[family.names.index(name) for name in family.locations]]
+    is_lost |= np.isclose(mu, design.thresholds_or_none, rtol=1e-9, atol=0)
+    return not (is_lost & (mu <= design.thresholds_or_none)).any()
 
 
 def without_covariates(sample: Sample, fit: Fit) -> tuple[Sample, Fit]:

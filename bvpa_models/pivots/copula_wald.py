@@ -28,6 +28,7 @@ class CopulaWald:
     A location that comes from a minimum is not normal, and follows P1 instead.
     """
 
+    @np.errstate(all="ignore")
     def __init__(self, copula: Copula, sample: Sample, fit: Fit) -> None:
         self.copula, self.fit, design = copula, fit, fit.design
         params, free = fit.law.params, fit.spec.free
@@ -54,9 +55,9 @@ class CopulaWald:
             fit.reported(self._params(self.point + s)) for s in (steps, -steps)
         )
         slopes = (ahead - behind) / (2 * _STEP)
-        self.covariance = (
-            slopes.T @ self.in_search @ slopes * np.outer(fit.free, fit.free)
-        )
+        covariance = slopes.T @ self.in_search @ slopes
+        covariance[np.isnan(covariance)] = np.inf  # a far row of zeros can overflow
+        self.covariance = np.where(np.outer(fit.free, fit.free), covariance, 0)
         spread = np.where(self.by_minimum, self._scale_of_minimum() / fit.n, 0)
         self.covariance[MU, MU] += np.diag(spread**2)
 
@@ -135,6 +136,7 @@ class CopulaWald:
         draws[:, MU] = np.where(self.by_minimum, minima, draws[:, MU])
         return np.where(self.fit.free, draws, self.fit.estimates)
 
+    @np.errstate(all="ignore")
     def bounds(self, alpha: float) -> Array:
         """Return each parameter's interval: scales by their logs, theta by its link."""
         params, levels = (
@@ -155,6 +157,7 @@ class CopulaWald:
         )
         minima = self._locations(np.tile(-np.log(levels), 2))
         ends[:, MU] = np.where(self.by_minimum, minima, drawn[:, MU])
+        ends = np.where(np.isnan(ends), drawn, ends)
         return np.where(self.fit.free, ends, params).T
 
     def _valid(self, link: Array) -> Array:

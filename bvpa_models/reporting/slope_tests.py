@@ -21,8 +21,13 @@ class SlopeTests(LikelihoodModelResults):
     def __init__(self, results: Any, fit: Fit) -> None:
         if fit.design.covariates is None:
             raise NotImplementedError(f"Wald tests are for slopes. {NO_WALD}")
+        # The law's own parameters may be infinite, and must not reach the products.
+        is_slope = np.arange(len(fit.names)) >= len(fit.family.names)
+        covariance = np.where(
+            np.outer(is_slope, is_slope), results.normalized_cov_params, 0
+        )
         super().__init__(
-            results.model, np.asarray(results.params), results.normalized_cov_params
+            results.model, np.where(is_slope, results.params, 0), covariance
         )
         self.df_resid, self.fit = results.df_resid, fit
 

@@ -95,8 +95,10 @@ def _estimates(
             )
             continue
         # A large location needs more digits before its interval shows any width.
-        width = bounds[k, 1] - bounds[k, 0]
-        wanted = 2 + np.log10(abs(value) / width) if value and 0 < width < np.inf else 0
+        width = float(bounds[k, 1]) - float(bounds[k, 0])
+        wanted = (
+            2 + np.log10(abs(value) / width) if 0 < width < abs(value) < np.inf else 0
+        )
         digits = int(np.clip(np.ceil(wanted), 4, 16))
         estimate, lower, upper = (_number(v, digits) for v in (value, *bounds[k]))
         test = [f"{z[k]:.2f}", f"{p_values(z[k]):.3f}"] if rows is slopes else []

@@ -176,7 +176,7 @@ def check_identified(sample: Sample) -> None:
             raise DataError(
                 f"Too many covariates: {sample.column(j)} has {exact.sum():,} {kind}, "
                 f"and {len(names)} slopes need at least {needed}. Use fewer, or more "
-                "rows."
+                f"rows. They run from {names[0]!r} to {names[-1]!r}."
             )
         if (k := _first_redundant(z if exact.all() else z[exact])) is None:
             continue
@@ -208,15 +208,19 @@ def new_rows(
     exog: Any, covariates: Covariates, labels: Sequence[str]
 ) -> tuple[tuple[Array, ...], pd.Index]:
     """Return both columns' ``z`` for new rows, and the rows' labels."""
+    differ = (
+        all(coding.names for coding in covariates.codings) and not covariates.are_alike
+    )
     is_pair = (
         isinstance(exog, list | tuple)
-        and any(
-            entry is None
-            or isinstance(entry, Mapping | pd.Series | pd.DataFrame | np.ndarray)
-            for entry in exog
-        )
-        and not covariates.are_alike
+        and len(exog) == 2
+        and (differ or any(entry is None for entry in exog))
     )
+    if differ and not is_pair and isinstance(exog, list | tuple | np.ndarray):
+        raise DataError(
+            "The columns have different covariates. Give them by name, or as a pair "
+            "of tables."
+        )
     names = {name for coding in covariates.codings for name in coding.given}
     by_label = isinstance(exog, Mapping) and not names & set(map(str, exog))
     entries = _by_column(exog, labels) if is_pair or by_label else [exog, exog]

@@ -184,3 +184,28 @@ def test_format_4_still_opens(table):
     again = formula("a + b ~ np.log(age) + line", table, quantiles=(0.6, None)).fit()
     assert_allclose(loaded.predict(ROW), again.predict(ROW), rtol=1e-4)
     assert loaded.conf_int(nrep=40).shape == (16, 2)
+
+
+@pytest.mark.parametrize("model", [CopulaParetoModel, BivariateParetoModel])
+@pytest.mark.filterwarnings("ignore:.*replicates have no finite")
+def test_a_row_of_zeros_far_from_the_data_harms_nothing(table, model):
+    table = table.iloc[:200]
+    near, far, absurd = (
+        model.from_formula(f"a + b ~ I(age + {k})", table).fit()
+        for k in (0, 2000, -1e6)
+    )
+    assert_allclose(far.model.loglike(far.params), near.llf)
+    text = absurd.summary(nrep=40).as_csv()
+    assert "far outside the data" in text and "nan" not in text
+    assert_allclose(absurd.t_test(np.eye(9)[7]).tvalue, near.tvalues.iloc[7], rtol=1e-3)
+    assert_allclose(absurd.predict(ROW), near.predict(ROW), rtol=1e-5)
+
+
+def test_columns_with_their_own_covariates_take_new_rows_by_name_or_as_a_pair(table):
+    exog = {"a": table["age"], "b": np.sqrt(table["age"]).rename("root")}
+    results = CopulaParetoModel(table[["a", "b"]], exog=exog).fit()
+    expected = results.predict({"age": 30, "root": 7})
+    for row in ([30, 7], ([30], [7]), {"a": {"age": 30}, "b": {"root": 7}}):
+        assert_allclose(results.predict(row), expected)
+    with pytest.raises(DataError, match="by name"):
+        results.predict(np.array([30, 7]))
