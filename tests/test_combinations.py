@@ -11,6 +11,7 @@ from bvpa_models import (
     CopulaPareto,
     CopulaParetoModel,
 )
+from bvpa_models.inference.replicates import draw_block
 
 AT_0 = {"mu1": 0, "mu2": 0}
 
@@ -142,3 +143,27 @@ def test_wald_draws_keep_the_estimates_correlation():
         np.corrcoef(results.bootstrap(400).params[:, 2:].T),
         atol=0.15,
     )
+
+
+def test_a_deductible_on_the_true_values_fills_half_a_cell():
+    x = law(0.5, "gaussian", 10).rvs(60_000, rng=3)
+    model = CopulaParetoModel(x[x[:, 0] > 5].round(), "gaussian", truncation=(5, None))
+    assert_allclose(model.fit().params[4], 0.3, atol=0.015)
+
+
+def test_replicates_have_the_stretched_body():
+    x = law(1.5).rvs(3000, rng=0)
+    x = np.where(x < 2, 2 * np.sqrt(x / 2), x)
+    results = CopulaParetoModel(
+        x[x[:, 0] > 0.8], truncation=(0.8, None), thresholds=2
+    ).fit()
+    fit, rng = results.record.fit, np.random.default_rng(0)
+    draws = draw_block(fit.law, fit.n, rng, 9, 9, fit.design)[0].x[:, 0]
+    expected = np.quantile(results.model.endog[:, 0], [0, 0.2, 0.5])
+    assert_allclose(np.quantile(draws, [0, 0.2, 0.5]), expected, rtol=0.03)
+
+
+def test_a_held_rate_is_its_count_over_n_plus_1():
+    x = law(1.5).rvs(50, rng=0)
+    tail = CopulaParetoModel(x, thresholds=1).fit().distribution
+    assert_allclose(tail.sf([1, -np.inf]), (x[:, 0] > 1).sum() / 51)

@@ -16,6 +16,7 @@ from bvpa_models import (
     compare_models,
     threshold_stability,
 )
+from bvpa_models.estimators.spec import OUTSIDE
 from bvpa_models.exceptions import (
     BootstrapWarning,
     CensoringWarning,
@@ -163,3 +164,11 @@ def test_a_shape_that_the_data_hardly_show_has_a_wide_interval():
     results = CopulaParetoModel(x, limits=0.02).fit()
     lower, upper = results.conf_int(nrep=79)[4:6].T
     assert (lower <= 0).all() and (upper > 2).all()
+
+
+def test_replicates_that_never_began_do_not_pass_for_exact_ones(x):
+    results = CopulaParetoModel(x).fit()
+    replicates = results.bootstrap(40).replicates
+    replicates.status[:], replicates.params[:] = OUTSIDE, results.params
+    with pytest.raises(ValueError, match="no interval: 40 of 40"):
+        results.conf_int(nrep=40)

@@ -80,7 +80,7 @@ def test_conditional_draws_rebuild_the_joint_law(kind, j):
     population, x = fitted(kind)
     draws = x.copy()
     draws[:, 1 - j] = population.conditional_rvs(rng=1, **{f"x{j + 1}": x[:, j]})
-    for point in np.quantile(x, [0.2, 0.6, 0.9], axis=0):
+    for point in [*np.quantile(x, [0.2, 0.6, 0.9], axis=0), [-1, 0], [0, -1]]:
         assert_allclose(
             (draws > point).all(axis=1).mean(),
             (x > point).all(axis=1).mean(),
@@ -113,7 +113,7 @@ def test_pro_rata_losses_against_simulation(source):
     else:
         law = law_of(source, (0.5, -1))
         x = source.draw(400_000, np.random.default_rng(0)) + np.array([0.5, -1])
-    for retention, limit in ((0, 3), (0.2, 0.4), (1, 4), (1, np.inf)):
+    for retention, limit in ((0, 3), (0.2, 0.4), (0.2, 2), (1, 4), (1, np.inf)):
         m = np.minimum(x[:, 0], limit)
         payments = np.maximum(m - retention, 0) * (1 + x[:, 1] / np.maximum(m, 1e-9))
         error = payments.std() / np.sqrt(len(x))

@@ -15,6 +15,8 @@ from bvpa_models import (
     CopulaPareto,
     CopulaParetoModel,
 )
+from bvpa_models.distributions.copulas import COPULAS
+from bvpa_models.estimators.copula.problem import Problem
 
 LAW, AT_0 = CopulaPareto(0, 0, 2, 5, 0.4, 0.1, 1.7), {"mu1": 0, "mu2": 0}
 LINE = BivariatePareto(0, 0, 2, 5, 1, 0.6, 0.9)
@@ -119,6 +121,20 @@ def test_scores_are_differences_of_the_likelihood(keywords):
     assert_allclose(model.score(results.params)[regular], 0, atol=1e-3)
 
 
+def test_the_gradient_holds_for_a_location_below_the_origin():
+    x, z = rows(n=50)
+    problem = Problem(
+        COPULAS["gumbel"], CopulaParetoModel(x, exog=z).sample.batch, np.zeros((1, 2))
+    )
+    objective = problem.objective(np.arange(1))
+    point = np.array([[0.7, 0.4, 0.2, 1.6, 0.1, 0.3, 0.5, 0.4, -0.2]])
+    expected = [
+        (objective(point + h).value - objective(point - h).value)[0] / 2e-6
+        for h in 1e-6 * np.eye(9)
+    ]
+    assert_allclose(objective(point).gradient[0], expected, rtol=1e-5)
+
+
 @pytest.mark.parametrize(
     "method", ["mod1", "mod2", "mod3", "mod4", "latent", "closed_form"]
 )
@@ -139,6 +155,14 @@ def test_the_em_variants_run_on_what_the_margins_slopes_leave(method):
     assert_allclose(results.params[:7], plain.params, rtol=1e-5)
     assert_allclose(results.llf, plain.llf - (z * results.params[7:]).sum(), rtol=1e-6)
     assert_allclose(results.mle_retvals["allvecs"][-1], results.params, rtol=1e-5)
+
+
+def test_rows_stay_on_the_line_when_the_slopes_are_divided_out():
+    x, z = rows(LINE, 60, (0.5, 0.5), seed=1)
+    results = BivariateParetoModel(x, exog=z).fit("mle")
+    mu, slope = results.params[:2], results.params[7]
+    plain = BivariateParetoModel(mu + (x - mu) / np.exp(slope * z)).fit("mle")
+    assert_allclose(results.params[:7], plain.params, rtol=1e-5)
 
 
 def test_a_line_implies_one_slope():

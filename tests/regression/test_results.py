@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import special, stats
 
 from bvpa_models import (
     BivariateParetoModel,
@@ -209,3 +209,17 @@ def test_columns_with_their_own_covariates_take_new_rows_by_name_or_as_a_pair(ta
         assert_allclose(results.predict(row), expected)
     with pytest.raises(DataError, match="by name"):
         results.predict(np.array([30, 7]))
+
+
+def test_the_net_is_quiet_when_rates_vary_widely():
+    rng = np.random.default_rng(0)
+    z = rng.normal(size=(4000, 1))
+    above = rng.random((4000, 2)) < special.expit(3 * z - 4)
+    x = np.where(above, 1 + rng.pareto(3, (4000, 2)), rng.random((4000, 2)))
+    assert not CopulaParetoModel(x, "frank", exog=z, thresholds=1).fit().record.cautions
+
+
+def test_a_ratio_test_of_independence_allows_for_the_boundary(table):
+    model = formula("a + b ~ age", table.iloc[:30])
+    statistic, pvalue, _ = model.fit().compare_lr_test(model.fit(fixed={"theta": 1}))
+    assert_allclose(pvalue, stats.chi2.sf(statistic, 1) / 2)

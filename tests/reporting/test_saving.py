@@ -149,6 +149,8 @@ def test_format_2_still_opens(claims, capped):
         draws.censored[:, 0].mean(), capped["Loss"].iloc[::5].mean(), rtol=0.4
     )
 
+    assert np.isinf(loaded.record.fit.design.caps).all()  # they were flags, not limits
+
     bare = ParetoResults.load(SAVED / "format2_rounded_no_data.pickle")
     text = bare.summary(nrep=40, rng=1).as_csv()
     assert all(part in text for part in ("censored", "in the data", "coarsely rounded"))

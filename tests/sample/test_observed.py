@@ -6,6 +6,7 @@ import pytest
 from helpers import climb, fit, model_of
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from statsmodels.duration.survfunc import SurvfuncRight
 
 from bvpa_models import (
     BivariatePareto,
@@ -20,6 +21,7 @@ from bvpa_models import (
 )
 from bvpa_models.exceptions import DataError, NoLineError
 from bvpa_models.inference.replicates import draw_block
+from bvpa_models.sample.kaplan_meier import Hazards
 
 LINE = BivariatePareto(0, 0, 2, 5, 0.8, 0.5, 1.1)
 SIBLING = BlockBasuPareto(*LINE.params)
@@ -402,3 +404,45 @@ def test_summary_shows_flags_that_are_the_wrong_way_round(claims, capped):
         .as_csv()
     )
     assert "1,466 (98%)" in text and "survival packages" in text
+
+
+def test_kaplan_meier_with_late_entry_is_statsmodels():
+    x, keywords = record(LINE, 300, "censored truncation")
+    ended, entry = ~keywords["censored"][:, 0], keywords["truncation"][:, 0]
+    theirs = SurvfuncRight(x[:, 0], ended, entry)
+    assert_allclose(
+        Hazards.of(x[:, 0], ended, entry).survival(theirs.surv_times), theirs.surv_prob
+    )
+
+
+def test_replicates_draw_their_caps_beyond_late_entry():
+    x, keywords = record(LINE, 3000, "censored truncation")
+    design = BivariateParetoModel(x, **keywords).sample.design
+    draws = draw_block(LINE, len(x), np.random.default_rng(0), 5, 5, design)[0]
+    assert (draws.x >= keywords["truncation"].T).all()
+    assert_allclose(
+        draws.censored.mean(axis=(0, 2)), keywords["censored"].mean(axis=0), atol=0.02
+    )
+
+
+@pytest.mark.parametrize("fixed", [{}, {"alpha0": 0}], ids=repr)
+def test_the_penalised_likelihood_is_maximised_under_truncation(fixed):
+    x, keywords = record(LINE, 200, "truncation")
+    model = BivariateParetoModel(x, **keywords)
+    params = model.fit("pmle", fixed=fixed).params
+
+    def penalised(factor):
+        moved = params * np.r_[1, 1, factor[0], factor[0], [factor[1]] * 3]
+        # Independent margins share the penalty, as each is fitted alone.
+        charged = np.log(moved[5:]).mean() if fixed else np.log(moved[4:].sum())
+        return model.loglike(moved) - charged
+
+    assert_allclose(climb(penalised, [1.1, 0.9])[0], 1, atol=1e-3)
+
+
+@pytest.mark.parametrize("method", ["mod1", "pmle"])
+def test_a_shock_models_exceedance_rate_has_a_binomial_interval(method):
+    x = LINE.rvs(1000, rng=0)
+    results = BivariateParetoModel(x, thresholds=(2, 5)).fit(method)
+    rate, lower, upper = results.interval(lambda d: d.sf([2, -np.inf]), nrep=199)
+    assert_allclose(upper - lower, 3.92 * np.sqrt(rate * (1 - rate) / 1000), rtol=0.25)
