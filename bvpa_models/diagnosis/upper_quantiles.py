@@ -17,7 +17,7 @@ from ..exceptions import MisfitWarning
 from ..inference.distances import margin_hazards
 from ..inference.family import Fit
 from ..sample import Sample
-from ..sample.design import Batch
+from ..sample.batch import Batch
 from ..sample.kaplan_meier import share_above
 
 _ROWS = 10_000

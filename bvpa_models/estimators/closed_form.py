@@ -4,7 +4,7 @@ import numpy as np
 
 from .._typing import Array
 from ..distributions.shocks import standardise
-from ..sample.design import Batch
+from ..sample.batch import Batch
 from ..sample.kaplan_meier import share_above
 from .margins import Margins, fit_margins
 from .scale import CHUNK, sum_of_logs

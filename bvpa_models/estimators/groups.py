@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..sample.design import Batch
+from ..sample.batch import Batch
 
 CHUNK = 2**13
 """Rows at a time, so that a term's many arrays stay in the cache."""

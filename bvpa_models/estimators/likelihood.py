@@ -15,7 +15,7 @@ import numpy as np
 
 from .._typing import Array
 from ..distributions import Kernel
-from ..sample.design import Batch
+from ..sample.batch import Batch
 from .groups import Group, group_rows
 
 Prepare = Callable[[int, Array], Any]

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..sample.design import Batch
+from ..sample.batch import Batch
 from .column import fit_columns
 from .groups import group_rows
 from .optimiser import Totals

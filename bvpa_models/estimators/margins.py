@@ -6,7 +6,7 @@ import numpy as np
 
 from .._typing import Array
 from ..distributions.shocks import MU, SIGMA
-from ..sample.design import Batch
+from ..sample.batch import Batch
 from ..sample.kaplan_meier import share_above
 from .lomax_search import fit_lomax
 from .scale import Scale, Score, find_scale, given_scale, typical_excess

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._typing import Array
 from ..distributions import Kernel
-from ..sample.design import Batch
+from ..sample.batch import Batch
 from .closed_form import smaller_is_censored
 
 ON_LINE, EARLIER, LATER = slice(1), slice(1, 3), slice(3, 5)

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._typing import Array
 from ..distributions.shocks import ALPHA, MU, SIGMA
-from ..sample.design import Batch
+from ..sample.batch import Batch
 from .groups import Group, group_rows
 from .likelihood import row_terms
 from .optimiser import Objective, Totals, maximise, reparametrised, totals

@@ -9,8 +9,8 @@ from scipy.special import expit, logit
 
 from .._typing import Array
 from ..distributions.shocks import MU, SIGMA
+from ..sample.batch import Batch
 from ..sample.covariates import Covariates
-from ..sample.design import Batch
 from .column import first_guess, fit_columns
 from .groups import Group, group_rows
 from .line.mle import locate_on_line

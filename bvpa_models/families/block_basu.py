@@ -17,7 +17,7 @@ from ..estimators.spec import Hint, ShockSpec
 from ..inference.family import Family, Fit, Method, Replicates
 from ..pivots import shocks as pivots
 from ..sample import Sample
-from ..sample.design import Batch
+from ..sample.batch import Batch
 from .shocks import (
     ShockEstimation,
     ShockIntervals,

@@ -5,7 +5,7 @@ import numpy as np
 from .._typing import Array
 from ..distributions import Kernel
 from ..estimators.closed_form import smaller_is_censored
-from ..sample.design import Batch
+from ..sample.batch import Batch
 
 _GRID = 16
 _BINS = 48

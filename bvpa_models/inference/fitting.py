@@ -10,7 +10,7 @@ from .._typing import Array
 from ..estimators.spec import FINITE, Callback, Estimate, Hint, Spec
 from ..exceptions import NoEstimateError
 from ..sample import Sample
-from ..sample.design import Batch
+from ..sample.batch import Batch
 from ..sample.observing import with_stretched_bodies
 from .family import Family, Fit
 from .regression import check_regression

@@ -10,7 +10,7 @@ from ..distributions import Law
 from ..estimators.line.search import MIN_ROWS
 from ..estimators.shapes import decided_rows
 from ..sample import Sample
-from ..sample.design import Batch
+from ..sample.batch import Batch
 from ..sample.kaplan_meier import Hazards
 from .distances import distances
 from .family import Fit

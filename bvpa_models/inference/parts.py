@@ -13,7 +13,7 @@ from ..estimators.likelihood import loglikeobs
 from ..estimators.spec import Estimate, Hint, Spec
 from ..exceptions import NoEstimateError
 from ..sample import Sample
-from ..sample.design import Batch
+from ..sample.batch import Batch
 from .quantiles import bounds
 from .singular_line import Findings
 from .wald import Wald

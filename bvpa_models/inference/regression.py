@@ -9,8 +9,9 @@ from .. import advice
 from .._typing import Array
 from ..estimators.spec import Spec
 from ..sample import Sample
+from ..sample.batch import Batch
 from ..sample.covariates import Covariates, shifted_hazard
-from ..sample.design import Batch, Design
+from ..sample.design import Design
 from .family import Family, Fit
 
 _FAR_HAZARD = 1e3

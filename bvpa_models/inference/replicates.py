@@ -9,7 +9,8 @@ import numpy as np
 from .._typing import Array
 from ..distributions import Law
 from ..estimators.spec import Hint
-from ..sample.design import Batch, Design
+from ..sample.batch import Batch
+from ..sample.design import Design
 from .family import Fit, Replicates
 from .fitting import locations
 from .parallel import run_tasks
@@ -55,7 +56,9 @@ def draw_block(
     far = kernel.values(_RAREST / kernel.rates(params)[:, None], params)
     if far.max() > _LARGEST:  # tails that can overflow
         np.minimum(x, _LARGEST, out=x)
-    return design.observe(x, rng), None if labels is None else labels[:used]
+    return Batch(*design.observe(x, rng), design), None if labels is None else labels[
+        :used
+    ]
 
 
 def _refit_block(

@@ -7,7 +7,8 @@ import numpy as np
 
 from .._typing import Array
 from ..distributions import Law, Population
-from ..distributions.population import Knots, Mixture, Spliced
+from ..distributions.mixture import Mixture
+from ..distributions.spliced import Knots, Spliced
 from ..exceptions import NoPopulationError
 from ..sample import Sample
 from ..sample.design import Design

@@ -16,7 +16,7 @@ from ..inference.distances import margin_hazards
 from ..inference.family import Fit
 from ..sample import Sample
 from ..sample.covariates import Effects, scaled, shifted_hazard
-from ..sample.exog import new_rows
+from ..sample.new_rows import new_rows
 from .record import Record
 
 Row = tuple[Array, ...]

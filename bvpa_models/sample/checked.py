@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Array
-from .design import Batch, Design
+from .batch import Batch
+from .design import Design
 from .resolution import Rounding
 
 

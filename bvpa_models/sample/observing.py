@@ -11,7 +11,7 @@ from ..exceptions import DataError
 from .cells import with_rounding
 from .checked import Sample
 from .design import CapLaw, Design
-from .exog import check_identified
+from .identified import check_identified
 
 MIN_EXACT = 5
 """A margin has three parameters, so it needs at least this many distinct values."""

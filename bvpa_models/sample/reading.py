@@ -11,7 +11,8 @@ from ..checks import check_tie_tol, one_of
 from ..exceptions import DataError, HeaderWarning, warn
 from .checked import Sample, column_name
 from .columns import as_floats, as_frame, has_index, parses
-from .exog import check_identified, covariates_of, missing_rows, sources
+from .exog import covariates_of, missing_rows, sources
+from .identified import check_identified
 from .keywords import row_keyword
 from .observing import observed
 

@@ -8,7 +8,7 @@ from bvpa_models.estimators.block_basu.profile import Profile
 from bvpa_models.estimators.block_basu.shapes import block_basu_spread, off_line_shares
 from bvpa_models.estimators.spec import ShockSpec
 from bvpa_models.exceptions import NoEstimateError, TiedMinimumWarning
-from bvpa_models.sample.design import Batch
+from bvpa_models.sample.batch import Batch
 
 SHAPES = [(1, 0.3, 1.4), (1.5, 0.3, 0.3), (0, 1, 2), (1, 0.02, 2), (0.2, 0.1, 0.1)]
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._typing import Array
 from ...distributions.shocks import ALPHA, OWN_SHAPES, SIGMA, margin_shapes
-from ...sample.design import Batch
+from ...sample.batch import Batch
 from ..margins import excess_over, locate
 from ..optimiser import EXACT, REPLICATE
 from ..scale import find_scale, given_scale, typical_excess

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._typing import Array
 from ...distributions.shocks import ALPHA0, SIGMA
-from ...sample.design import Batch
+from ...sample.batch import Batch
 from ..margins import fit_margins
 from ..scale import CHUNK, mean_log, typical_excess
 from ..spec import FINITE, SPIKE, Callback, Estimate, Hint, ShockSpec

@@ -7,7 +7,7 @@ import numpy as np
 from ..._typing import Array
 from ...distributions import copula_kernel as law
 from ...distributions.copulas import Copula
-from ...sample.design import Batch
+from ...sample.batch import Batch
 from ..optimiser import jacobian
 from .problem import Problem, to_point
 from .terms import SIZE

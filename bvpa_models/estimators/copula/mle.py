@@ -7,8 +7,8 @@ import numpy as np
 from ..._typing import Array
 from ...distributions import copula_kernel as law
 from ...distributions.copulas import Copula
+from ...sample.batch import Batch
 from ...sample.covariates import Covariates
-from ...sample.design import Batch
 from ..column import first_guess
 from ..optimiser import Objective, maximise, reparametrised
 from ..slopes import exceedance_rates, guess_slopes

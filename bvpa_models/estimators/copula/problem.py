@@ -7,7 +7,7 @@ import numpy as np
 from ..._typing import Array
 from ...distributions import copula_kernel as law
 from ...distributions.copulas import Copula
-from ...sample.design import Batch
+from ...sample.batch import Batch
 from ...sample.kaplan_meier import share_above
 from ..column import GAMMA, LOG_SCALE, START, Margin
 from ..groups import Group, group_rows, wide_cells

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from ..._typing import Array
 from ...distributions.copula_kernel import THETA
 from ...distributions.copulas import Copula
-from ...sample.design import Batch
+from ...sample.batch import Batch
 from ..spec import Spec
 from .mle import MAX_LINK, Search
 from .terms import LINK

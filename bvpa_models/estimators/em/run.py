@@ -9,7 +9,7 @@ import numpy as np
 from ..._typing import Array
 from ...distributions import shocks
 from ...distributions.shocks import ALPHA, ALPHA0, MU, SIGMA
-from ...sample.design import Batch
+from ...sample.batch import Batch
 from ..closed_form import total_shape
 from ..margins import Margins, fit_margins
 from ..scale import typical_excess

@@ -5,7 +5,7 @@ import numpy as np
 from ..._typing import Array
 from ...distributions import shocks
 from ...distributions.shocks import MU, SIGMA
-from ...sample.design import Batch
+from ...sample.batch import Batch
 from ..margins import excess_over, fit_margins, locate, needs_search
 from ..scale import find_scale, given_scale, typical_excess
 from ..shapes import observed_counts, observed_shapes
