@@ -18,6 +18,8 @@ from .margins import locate
 from .spec import Callback, Estimate, Hint, ShockSpec, tolerance
 
 _GUESS_ROWS = 20_000
+_FIRST_SLOPE = 4
+_SCALE_RANGE = 20  # how far a log scale may fall below its start
 _RIDGE = 1e-6  # keeps a slope finite where every row of a category exceeds
 
 
@@ -76,18 +78,18 @@ def after_slopes(
     covariates = data.design.covariates
     if covariates is None:
         return estimator(data, spec, hint, callback)
-    plain, slopes, converged = without_covariates(data, covariates, spec, hint)
-    report = (
-        None
-        if callback is None
-        else lambda params: callback(np.hstack([params, slopes]))
-    )
+    plain, slopes, converged = divide_out_slopes(data, covariates, spec, hint)
+
+    def report(params: Array) -> None:
+        if callback is not None:
+            callback(np.hstack([params, slopes]))
+
     estimate = estimator(plain, spec, hint, report)
     return estimate._replace(slopes=slopes, converged=estimate.converged & converged)
 
 
 @np.errstate(all="ignore")
-def without_covariates(
+def divide_out_slopes(
     data: Batch, covariates: Covariates, spec: ShockSpec, hint: Hint | None
 ) -> tuple[Batch, Array, Array]:
     """Return the data less their slopes, the slopes, and whether those converged."""
@@ -103,44 +105,51 @@ def without_covariates(
 def _margin_slopes(
     data: Batch, covariates: Covariates, mu: Array, hint: Hint | None
 ) -> tuple[Array, Array]:
-    """Maximise both margins' likelihoods, in log scales, gammas and slopes."""
-    places = np.arange(covariates.count)
-    if covariates.shared:
-        places = np.tile(places[covariates.of_scale(0)], 2)
-    known = covariates.known[: places.max() + 1]
-    start, groups = np.zeros((len(data), 4 + len(known))), []
-    for j in (0, 1):
-        own, z = places[covariates.of_scale(j)], covariates.tables[j]
+    """Maximise both margins' likelihoods.
+
+    A point holds both log scales, both gammas, and then each distinct slope once.
+    """
+    count = len(covariates.codings[0].names) if covariates.shared else covariates.count
+    known = covariates.known[:count]
+    # Where each column's slopes stand in a point.
+    owners = (0, 0) if covariates.shared else (0, 1)
+    places = [_FIRST_SLOPE + np.arange(count)[covariates.of_scale(k)] for k in owners]
+
+    # The samples of a batch come from one law, so the first gives a start for all.
+    start = np.zeros(_FIRST_SLOPE + count)
+    for j, z in enumerate(covariates.tables):
         excess, exact = np.maximum(data.x[0, j] - mu[0, j], 0), data.exact[0, j]
         if hint is not None and hint.simulated:
-            start[:, 4 + own] = covariates.slopes[covariates.of_scale(j)]
+            start[places[j]] = covariates.slopes[covariates.of_scale(j)]
         else:
-            start[:, 4 + own] = guess_slopes(excess, exact, z, known[own])
-        # The samples of a batch come from one law, so one start serves them all.
+            start[places[j]] = guess_slopes(
+                excess, exact, z, known[places[j] - _FIRST_SLOPE]
+            )
         scale, gamma = first_guess(
-            excess * np.exp(-z @ start[0, 4 + own]), exact, np.zeros(1)
+            excess * np.exp(-z @ start[places[j]]), exact, np.zeros(1)
         )
-        start[:, j], start[:, 2 + j] = np.log(scale), max(gamma, 0.05)
-        groups.append(_excess_groups(data.column(j), mu[:, j, None]))
+        start[j], start[2 + j] = np.log(scale), max(gamma, 0.05)
 
     def coordinates(j: int, point: Array) -> Array:
-        own = point[..., 4 + places[covariates.of_scale(j)]]
+        """Return a column's three coordinates, and its slopes."""
+        at_location = np.zeros_like(point[..., :1])
         return np.concatenate(
-            [point[..., [j, 2 + j]], 0 * point[..., :1], own], axis=-1
+            [point[..., [j, 2 + j]], at_location, point[..., places[j]]], axis=-1
         )
 
-    lower = np.r_[start[0, :2] - 20, 0, 0, np.nan_to_num(known, nan=-np.inf)]
-    upper = np.r_[np.full(4, np.inf), np.nan_to_num(known, nan=np.inf)]
+    # A shock model's tail is at least exponential, so gamma is 0 or more.
+    lower = np.r_[start[:2] - _SCALE_RANGE, 0, 0, np.nan_to_num(known, nan=-np.inf)]
+    upper = np.r_[np.full(_FIRST_SLOPE, np.inf), np.nan_to_num(known, nan=np.inf)]
     found = fit_columns(
-        groups,
+        [_excess_groups(data.column(j), mu[:, j, None]) for j in (0, 1)],
         [partial(coordinates, j) for j in (0, 1)],
-        start,
+        np.tile(start, (len(data), 1)),
         (lower, upper),
         data.x.shape[-1],
         tolerance(hint),
         tables=covariates.tables,
     )
-    return found.point[:, 4 + places], found.converged
+    return found.point[:, np.concatenate(places)], found.converged
 
 
 def _excess_groups(column: Batch, mu: Array) -> list[Group]:

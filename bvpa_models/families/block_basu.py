@@ -12,7 +12,7 @@ from ..estimators.block_basu.search import block_basu_mle
 from ..estimators.block_basu.shapes import block_basu_spread
 from ..estimators.groups import log_cell_widths, wide_cells
 from ..estimators.likelihood import loglikeobs
-from ..estimators.slopes import after_slopes, without_covariates
+from ..estimators.slopes import after_slopes, divide_out_slopes
 from ..estimators.spec import Hint, ShockSpec
 from ..inference.family import Family, Fit, Method, Replicates
 from ..pivots import shocks as pivots
@@ -61,7 +61,7 @@ class _Intervals(ShockIntervals):
             return None
         if data.design.covariates is not None:
             truth = Hint(np.tile(fit.law.params, (len(data), 1)), None, simulated=True)
-            data = without_covariates(data, data.design.covariates, fit.spec, truth)[0]
+            data = divide_out_slopes(data, data.design.covariates, fit.spec, truth)[0]
         return at_ratio_of(data, fit.spec, fit.law.params)
 
     def draws(self, fit: Fit[ShockSpec], replicates: Replicates) -> Array:

@@ -78,28 +78,27 @@ class Search:
         self.origin, self.start, start_is_free = origins(data, spec)
         self.problem = Problem(copula, data, self.origin, merge)
         self.covariates = covariates = data.design.covariates
-        self.known = np.empty(
-            (len(data), SIZE + (covariates.count if covariates else 0))
+        slopes = (
+            np.zeros((len(data), 0))
+            if covariates is None
+            else self._known_slopes(covariates)
         )
-        if covariates is not None:
-            self._hold_rates(covariates)
+        self.known = np.hstack([np.empty((len(data), SIZE)), slopes])
         self.known[:, LOG_SCALES] = np.log(spec.known[law.SCALE])
         self.known[:, GAMMAS] = spec.known[law.GAMMA]
         self.known[:, STARTS] = np.where(start_is_free, np.nan, self.start)
         self.known[:, LINK] = copula.link(spec.known[law.THETA])
         self.free = np.isnan(self.known[0])
 
-    def _hold_rates(self, covariates: Covariates) -> None:
-        """Enter the fixed slopes, and those of the rates, which are fitted first."""
-        self.known[:, SIZE:], data = covariates.known, self.data
+    def _known_slopes(self, covariates: Covariates) -> Array:
+        """Fit the exceedance rates, and return their slopes with the fixed ones."""
+        data, slopes = self.data, np.tile(covariates.known, (len(self.data), 1))
         for j in np.flatnonzero(covariates.has_rates).tolist():
-            at = covariates.of_rate(j)
-            self.start[:, j], self.known[:, SIZE:][:, at] = exceedance_rates(
-                ~data.below[:, j],
-                data.weights,
-                covariates.tables[j],
-                covariates.known[at],
+            at, z = covariates.of_rate(j), covariates.tables[j]
+            self.start[:, j], slopes[:, at] = exceedance_rates(
+                ~data.below[:, j], data.weights, z, covariates.known[at]
             )
+        return slopes
 
     def at(self, params: Array, slopes: Array | None = None) -> Array:
         """Return the points nearest to parameters and slopes, by default the fit's."""
@@ -168,6 +167,28 @@ class Search:
 
     def climb(self, guess: Array, tol: float, bounded_below: float) -> Estimate:
         """Find the maximum. A shape that starts below ``bounded_below`` is bounded."""
+        point, anchor, reference = self._starting_point(guess, bounded_below)
+
+        def prepare(samples: Array) -> Objective:
+            objective = self.problem.objective(samples)
+            if self.free[LOG_SCALES].all() and not anchor[samples].any():
+                return objective
+            return reparametrised(objective, partial(self.coordinates, anchor[samples]))
+
+        bounds, n = self._bounds(reference), self.data.x.shape[-1]
+        found = maximise(prepare, point, bounds, n, tol, _LONGEST_STEP)
+        point = self.coordinates(anchor, found.point)
+        params = to_params(self.copula, point, self.origin)
+        status = self._status(point, found.value, reference)
+        estimate = Estimate.direct(
+            np.where(self.spec.free, params, self.spec.known), status
+        )
+        return estimate._replace(converged=found.converged, slopes=point[:, SIZE:])
+
+    def _starting_point(
+        self, guess: Array, bounded_below: float
+    ) -> tuple[Array, Array, Array]:
+        """Return a point that allows every row, its anchors, and its log scales."""
         point, scale_is_free = (
             np.where(self.free, guess, self.known),
             self.free[LOG_SCALES],
@@ -198,23 +219,7 @@ class Search:
             anchor = np.zeros(anchor.shape)
         point[:, GAMMAS] = gamma
         point[:, LOG_SCALES] = np.log(np.maximum(scale + gamma * anchor, 1e-3 * scale))
-
-        def prepare(samples: Array) -> Objective:
-            objective = self.problem.objective(samples)
-            if scale_is_free.all() and not anchor[samples].any():
-                return objective
-            return reparametrised(objective, partial(self.coordinates, anchor[samples]))
-
-        reference = np.log(np.minimum(scale, largest))
-        bounds, n = self._bounds(reference), self.data.x.shape[-1]
-        found = maximise(prepare, point, bounds, n, tol, _LONGEST_STEP)
-        point = self.coordinates(anchor, found.point)
-        params = to_params(self.copula, point, self.origin)
-        status = self._status(point, found.value, reference)
-        estimate = Estimate.direct(
-            np.where(self.spec.free, params, self.spec.known), status
-        )
-        return estimate._replace(converged=found.converged, slopes=point[:, SIZE:])
+        return point, anchor, np.log(np.minimum(scale, largest))
 
     def _bounds(self, log_scale: Array) -> tuple[Array, Array]:
         lower, upper = np.zeros(self.known.shape), np.full(self.known.shape, np.inf)
@@ -224,9 +229,8 @@ class Search:
         lower[:, LINK] = -MAX_LINK if self.copula.can_be_negative else 0
         upper[:, LINK] = MAX_LINK
         lower[:, SIZE:] = -np.inf
-        return np.where(self.free, lower, self.known), np.where(
-            self.free, upper, self.known
-        )
+        lower = np.where(self.free, lower, self.known)
+        return lower, np.where(self.free, upper, self.known)
 
     def _status(self, point: Array, value: Array, first_log_scale: Array) -> Array:
         """Say which searches ran off, and how."""
