@@ -55,10 +55,8 @@ def trial(way: str, n: int, seed: int) -> dict[str, float]:
             times = rng.exponential(5 * SCALES, (n, 2))
             x, keywords = np.minimum(x, times), {"censored": x > times}
         if way == "thresholds":
-            keywords, slopes = (
-                {"thresholds": THRESHOLD},
-                np.r_[slopes, RATE_SLOPES.T.ravel()],
-            )
+            keywords = {"thresholds": THRESHOLD}
+            slopes = np.r_[slopes, RATE_SLOPES.T.ravel()]
         results = CopulaParetoModel(x, exog=z, **keywords).fit()
     options: dict[str, Any] = {"nrep": NREP, "rng": seed, "progress": False}
     lower, upper = results.conf_int(**options)[7:].T
@@ -90,10 +88,8 @@ def coverage() -> pd.DataFrame:
 def gumbel(n: int, k: int, with_covariates: bool = True) -> Any:
     """Return the work of fitting ``n`` rows that have ``k`` covariates."""
     rng = np.random.default_rng(0)
-    x, z = (
-        Truth("gumbel", (2, 5), (0.4, 0.15, THETA)).draw(n, rng),
-        rng.normal(size=(n, k)),
-    )
+    x = Truth("gumbel", (2, 5), (0.4, 0.15, THETA)).draw(n, rng)
+    z = rng.normal(size=(n, k))
     if not with_covariates:
         return lambda: CopulaParetoModel(x).fit()
     x *= np.exp(0.2 * z.sum(axis=1, keepdims=True))

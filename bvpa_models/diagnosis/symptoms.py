@@ -32,10 +32,8 @@ def masses_at(sample: Sample, least: Array) -> Array:
     # From 7% of a small sample, down to 1% of a large one.
     many = max(_TIED_ROWS, np.clip(1.5 * np.sqrt(n), 0.01 * n, 0.07 * n))
     # On a coarse grid, the next value is as frequent.
-    step, above = (
-        0 if rounding is None else rounding.step,
-        sample.values - least[:, None],
-    )
+    step = 0 if rounding is None else rounding.step
+    above = sample.values - least[:, None]
     usual = ((above > 0) & (above < 1.75 * step)).sum(axis=1)
     return np.array(sample.rows_at(least)) >= np.maximum(many, 2 * usual)
 

@@ -63,7 +63,8 @@ class PopulationMargin(stats.rv_continuous):
         # Equal steps suit the observed values, and the last step needs a finer rule.
         last = 1 / len(_STEPS)
         body = (self._isf(_STEPS[1:]) ** order).sum()
-        far = self._isf(last * NODES**_POWER) ** order @ (
+        values = self._isf(last * NODES**_POWER)  # the oldest SciPy ends in inf
+        far = np.nan_to_num(values, posinf=0) ** order @ (
             _POWER * NODES ** (_POWER - 1) * WEIGHTS
         )
         return float(last * (body + far))

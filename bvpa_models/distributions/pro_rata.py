@@ -75,10 +75,8 @@ class ProRata:
         location.
         """
         kernel, params, (nodes, weights) = self.kernel, self.params, self.outer_rule
-        high, least = (
-            min(high, low + _DEEPEST / self.rates[0]),
-            self._value(1, np.zeros(())),
-        )
+        high = min(high, low + _DEEPEST / self.rates[0])
+        least = self._value(1, np.zeros(()))
 
         def share(y1: Array) -> Array:
             return 1 - retention / np.clip(self._value(0, y1), retention, limit)

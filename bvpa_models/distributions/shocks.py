@@ -21,13 +21,11 @@ from .kernel import Kernel
 EPS = float(np.finfo(float).eps)
 
 NAMES = ("mu1", "mu2", "sigma1", "sigma2", "alpha0", "alpha1", "alpha2")
-MU, SIGMA, ALPHA, ALPHA0, OWN_SHAPES = (
-    slice(2),
-    slice(2, 4),
-    slice(4, 7),
-    4,
-    slice(5, 7),
-)
+MU = slice(2)
+SIGMA = slice(2, 4)
+ALPHA = slice(4, 7)
+ALPHA0 = 4
+OWN_SHAPES = slice(5, 7)
 """Where each kind of parameter stands. A column's own shape is ``alpha_j``."""
 
 

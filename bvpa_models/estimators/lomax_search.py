@@ -44,10 +44,8 @@ def _coordinates(k: int, point: Array) -> Array:
 def _penalty(weight: float, point: Array) -> Totals:
     """Return ``-weight log(S)``, where ``S`` is the total rate over ``tau``."""
     tau, total = point[:, _TAU], point[:, _RATES].sum(axis=1)
-    gradient, information = (
-        np.zeros(point.shape),
-        np.zeros(point.shape + point.shape[1:]),
-    )
+    gradient = np.zeros(point.shape)
+    information = np.zeros(point.shape + point.shape[1:])
     gradient[:, _TAU], gradient[:, _RATES] = weight / tau, -weight / total[:, None]
     information[:, _TAU, _TAU] = weight / tau**2
     return Totals(-weight * np.log(total / tau), gradient, information)

@@ -124,10 +124,8 @@ def line_groups(data: Batch, problem: Problem, on_line: Array | None) -> list[Gr
     for group in group_rows(data, cells):
         group = group.converted(lambda j, x: (x - mu[:, j]) / sigma[:, j])
         if on_line is not None and all(group.exact):
-            u, singular = (
-                np.array(group.low),
-                np.take_along_axis(on_line, group.rows, 1),
-            )
+            u = np.array(group.low)
+            singular = np.take_along_axis(on_line, group.rows, 1)
             group = group._replace(low=tuple(np.where(singular, u.mean(axis=0), u)))
         groups.append(group)
     return groups

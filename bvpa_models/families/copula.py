@@ -51,10 +51,8 @@ class CopulaFamily(Family[Spec]):
                 allows=allows,
             )
         }
-        self.likelihood, self.intervals = (
-            _Likelihood(self.kernel),
-            _Intervals(self.kernel),
-        )
+        self.likelihood = _Likelihood(self.kernel)
+        self.intervals = _Intervals(self.kernel)
         self.estimation, self.notes = _Estimation(self.kernel), _Notes(self.kernel)
 
     def law(self, params: Array) -> Law:

@@ -37,10 +37,8 @@ from .shocks import (
 
 _MOD4 = EM(algorithms.modified_3, first_loop=algorithms.modified_4_first_loop)
 _CENSORING = ("censoring",)
-_THRESHOLDS, _ALL = (
-    (*_CENSORING, "thresholds"),
-    (*_CENSORING, "thresholds", "truncation"),
-)
+_THRESHOLDS = (*_CENSORING, "thresholds")
+_ALL = (*_CENSORING, "thresholds", "truncation")
 _METHODS = {
     "mod1": Method(
         "modified EM 1", EM(algorithms.modified_1, False), closed_form, _THRESHOLDS

@@ -76,10 +76,8 @@ def _lean(law: Law, sample: Sample, j: int) -> float:
         own = np.maximum(kernel.levels(design.onto_law(x, mu), params), entry)
         return np.exp(kernel.log_sf(np.where(is_own, own, entry), params))
 
-    x, half = (
-        sample.values[:, rows],
-        0 if design.rounding is None else design.rounding.step / 2,
-    )
+    x = sample.values[:, rows]
+    half = 0 if design.rounding is None else design.rounding.step / 2
     first, last = beyond(mu - np.inf), beyond(design.thresholds_or_none[:, None])
     shares = (first - (beyond(x - half) + beyond(x + half)) / 2) / (first - last)
     weights = np.ones(len(rows)) if data.weights is None else data.weights[0, rows]

@@ -59,10 +59,8 @@ def ray_hazards(
     The hazard that a row meets before it leaves the ray is a censored standard
     exponential, whatever the law. Returns it, whether it is exact, and who is at risk.
     """
-    corner, direction = (
-        data.design.levels(kernel, data.design.entry, params),
-        np.array(ray)[:, None],
-    )
+    corner = data.design.levels(kernel, data.design.entry, params)
+    direction = np.array(ray)[:, None]
     if ray[0] != ray[1]:  # the diagonal stays the law's own line
         direction = direction / kernel.rates(params)[..., None]
     times = (

@@ -160,12 +160,10 @@ def _scores(sample: Sample, fit: Fit, rows: slice) -> Array:
     In a regression they come from each row's own fitted margin: the mean of ``1 - 2 S``
     given what was seen, where ``S`` is the chance of exceeding the value.
     """
-    design, data, kernel, params = (
-        sample.design,
-        sample.batch,
-        fit.law.kernel,
-        fit.law.params,
-    )
+    design = sample.design
+    data = sample.batch
+    kernel = fit.law.kernel
+    params = fit.law.params
     if design.covariates is None:
         return np.array([_rank_scores(data.rows(rows), j) for j in (0, 1)])
     y = design.levels(kernel, np.maximum(sample.values, design.entry), params)

@@ -48,10 +48,8 @@ def with_known_slopes(
                 f"With covariates, the exceedance rates place {name}, so it cannot be "
                 f"fixed. {advice.FREE_THE_LOCATION}"
             )
-    names, shared = (
-        covariates.names(family.scales),
-        family.estimation.shares_slopes(spec),
-    )
+    names = covariates.names(family.scales)
+    shared = family.estimation.shares_slopes(spec)
     if shared:
         fixed |= _of_both_columns(covariates, names, fixed, spec.method)
     if fixed.keys() & set(family.scales):  # a fixed scale is that of the row of zeros

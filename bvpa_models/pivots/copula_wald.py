@@ -139,10 +139,8 @@ class CopulaWald:
     @np.errstate(all="ignore")
     def bounds(self, alpha: float) -> Array:
         """Return each parameter's interval: scales by their logs, theta by its link."""
-        params, levels = (
-            self.fit.reported(self.fit.estimates),
-            np.array([[alpha / 2], [1 - alpha / 2]]),
-        )
+        params = self.fit.reported(self.fit.estimates)
+        levels = np.array([[alpha / 2], [1 - alpha / 2]])
         reach = ndtri(levels) * np.sqrt(np.diag(self.covariance))
         ends = params + reach
         ends[:, SCALE] = params[SCALE] * np.exp(reach[:, SCALE] / params[SCALE])

@@ -204,10 +204,8 @@ class _Tails:
         if self.pooled:
             shapes[...] = shapes.mean(axis=-1, keepdims=True)
         shift = pull * (1 + shapes)
-        tail, unit = (
-            np.log(1 / shapes + self.offset),
-            np.log(params[..., SIGMA] / shapes),
-        )
+        tail = np.log(1 / shapes + self.offset)
+        unit = np.log(params[..., SIGMA] / shapes)
         return tail - shift, unit + shift
 
     def draw(

@@ -77,10 +77,8 @@ def plot_split(results: ParetoResults, ax: Axes | None = None) -> Axes:
     mu, end = kernel.values(np.tile([0.0, 1.0], (2, 1)), params).T
     origin = _origins(sample, mu)
     excess, unit, n = sample.values - origin[:, None], end - mu, results.nobs
-    groups, shown = (
-        results.model.family.line.groups(results.record.sample, params),
-        np.ones(n, bool),
-    )
+    groups = results.model.family.line.groups(results.record.sample, params)
+    shown = np.ones(n, bool)
     title = "Rows" if groups is None else "Rows and the singular line"
     if results.record.fit.slopes.size:
         title += ", less the covariates' effects"

@@ -123,10 +123,8 @@ def plot_stability(table: pd.DataFrame, fig: Figure | None = None) -> Figure:
     parameters = table["parameter"].unique()
     fig, grid = panels(fig, len(parameters) // 3 + 1, 3)
     for name, ax in zip(parameters, grid, strict=False):
-        rows, j = (
-            table[table["parameter"] == name],
-            int(name.split(":")[0].endswith("2")),
-        )
+        rows = table[table["parameter"] == name]
+        j = int(name.split(":")[0].endswith("2"))
         grows = name.startswith("sigma") and table.attrs.get("route") != "thresholds"
         # Against a threshold that never moves, every point would coincide.
         moves = rows[["threshold1", "threshold2"]].nunique().to_numpy() > 1

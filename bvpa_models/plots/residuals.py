@@ -55,10 +55,8 @@ def plot_residuals(
         middles = values.groupby(bins).median().to_numpy()
     else:
         bins, names = pd.factorize(values, sort=True)
-        x, middles = (
-            bins + np.random.default_rng(0).uniform(-0.2, 0.2, len(bins)),
-            np.arange(len(names)),
-        )
+        x = bins + np.random.default_rng(0).uniform(-0.2, 0.2, len(bins))
+        middles = np.arange(len(names))
         ax.set_xticks(
             middles,
             [f"{name:.4g}" if isinstance(name, float) else str(name) for name in names],

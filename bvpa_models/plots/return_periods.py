@@ -55,10 +55,8 @@ def plot_return_periods(
     if not isinstance(results, ParetoResults):
         raise ValueError("Pass one fit, such as models.results[models.best].")
     checks.check_return_period(per_year, kind)
-    years, law = (
-        np.atleast_1d(np.asarray(periods, float)),
-        results.get_distribution(exog),
-    )
+    years = np.atleast_1d(np.asarray(periods, float))
+    law = results.get_distribution(exog)
     if not (years.size and np.isfinite(years).all() and (years * per_year > 1).all()):
         raise ValueError(
             f"Each period must be longer than one row, {1 / per_year:g} years. Give "

@@ -102,11 +102,9 @@ class _Scaled:
     """The margins of rows whose excesses are the reference row's, times a factor."""
 
     def __init__(self, margin: Any, origin: float, log_factors: Array) -> None:
-        self.margin, self.origin, self.log_factors = (
-            margin,
-            np.asarray(origin),
-            log_factors,
-        )
+        self.margin = margin
+        self.origin = np.asarray(origin)
+        self.log_factors = log_factors
 
     def mean(self) -> Array:
         return scaled(
@@ -156,12 +154,10 @@ class _Spliced(_Scaled):
 
 def residuals(sample: Sample, fit: Fit) -> Array:
     """Return each value's cumulative hazard, given that its row was recorded."""
-    kernel, params, design, data = (
-        fit.law.kernel,
-        fit.law.params,
-        sample.design,
-        sample.batch,
-    )
+    kernel = fit.law.kernel
+    params = fit.law.params
+    design = sample.design
+    data = sample.batch
     hazards = margin_hazards(kernel, data, params[None])[0]
     floor = np.broadcast_to(design.truncation_levels(kernel, params), hazards.shape)
     corner = np.maximum(design.levels(kernel, design.entry, params), floor)

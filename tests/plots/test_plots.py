@@ -161,7 +161,7 @@ def test_ticks_do_not_overlap(claims, quantiles):
     else:
         results = CopulaParetoModel(claims, quantiles=quantiles).fit()
         fig = results.plot_diagnostics(nrep=40)
-        assert fig.axes[2].get_xlabel() == "Loss \N{MINUS SIGN} 10"
+        assert fig.axes[2].get_xlabel() == "Loss"
     fig.draw_without_rendering()
     for ax in fig.axes:
         boxes = [

@@ -153,11 +153,9 @@ class Search:
 
         The search's scale is that of the excesses over ``anchor``, or the fixed one.
         """
-        gamma, log_scale, moved = (
-            point[..., GAMMAS],
-            point[..., LOG_SCALES],
-            point.copy(),
-        )
+        gamma = point[..., GAMMAS]
+        log_scale = point[..., LOG_SCALES]
+        moved = point.copy()
         moved[..., LOG_SCALES] = np.where(
             self.free[LOG_SCALES],
             np.log(np.exp(log_scale) - gamma * anchor),
@@ -189,20 +187,16 @@ class Search:
         self, guess: Array, bounded_below: float
     ) -> tuple[Array, Array, Array]:
         """Return a point that allows every row, its anchors, and its log scales."""
-        point, scale_is_free = (
-            np.where(self.free, guess, self.known),
-            self.free[LOG_SCALES],
-        )
+        point = np.where(self.free, guess, self.known)
+        scale_is_free = self.free[LOG_SCALES]
         # With a fixed scale, only the shape can bring the largest value into the
         # support.
         must_widen = ~scale_is_free & self.free[GAMMAS]
         gamma = np.where(
             must_widen, np.maximum(point[:, GAMMAS], 0.01), point[:, GAMMAS]
         )
-        scale, largest = (
-            np.exp(point[:, LOG_SCALES]),
-            self._excesses(point).max(axis=-1),
-        )
+        scale = np.exp(point[:, LOG_SCALES])
+        largest = self._excesses(point).max(axis=-1)
 
         # A negative shape ends the support at -scale / gamma. The likelihood is steep
         # where that end nears the largest value, so such a column's scale is measured

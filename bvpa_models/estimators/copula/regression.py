@@ -63,11 +63,9 @@ class FromLocation(Margin):
 
     def chain(self, gradient: Array) -> None:
         """Carry derivatives in the rows' coordinates back to the reference row's."""
-        by_log_scale, by_depth, a = (
-            gradient[LOG_SCALE].copy(),
-            gradient[START].copy(),
-            self.reference,
-        )
+        by_log_scale = gradient[LOG_SCALE].copy()
+        by_depth = gradient[START].copy()
+        a = self.reference
         gradient[START] = self.at_location * by_depth - self.gamma * by_log_scale
         if a.any():
             by_gamma = np.where(
@@ -93,10 +91,8 @@ def regression_terms(
     tables = first, first if is_shared else group.of(covariates.tables[1])
     margins: list[AboveThreshold | FromLocation] = []
     for j, z in enumerate(tables):
-        own, log_factors = (
-            coordinates[COLUMNS[j]],
-            predictor(z, slopes[:, covariates.of_scale(j)]),
-        )
+        own = coordinates[COLUMNS[j]]
+        log_factors = predictor(z, slopes[:, covariates.of_scale(j)])
         if covariates.has_rates[j]:
             margins.append(
                 AboveThreshold(
