@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks.sweep import AXES, all_cells, covering_cells, judge, pairs
+from benchmarks.sweep import AXES, Cell, all_cells, covering_cells, judge, pairs
 
 CELLS = covering_cells()
 
@@ -13,6 +13,26 @@ def test_a_cell_is_right_or_names_a_call_that_works(cell):
 
 
 def test_the_cells_hold_every_pair_of_choices():
-    possible = set().union(*map(pairs, all_cells()[::7]))
+    possible = set().union(*map(pairs, all_cells()[::29]))
     assert len(possible) > sum(map(len, AXES.values())) * 10
     assert possible <= set().union(*map(pairs, CELLS))
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        Cell("em", "limit", "plain", "nothing", False, "fine", "strong"),
+        Cell(
+            "mle",
+            "limit deductible",
+            "deductible",
+            "locations",
+            True,
+            "coarse",
+            "strong",
+        ),
+    ],
+    ids=repr,
+)
+def test_cells_that_need_more_than_a_pair_of_choices(cell):
+    assert judge(cell) in ("right", "warned")

@@ -177,7 +177,9 @@ class _Notes(ShockNotes):
                 f"The penalty decides the scales and shapes, not the data: {cause}"
             )
         if spec.method == "em" and not spec.independent:
-            on_line = sample.values[:, fit.family.line.groups(sample, params) == 0]
+            # Rounding earns an allowance only on a line that is known.
+            strict = sample if spec.line_known else replace(sample, tie_tol=(0, 0))
+            on_line = sample.values[:, fit.family.line.groups(strict, params) == 0]
             # A row that is the minimum of both columns lies on every line through it.
             # Rounding can put a stray row there too.
             off_corner = (params[MU] != on_line.T).any(axis=1).sum()

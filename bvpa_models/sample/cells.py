@@ -12,6 +12,9 @@ from .._typing import Array
 from .checked import Sample
 from .resolution import detect_rounding
 
+_COARSE_SHARE, _COARSE_ERRORS = 0.2, 2
+"""A step is coarse from this share of the scale, or so many of its standard errors."""
+
 _ON_GRID = 1e-6
 """How near a point of the grid, in steps, counts as on it."""
 
@@ -26,7 +29,8 @@ def with_rounding(sample: Sample) -> Sample:
     if rounding is None:
         return replace(sample, design=replace(design, rounding=None))
     cell, bias = cell_sizes(sample, rounding.step[:, 0])
-    rounding = rounding._replace(coarse=((cell > 0.2) | (bias > 2))[:, None])
+    is_coarse = (cell > _COARSE_SHARE) | (bias > _COARSE_ERRORS)
+    rounding = rounding._replace(coarse=is_coarse[:, None])
 
     def moved(part: Array | None) -> Array | None:
         return None if part is None else part.copy()
@@ -39,7 +43,15 @@ def with_rounding(sample: Sample) -> Sample:
         coarse, truncated = rounding.coarse[j, 0], design.has("truncation")[j]
         if truncation is not None and truncated:
             exact = sample.uncensored[j]
-            truncation[j] = _truncation_edges(x[j], exact, truncation[j], step, origin)
+            # Rows far above the other deductible are not thinned out by it.
+            unselected = (
+                x[1 - j] > np.median(x[1 - j])
+                if design.has("truncation")[1 - j]
+                else exact
+            )
+            truncation[j] = _truncation_edges(
+                x[j], exact, unselected, truncation[j], step, origin
+            )
         if thresholds is not None and (coarse or truncated):
             last = np.floor((thresholds[j] - origin) / step + _ON_GRID)
             thresholds[j] = origin + step * (last + 0.5)
@@ -75,7 +87,7 @@ def _first_point(bound: Array, step: float, origin: float) -> Array:
 
 @np.errstate(invalid="ignore")
 def _truncation_edges(
-    x: Array, exact: Array, points: Array, step: float, origin: float
+    x: Array, exact: Array, unselected: Array, points: Array, step: float, origin: float
 ) -> Array:
     """Tell from the counts in the first cells which true values were let in."""
     first = _first_point(points, step, origin)
@@ -87,13 +99,18 @@ def _truncation_edges(
     # Either the recorded value had to reach the point, which fills the first cell, or
     # the true value had to, which fills only the part above the point.
     part = np.minimum((first - points) / step + 0.5, 1)[np.isfinite(points)].mean()
-    later = np.count_nonzero(cells >= 1)
-    decay = 1 + in_second / max(int(later), 1)
+    if _is_partly_filled(cells, part) and _is_partly_filled(cells[unselected], part):
+        return np.minimum(points, first)
+    return first - step / 2
+
+
+def _is_partly_filled(cells: Array, part: float) -> bool:
+    """Say whether the first cell looks filled to ``part``, rather than in full."""
+    in_first, in_second = (int(np.sum(cells == k)) for k in (0, 1))
+    decay = 1 + in_second / max(int(np.sum(cells >= 1)), 1)
 
     def log_likelihood(filled: float) -> float:
         odds = filled * decay ** ((1 + filled) / 2)
         return in_first * np.log(odds) - (in_first + in_second) * np.log1p(odds)
 
-    if log_likelihood(part) > log_likelihood(1):
-        return np.minimum(points, first)
-    return first - step / 2
+    return log_likelihood(part) > log_likelihood(1)

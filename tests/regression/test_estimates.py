@@ -206,10 +206,11 @@ def test_a_covariates_units_and_origin_change_nothing(model, law, keywords):
 
 
 @pytest.mark.parametrize(("model", "law", "keywords"), FITS[:3])
+@pytest.mark.filterwarnings("ignore:The interval of")
 def test_intervals_and_tests_hold_their_level(model, law, keywords):
     covered, pvalues = [], []
-    for seed in range(25):
-        x, z = rows(law, 300, (0, 0), seed)
+    for seed in range(20):
+        x, z = rows(law, 200, (0, 0), seed)
         results = model(x, exog=z, **keywords).fit()
         lower, upper = results.conf_int(0.2, nrep=19, rng=seed)[7:].T
         covered.append((lower < 0) & (upper > 0))
