@@ -37,20 +37,29 @@ def row_terms(group: Group, prepare: Prepare, term: Term, floor: float = 0) -> A
 
     low, high = prepared(group.low), prepared(group.high)
     least = 0 if any(group.exact) else floor
-
-    def between(chosen: tuple[Any, ...]) -> Array:
-        j = len(chosen)
-        if j == len(low):
-            return term(chosen, group.exact)
-        above_low = between((*chosen, low[j]))
-        if high[j] is None:
-            return above_low
-        return _difference(above_low, between((*chosen, high[j])), least)
-
-    terms = between(())
+    terms = _between(lambda ends: term(ends, group.exact), low, high, least)
     if any(points is not None for points in group.truncation):
         terms = terms - term(tuple(prepared(group.truncation)), (False,) * len(low))
     return terms
+
+
+def _between(
+    term: Callable[[tuple[Any, ...]], Array],
+    low: list[Any],
+    high: list[Any],
+    floor: float,
+    chosen: tuple[Any, ...] = (),
+) -> Array:
+    """Take the difference across each column's interval, one column after another."""
+    j = len(chosen)
+    if j == len(low):
+        return term(chosen)
+    above_low = _between(term, low, high, floor, (*chosen, low[j]))
+    if high[j] is None:
+        return above_low
+    return _difference(
+        above_low, _between(term, low, high, floor, (*chosen, high[j])), floor
+    )
 
 
 def _difference(low: Array, high: Array, floor: float) -> Array:
