@@ -74,6 +74,25 @@ def test_a_body_above_a_deductible_does_not_bend_the_tail():
     )
 
 
+def bent_below_thresholds(truth, n, lost):
+    """Return rows whose bodies have the power 4, and their deductibles and joins."""
+    x, joins = truth.rvs(n, rng=0), np.array([m.isf(0.2) for m in truth.marginals()])
+    x = np.where(x < joins, (joins + 5) * (x / joins) ** 0.25, x + 5)
+    points = [
+        np.quantile(c, q) if q else -np.inf for c, q in zip(x.T, lost, strict=True)
+    ]
+    keywords = {"truncation": np.array(points), "thresholds": joins + 5}
+    return x[(x > points).all(axis=1)], keywords
+
+
+def test_two_bodies_above_deductibles_are_shaped_together():
+    truth = law(2)
+    x, keywords = bent_below_thresholds(truth, 8000, (0.3, 0.2))
+    results = CopulaParetoModel(x, **keywords).fit()
+    assert_allclose(results.record.fit.design.powers, 4, rtol=0.1)
+    assert_allclose(results.population.sf([8, 8]), truth.sf([3, 3]), rtol=0.1)
+
+
 def test_related_limits_below_the_thresholds():
     limits = np.random.default_rng(0).choice([1, np.inf], 100_000)
     truth = BivariatePareto(0, 0, 1, 1, 1, 1, 1)

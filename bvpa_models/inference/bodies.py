@@ -4,10 +4,12 @@ The power is 1, which is the fitted law's own shape, unless the rows between ded
 and threshold plainly lie otherwise. It is then held, in the bootstrap too.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
-from scipy.optimize import brentq
+from scipy.optimize import brentq, least_squares
 
 from .._typing import Array
 from ..distributions import Law
@@ -17,44 +19,55 @@ from .family import Family
 from .fitting import fit_samples
 
 _PLAINLY = 3.0  # standard errors
-_LOG_POWERS = np.log([0.25, 25])
+_POWERS = 0.25, 25
 _ROWS = 20_000
+
+_NO_ESTIMATE = 1e3
+"""The lean of a power that has no estimate: the body must start later than it says."""
 
 
 def with_shaped_bodies(family: Family, spec: Spec, sample: Sample) -> Sample:
     """Return the sample with powers under which each body's rows lie evenly."""
     if sample.design.powers != (1, 1):
-        sample = replace(sample, design=replace(sample.design, powers=(1.0, 1.0)))
-    for j in np.flatnonzero(sample.design.stretched).tolist():
-        sample = _shaped(family, spec, sample, j)
-    return sample
+        sample = _with_powers(sample, np.ones(2))
+    columns = np.flatnonzero(sample.design.stretched).tolist()
 
-
-def _shaped(family: Family, spec: Spec, sample: Sample, j: int) -> Sample:
-    def with_power(log_power: float) -> Sample:
-        powers = list(sample.design.powers)
-        powers[j] = float(np.exp(log_power))
-        return replace(sample, design=replace(sample.design, powers=tuple(powers)))
-
-    def imbalance(log_power: float) -> float:
-        trial = with_power(log_power)
+    def leans(powers: Array) -> Array:
+        trial = _with_powers(sample, powers)
         (outcome,) = fit_samples(family, spec, [trial])
-        # With no estimate, the body must start later than this power says.
-        return (
-            np.inf
-            if isinstance(outcome, Exception)
-            else _lean(outcome[0].law, trial, j)
-        )
+        if isinstance(outcome, Exception):
+            return np.full(len(columns), _NO_ESTIMATE)
+        return np.array([_lean(outcome[0].law, trial, j) for j in columns])
 
-    at_1 = imbalance(0)
-    if abs(at_1) < _PLAINLY:
+    def own_lean(j: int, power: float) -> float:
+        return leans(np.where(np.arange(2) == j, power, powers))[columns.index(j)]
+
+    powers = np.ones(2)
+    for j in columns:
+        powers[j] = _even_power(partial(own_lean, j))
+    if (powers == 1).all():
         return sample
-    end = _LOG_POWERS[int(at_1 > 0)]
-    if at_1 * imbalance(end) > 0:
-        return sample if np.isinf(at_1) else with_power(end)
-    return with_power(
-        brentq(lambda t: np.arcsinh(min(imbalance(t), 1e3)), 0, end, xtol=1e-3)
-    )
+    if len(columns) == 2:  # each deductible selects the other column's body too
+        options = {"bounds": _POWERS, "diff_step": 0.01, "xtol": 1e-3, "max_nfev": 15}
+        powers = least_squares(leans, powers, **options).x
+    return _with_powers(sample, powers)
+
+
+def _with_powers(sample: Sample, powers: Array) -> Sample:
+    return replace(sample, design=replace(sample.design, powers=tuple(powers.tolist())))
+
+
+def _even_power(lean: Callable[[float], float]) -> float:
+    """Return the power at which one body has no lean, if at 1 it plainly has."""
+    at_1 = lean(1)
+    if abs(at_1) < _PLAINLY:
+        return 1
+    end = _POWERS[int(at_1 > 0)]
+    if at_1 * lean(end) > 0:
+        return 1 if at_1 == _NO_ESTIMATE else end
+    # On these scales the lean is nearly straight.
+    root = brentq(lambda t: np.arcsinh(lean(np.exp(t))), 0, np.log(end), xtol=1e-3)
+    return np.exp(root)
 
 
 @np.errstate(all="ignore")
