@@ -261,7 +261,7 @@ class ParetoModel(GenericLikelihoodModel):
             family, method, start_params, self._names
         )
         fixed = at_corner(family, self.sample, fixed)
-        sample = prepared(family, self.sample)
+        sample = prepared(family, self.sample, fixed)
         unseen = list(compress(family.locations, sample.design.unseen_locations))
         spec = make_spec(
             family,

@@ -93,6 +93,16 @@ def test_two_bodies_above_deductibles_are_shaped_together():
     assert_allclose(results.population.sf([8, 8]), truth.sf([3, 3]), rtol=0.1)
 
 
+@pytest.mark.parametrize("options", [{}, {"common": True}], ids=repr)
+def test_a_body_above_a_deductible_does_not_bend_the_lines_tail(options):
+    truth = BivariatePareto(0, 0, 1, 1, 1, 1, 1)
+    x, keywords = bent_below_thresholds(truth, 8000, (0.02, 0))
+    results = BivariateParetoModel(x, **keywords).fit("pmle", **options)
+    assert_allclose(results.params, [5, 5, 1, 1, 1, 1, 1], atol=0.2)
+    assert_allclose(results.population.sf([8, 8]), truth.sf([3, 3]), rtol=0.15)
+    assert results.model.loglike(results.params) == pytest.approx(results.llf)
+
+
 def test_related_limits_below_the_thresholds():
     limits = np.random.default_rng(0).choice([1, np.inf], 100_000)
     truth = BivariatePareto(0, 0, 1, 1, 1, 1, 1)

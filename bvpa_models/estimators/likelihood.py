@@ -82,10 +82,11 @@ def loglikeobs(
     kernel: Kernel, data: Batch, params: Array, cells: Array | None = None
 ) -> Array:
     """Return the rows' log-likelihoods for one sample, from a law's own formulas."""
+    mu = kernel.values(np.zeros((2, 1)), params)
 
     def term(ends: tuple[Any, ...], exact: tuple[bool, ...]) -> Array:
         columns = (np.full((1, 1), -np.inf) if x is None else x for x in ends)
-        x = np.vstack(np.broadcast_arrays(*columns))
+        x = data.design.onto_law(np.vstack(np.broadcast_arrays(*columns)), mu)
         if all(exact):
             return kernel.logpdf(x, params)[None, None]
         y = kernel.levels(x, params)

@@ -11,10 +11,20 @@ import numpy as np
 from .._typing import Array
 from ..distributions.shocks import ALPHA, MU, SIGMA
 from ..sample.batch import Batch
+from ..sample.design import Design
 from .groups import Group, group_rows
 from .likelihood import row_terms
 from .optimiser import Objective, Totals, maximise, reparametrised, totals
-from .shock_terms import LOG_RATIO, RATES, SHIFT, TAU, block_basu, clock, marshall_olkin
+from .shock_terms import (
+    LOG_RATIO,
+    RATES,
+    SHIFT,
+    TAU,
+    Body,
+    block_basu,
+    clock,
+    marshall_olkin,
+)
 from .spec import FINITE, LIGHT, MAX_SHAPE, SPIKE
 
 TAU_RANGE = 1e-6, 1e7
@@ -58,7 +68,8 @@ def solve(
 ) -> Solution:
     """Find each sample's maximum. ``on_line`` flags the singular rows."""
     n, (start, lower, upper) = data.x.shape[-1], _start_and_bounds(problem)
-    prepare = partial(_objective, line_groups(data, problem, on_line), problem)
+    groups = line_groups(data, problem, on_line)
+    prepare = partial(_objective, groups, data.design, problem)
     found = maximise(prepare, start, (lower, upper), n, tol)
     if not found.converged.all() and (lower[:, SHIFT] < upper[:, SHIFT]).any():
         # The likelihood has a kink where the location crosses the edge of a cell.
@@ -131,21 +142,41 @@ def line_groups(data: Batch, problem: Problem, on_line: Array | None) -> list[Gr
     return groups
 
 
-def log_likelihood(groups: list[Group], has_line: bool, point: Array) -> Totals:
+def line_bodies(design: Design, start: Array) -> list[Body | None]:
+    """Return each stretched body in the units of the lines in ``start``."""
+    mu, sigma = start[:, MU, None], start[:, SIGMA, None]
+    zero, threshold = -mu / sigma, (design.thresholds_or_none[:, None] - mu) / sigma
+    return [
+        Body(zero[:, j], threshold[:, j], design.powers[j]) if is_stretched else None
+        for j, is_stretched in enumerate(design.stretched)
+    ]
+
+
+def log_likelihood(
+    groups: list[Group], bodies: list[Body | None], has_line: bool, point: Array
+) -> Totals:
     """Return each sample's log-likelihood, in the line's units."""
     coordinates = point.T[..., None]
     term = partial(marshall_olkin if has_line else block_basu, coordinates)
     return totals(
-        (group, row_terms(group, partial(clock, coordinates, group.exact), term))
+        (
+            group,
+            row_terms(group, partial(clock, coordinates, bodies, group.exact), term),
+        )
         for group in groups
     )
 
 
-def _objective(groups: list[Group], problem: Problem, samples: Array) -> Objective:
+def _objective(
+    groups: list[Group], design: Design, problem: Problem, samples: Array
+) -> Objective:
     groups = [group.take(samples) for group in groups]
+    bodies = line_bodies(design, problem.start[samples])
 
     def objective(point: Array) -> Totals:
-        value, gradient, information = log_likelihood(groups, problem.has_line, point)
+        value, gradient, information = log_likelihood(
+            groups, bodies, problem.has_line, point
+        )
         if problem.penalty:  # S is the total rate over tau
             tau, total = point[:, TAU], point[:, RATES].sum(axis=1)
             value -= problem.penalty * np.log(total / tau)

@@ -33,19 +33,45 @@ class Clock(NamedTuple):
     log_speed: Array
 
 
-def clock(point: Array, exact: tuple[bool, ...], j: int, u: Array) -> Clock:
+class Body(NamedTuple):
+    """Where a stretched body starts and ends, in the line's units, and its power."""
+
+    zero: Array
+    threshold: Array
+    power: float
+
+    def share(self, u: Array) -> Array:
+        """Return how far each ``u`` lies from the location to the threshold."""
+        covered = (u - self.zero) / (self.threshold - self.zero)
+        return np.clip(covered, 0, 1) ** self.power
+
+
+def clock(
+    point: Array,
+    bodies: list[Body | None],
+    exact: tuple[bool, ...],
+    j: int,
+    u: Array,
+) -> Clock:
     """Prepare column ``j``. With ``e = u - shift`` and ``s = 1 / (1 + tau e)``.
 
     ``H`` has the derivatives ``(e s - H) / tau``, ``-s`` and ``-e s``. Its speed is
     ``s``, whose logarithm ``-tau H`` has ``-e s``, ``tau s`` and ``tau e s - 1``. The
     third is that of column 2 alone, at a shift of 0.
+
+    In a stretched body, ``e`` is a share of the threshold's, and so is its derivative.
     """
+    share: Array | float = 1.0
+    if (body := bodies[j]) is not None:
+        share = body.share(u)
+        in_body = point[SHIFT] + share * (body.threshold - point[SHIFT])
+        u = np.where(u < body.threshold, in_body, u)
     tau, excess = point[TAU], np.maximum(u - point[SHIFT], 0)
     speed = 1 / (1 + tau * excess)
     time, damped = np.zeros((4, *excess.shape)), excess * speed
     time[0] = np.log1p(tau * excess) / tau
     time[1 + TAU] = (damped - time[0]) / tau
-    time[1 + SHIFT] = np.where(u >= point[SHIFT], -speed, 0)
+    time[1 + SHIFT] = np.where(u >= point[SHIFT], -share * speed, 0)
     if j == 1:
         time[1 + LOG_RATIO] = -damped
     if not exact[j]:

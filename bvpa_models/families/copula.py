@@ -1,6 +1,6 @@
 """The copula models, whose margins are generalised Pareto."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import partial
 
 import numpy as np
@@ -99,7 +99,10 @@ class _Likelihood(_Part, Likelihood):
 class _Estimation(_Part, Estimation):
     """Any parameter can be fixed."""
 
-    stretches_bodies = regresses_tails = True
+    regresses_tails = True
+
+    def stretches_bodies(self, fixed: Collection[str]) -> bool:
+        return True
 
     def check_fixed(self, fixed: dict[str, float], common: bool) -> dict[str, float]:
         valid = dict.fromkeys(NAMES, 1.0) | {"theta": self.copula.independence}

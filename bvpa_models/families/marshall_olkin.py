@@ -1,6 +1,6 @@
 """The Marshall-Olkin model, which is the paper's."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -93,6 +93,9 @@ class _Estimation(ShockEstimation):
                 sample.corner is not None, data.design.truncation is not None
             )
         )
+
+    def stretches_bodies(self, fixed: Collection[str]) -> bool:
+        return "alpha0" not in fixed  # only the search along the line does
 
     def shares_slopes(self, spec: ShockSpec) -> bool:
         return spec.common or _needs_line(spec)

@@ -1,6 +1,6 @@
 """Fit samples as a user would: nothing is known of them but their values."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -68,11 +68,11 @@ def locations(family: Family, params: Array) -> Array:
     return params[..., at] if at else np.zeros((*params.shape[:-1], 2))
 
 
-def prepared(family: Family, sample: Sample) -> Sample:
-    """Return a sample as the family reads it, whatever is fixed."""
+def prepared(family: Family, sample: Sample, fixed: Collection[str] = ()) -> Sample:
+    """Return a sample as the family reads it, with these parameters fixed."""
     if sample.x is None:
         return sample
-    return with_stretched_bodies(sample, family.estimation.stretches_bodies)
+    return with_stretched_bodies(sample, family.estimation.stretches_bodies(fixed))
 
 
 def given_locations(family: Family, spec: Spec, sample: Sample) -> Sample:

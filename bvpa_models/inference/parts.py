@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -47,12 +47,15 @@ class Likelihood:
 class Estimation:
     """What a family's estimators accept, need and make of the data.
 
-    ``stretches_bodies`` says whether they allow for :attr:`Design.stretched`, and
-    ``regresses_tails`` whether covariates go with truncation or thresholds.
+    ``regresses_tails`` says whether covariates go with truncation or thresholds.
     """
 
     spec_type: type[Any] = Spec
-    stretches_bodies = regresses_tails = False
+    regresses_tails = False
+
+    def stretches_bodies(self, fixed: Collection[str]) -> bool:
+        """Say whether they allow for :attr:`Design.stretched`, with these fixed."""
+        return False
 
     def check_fixed(self, fixed: dict[str, float], common: bool) -> dict[str, float]:
         """Refuse values that cannot be fixed, and add those that follow."""

@@ -26,6 +26,7 @@ WAYS = [
     ("flags deductible", "threshold", 0),
     ("limit deductible", "deductible", 2),
 ]
+STRETCHED = ("deductible threshold", "deductible threshold", 0)
 
 
 def differences(function, point, step=1e-6):
@@ -88,12 +89,13 @@ def test_a_copula_models_scores(copula, ways):
     )
 
 
-@pytest.mark.parametrize("ways", WAYS, ids=repr)
+@pytest.mark.parametrize("ways", [*WAYS, STRETCHED], ids=repr)
 @pytest.mark.parametrize("kind", [BivariatePareto, BlockBasuPareto])
 def test_a_shock_laws_gradient(kind, ways):
     start = np.array([0, 0, 5, 7.13, 0.8, 0.6, 1.1])
     x, keywords = recorded(BlockBasuPareto(*start), *ways)
     data = BivariateParetoModel(x, **keywords).sample.batch
+    assert all(data.design.stretched) == (ways == STRETCHED)
     cells = data.exact if ways[2] else None
 
     def log_likelihood(point):
@@ -105,9 +107,10 @@ def test_a_shock_laws_gradient(kind, ways):
     point = np.array([1.2, -1e-5, 0, 0.9, 0.7, 1.3])
     problem = shock_likelihood.Problem(start[None], cells=True)
     groups = shock_likelihood.line_groups(data, problem, None)
+    bodies = shock_likelihood.line_bodies(data.design, problem.start)
     with np.errstate(all="ignore"):
         found = shock_likelihood.log_likelihood(
-            groups, kind is BivariatePareto, point[None]
+            groups, bodies, kind is BivariatePareto, point[None]
         )
     assert_allclose(
         found.gradient[0], differences(log_likelihood, point), rtol=1e-3, atol=2e-3
