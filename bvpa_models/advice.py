@@ -17,6 +17,7 @@ CELLS = "CopulaParetoModel allows for rounding, as does 'pmle' without covariate
 TO_LIMIT = "Leave stopping and tol at their defaults."
 ONE_OR_OTHER = "Use CopulaParetoModel with exog= and just one of the two."
 FREE_THE_LOCATION = "Leave it out of fixed in CopulaParetoModel(...).fit()."
+FREE_THE_BODY = "Use CopulaParetoModel(...).fit() with the locations free."
 OWN_SLOPES = "Give both the same, or use method='mod1' or CopulaParetoModel."
 ONE_COLUMN = "Model one column alone."
 RAISE_LOCATION = "Fix its location at the least truncation point, with fixed=."

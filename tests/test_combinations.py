@@ -10,7 +10,9 @@ from bvpa_models import (
     BivariateParetoModel,
     CopulaPareto,
     CopulaParetoModel,
+    compare_models,
 )
+from bvpa_models.exceptions import MisfitWarning
 from bvpa_models.inference.replicates import draw_block
 
 AT_0 = {"mu1": 0, "mu2": 0}
@@ -101,6 +103,21 @@ def test_a_body_above_a_deductible_does_not_bend_the_lines_tail(options):
     assert_allclose(results.params, [5, 5, 1, 1, 1, 1, 1], atol=0.2)
     assert_allclose(results.population.sf([8, 8]), truth.sf([3, 3]), rtol=0.15)
     assert results.model.loglike(results.params) == pytest.approx(results.llf)
+
+
+@pytest.mark.parametrize(
+    ("model", "fixed"),
+    [(CopulaParetoModel, AT_0), (BivariateParetoModel, {"alpha0": 0})],
+)
+def test_a_body_that_a_held_location_cannot_follow_is_named(model, fixed):
+    truth = BivariatePareto(0, 0, 1, 1, 0, 1.5, 1.5)
+    x, keywords = bent_below_thresholds(truth, 4000, (0.02, 0))
+    with pytest.warns(MisfitWarning, match="those rows bend the tail"):
+        model(x, **keywords).fit("mle", fixed=fixed)
+    models = compare_models(x, models=["independence", "gumbel"], **keywords)
+    for results in models.results.values():
+        found = results.population.sf([9, -np.inf])
+        assert_allclose(found, truth.sf([4, -np.inf]), rtol=0.15)
 
 
 def test_related_limits_below_the_thresholds():

@@ -10,6 +10,7 @@ from .. import advice
 from ..inference.family import Fit
 from ..inference.regression import comparable, without_covariates
 from ..sample import Sample
+from .bodies import misfit_bodies
 from .clusters import clustered
 from .symptoms import piles_at_maximum, total_and_part
 from .upper_quantiles import misfit_quantiles
@@ -41,6 +42,7 @@ def judged(
             f"{failed}: it stopped {distance:.0%} from its limit. {advice.TO_LIMIT}"
         )
         cautions.append(ConvergenceWarning(message))
+    cautions += misfit_bodies(sample, fit)
     # A named cause is more use than its symptom.
     if not any(isinstance(caution, Warning) for caution in cautions):
         cautions += misfit_quantiles(*without_covariates(sample, fit))

@@ -37,7 +37,7 @@ def with_shaped_bodies(family: Family, spec: Spec, sample: Sample) -> Sample:
         (outcome,) = fit_samples(family, spec, [trial])
         if isinstance(outcome, Exception):
             return np.full(len(columns), _NO_ESTIMATE)
-        return np.array([_lean(outcome[0].law, trial, j) for j in columns])
+        return np.array([body_lean(outcome[0].law, trial, j) for j in columns])
 
     def own_lean(j: int, power: float) -> float:
         return leans(np.where(np.arange(2) == j, power, powers))[columns.index(j)]
@@ -71,7 +71,7 @@ def _even_power(lean: Callable[[float], float]) -> float:
 
 
 @np.errstate(all="ignore")
-def _lean(law: Law, sample: Sample, j: int) -> float:
+def body_lean(law: Law, sample: Sample, j: int) -> float:
     """Say by how many standard errors the body's rows lie higher than they should.
 
     Given that a row is in the body, the share of the body below it is uniform.

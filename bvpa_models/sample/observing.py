@@ -130,14 +130,19 @@ def _check_exact(sample: Sample) -> None:
             )
 
 
+def has_body_above_deductible(sample: Sample) -> Array:
+    """Flag the columns with rows between a deductible and a positive threshold."""
+    design = sample.design
+    if design.truncation is None or design.thresholds is None:
+        return np.zeros(2, bool)
+    has_body = sample.batch.below[0].sum(axis=1) >= _MIN_BODY
+    return design.has("truncation") & has_body & (design.thresholds_or_none > 0)
+
+
 def with_stretched_bodies(sample: Sample, wanted: Array | bool = True) -> Sample:
-    """Stretch the ``wanted`` columns with rows between deductible and threshold."""
-    design, stretched = sample.design, np.zeros(2, bool)
-    if design.truncation is not None and design.thresholds is not None:
-        has_body = sample.batch.below[0].sum(axis=1) >= _MIN_BODY
-        positive = design.thresholds_or_none > 0
-        stretched = wanted & design.has("truncation") & has_body & positive
-    flags = tuple(stretched.tolist())
+    """Stretch those of the ``wanted`` columns that have such a body."""
+    design = sample.design
+    flags = tuple((wanted & has_body_above_deductible(sample)).tolist())
     if flags == design.stretched:
         return sample
     return replace(sample, design=replace(design, stretched=flags))

@@ -83,8 +83,11 @@ def fit_candidate(
     if name in COPULAS:
         return CopulaParetoModel(sample, name).fit(fixed=fixed)
     covariates = sample.design.covariates
-    if name == "independence" and (covariates or sample.design.coarse.any()):
-        # Only a copula's margins take slopes and cells as the other copulas do.
+    is_special = (
+        covariates or sample.design.coarse.any() or any(sample.design.stretched)
+    )
+    if name == "independence" and is_special:
+        # Only a copula's margins take slopes, cells and bodies as the other copulas do.
         return CopulaParetoModel(sample).fit(fixed=fixed | {"theta": 1})
     if covariates and set(needs) - {"censoring"}:
         raise Unavailable(

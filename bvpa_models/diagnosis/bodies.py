@@ -1,0 +1,26 @@
+"""Catch a body that bends the tail, above a deductible whose location is held."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .. import advice
+from ..exceptions import MisfitWarning
+from ..inference.bodies import body_lean
+from ..inference.family import Fit
+from ..sample import Sample
+from ..sample.observing import has_body_above_deductible
+
+_SURELY = 4.5  # standard errors
+
+
+def misfit_bodies(sample: Sample, fit: Fit) -> Iterator[Warning]:
+    """Warn of each body that is taken to follow the fitted law, and does not."""
+    held = has_body_above_deductible(sample) & fit.design.unseen_locations
+    for j in np.flatnonzero(held).tolist():
+        if abs(body_lean(fit.law, sample, j)) > _SURELY:
+            yield MisfitWarning(
+                f"Between its deductible and its threshold, {sample.column(j)} does "
+                "not follow the fitted law. As its location is held, those rows bend "
+                f"the tail. {advice.FREE_THE_BODY}"
+            )
