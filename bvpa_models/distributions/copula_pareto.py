@@ -77,7 +77,7 @@ class CopulaPareto(Law):
 
     def marginals(self) -> tuple[Any, Any]:
         """Return the two margins as frozen ``scipy.stats.genpareto`` distributions."""
-        return (
+        return self._watched(
             stats.genpareto(self.gamma1, self.mu1, self.scale1),
             stats.genpareto(self.gamma2, self.mu2, self.scale2),
         )

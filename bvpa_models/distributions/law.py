@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._typing import Array, Random
-from ..exceptions import MisfitWarning, warn
+from .above import MarginAbove, warn_below
 from .kernel import Kernel
 from .level_sums import LevelSums
 from .pro_rata import ProRata
@@ -72,13 +72,16 @@ class Law(Sampling):
             return
         # A column at -inf is left free, whatever its law.
         if x is None or ((x < np.c_[list(self._holds_above)]) & (x > -np.inf)).any():
-            warn(
-                MisfitWarning(
-                    "This figure depends on values below the thresholds, where the "
-                    "fitted distribution does not hold. Use results.population, or "
-                    "interval(..., population=True)."
-                )
-            )
+            warn_below()
+
+    def _watched(self, *margins: Any) -> tuple[Any, Any]:
+        """Make both margins warn below their thresholds, if the law has any."""
+        thresholds = self._holds_above or (-np.inf, -np.inf)
+        first, second = (
+            margin if u == -np.inf else MarginAbove(margin, u)
+            for margin, u in zip(margins, thresholds, strict=True)
+        )
+        return first, second
 
     def singular_mass(self) -> float:
         """Return the probability that a pair lies on the singular line."""

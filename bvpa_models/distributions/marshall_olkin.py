@@ -40,7 +40,7 @@ class BivariatePareto(ShockLaw):
 
     def marginals(self) -> tuple[Any, Any]:
         """Return the two margins as frozen ``scipy.stats.lomax`` distributions."""
-        return (
+        return self._watched(
             stats.lomax(self.alpha0 + self.alpha1, self.mu1, self.sigma1),
             stats.lomax(self.alpha0 + self.alpha2, self.mu2, self.sigma2),
         )

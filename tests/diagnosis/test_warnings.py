@@ -101,6 +101,19 @@ def test_the_distribution_warns_below_its_thresholds(claims):
             call()
 
 
+@pytest.mark.parametrize("model", [BivariateParetoModel, CopulaParetoModel])
+def test_a_margin_warns_below_its_threshold(claims, model):
+    results = model(claims, thresholds={"Loss": 1e5}).fit()
+    loss, expense = results.distribution.marginals()
+    whole = results.population.marginals()[0]
+    assert_allclose(loss.isf(q=0.01), whole.isf(0.01))
+    assert_allclose(loss.sf([1e5, 1e6]), whole.sf([1e5, 1e6]))
+    assert expense.median() > 0  # it has no threshold
+    for call in (lambda: loss.cdf(x=[1e6, 10]), lambda: loss.ppf(0.5), loss.mean):
+        with pytest.warns(MisfitWarning, match="population"):
+            call()
+
+
 def test_stability_warns_if_it_has_nothing_to_show():
     x = CopulaPareto(0, 0, 1, 1, -0.3, -0.3, 1.5).rvs(500, rng=0)
     with pytest.warns(MisfitWarning, match="model=CopulaParetoModel"):
