@@ -6,7 +6,8 @@ and threshold plainly lie otherwise. It is then held, in the bootstrap too.
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
+from itertools import pairwise
 
 import numpy as np
 from scipy.optimize import brentq, least_squares
@@ -18,8 +19,8 @@ from ..sample import Sample
 from .family import Family
 from .fitting import fit_samples
 
-_PLAINLY = 3.0  # standard errors
-_POWERS = 0.25, 25
+_EVEN, _PLAINLY = 0.1, 3.0  # standard errors
+_POWERS, _STEPS = (0.25, 25), 4
 _ROWS = 20_000
 
 _NO_ESTIMATE = 1e3
@@ -48,7 +49,7 @@ def with_shaped_bodies(family: Family, spec: Spec, sample: Sample) -> Sample:
     if (powers == 1).all():
         return sample
     if len(columns) == 2:  # each deductible selects the other column's body too
-        options = {"bounds": _POWERS, "diff_step": 0.01, "xtol": 1e-3, "max_nfev": 15}
+        options = {"bounds": _POWERS, "diff_step": 0.01, "xtol": 0.01, "max_nfev": 15}
         powers = least_squares(leans, powers, **options).x
     return _with_powers(sample, powers)
 
@@ -59,15 +60,19 @@ def _with_powers(sample: Sample, powers: Array) -> Sample:
 
 def _even_power(lean: Callable[[float], float]) -> float:
     """Return the power at which one body has no lean, if at 1 it plainly has."""
-    at_1 = lean(1)
-    if abs(at_1) < _PLAINLY:
+
+    @cache  # each call is a whole fit
+    def at(log_power: float) -> float:
+        found = lean(np.exp(log_power))
+        return 0 if abs(found) < _EVEN else found
+
+    if abs(at(0)) < _PLAINLY:
         return 1
-    end = _POWERS[int(at_1 > 0)]
-    if at_1 * lean(end) > 0:
-        return 1 if at_1 == _NO_ESTIMATE else end
-    # On these scales the lean is nearly straight.
-    root = brentq(lambda t: np.arcsinh(lean(np.exp(t))), 0, np.log(end), xtol=1e-3)
-    return np.exp(root)
+    steps = np.linspace(0, np.log(_POWERS[int(at(0) > 0)]), _STEPS + 1)
+    for near, far in pairwise(steps.tolist()):
+        if at(near) * at(far) <= 0:
+            return np.exp(brentq(at, near, far, xtol=1e-3))
+    return 1 if at(0) == _NO_ESTIMATE else _POWERS[int(at(0) > 0)]
 
 
 @np.errstate(all="ignore")
