@@ -180,7 +180,7 @@ def covering_cells(seed: int = 0) -> list[Cell]:
 def population(truth: Truth) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the percentiles, and some points with their chances of being exceeded."""
     x = truth.draw(400_000, np.random.default_rng(1))
-    marks = np.quantile(x, np.arange(100) / 100, axis=0)
+    marks = np.quantile(np.sort(x.T), np.arange(100) / 100, axis=1)
     low = -np.inf
     points = np.array(
         [
@@ -191,7 +191,11 @@ def population(truth: Truth) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
             marks[80],
         ]
     )
-    return marks, points, np.array([(x > at).all(axis=1).mean() for at in points])
+    return (
+        marks,
+        points,
+        np.array([np.mean((x[:, 0] > a) & (x[:, 1] > b)) for a, b in points]),
+    )
 
 
 def fit(cell: Cell, n: int, seed: int = 0) -> Any:

@@ -1,8 +1,10 @@
 """A seeded part of the sweep that holds every pair of choices."""
 
+from itertools import islice, product
+
 import pytest
 
-from benchmarks.sweep import AXES, Cell, all_cells, covering_cells, judge, pairs
+from benchmarks.sweep import AXES, Cell, covering_cells, judge, pairs
 
 CELLS = covering_cells()
 
@@ -13,7 +15,8 @@ def test_a_cell_is_right_or_names_a_call_that_works(cell):
 
 
 def test_the_cells_hold_every_pair_of_choices():
-    possible = set().union(*map(pairs, all_cells()[::29]))
+    cells = (Cell(*choices) for choices in islice(product(*AXES.values()), 0, None, 29))
+    possible = set().union(*(pairs(cell) for cell in cells if cell.exists))
     assert len(possible) > sum(map(len, AXES.values())) * 10
     assert possible <= set().union(*map(pairs, CELLS))
 

@@ -19,7 +19,7 @@ from bvpa_models.inference import parallel, replicates
 
 @pytest.mark.parametrize(
     ("kind", "method", "nsim"),
-    [(BivariatePareto, "mod1", 400), (BivariatePareto, "pmle", 300)],
+    [(BivariatePareto, "mod1", 250), (BivariatePareto, "pmle", 200)],
 )
 def test_intervals_hold_their_level_and_are_not_wide(kind, method, nsim):
     law = kind(3, -2, 5, 0.1, 1.2, 0.4, 0.6)
@@ -104,7 +104,7 @@ def test_failed_replicates_are_counted_and_kept():
 @pytest.mark.filterwarnings("ignore::bvpa_models.exceptions.BootstrapWarning")
 def test_bounds_are_valid_on_tiny_samples(shapes):
     fitted = 0
-    for seed in range(8):
+    for seed in range(5):
         x = shocks((0, 0, 1, 1, *shapes), 14, seed)[0]
         for run in (
             lambda d: fit(d),

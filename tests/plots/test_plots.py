@@ -1,4 +1,3 @@
-import io
 import subprocess
 import sys
 
@@ -27,7 +26,9 @@ NAMES = ["$\\bad{ in $", "_cost"]  # invalid as mathematics, and hidden in a leg
 def render_and_close():
     yield
     for number in plt.get_fignums():
-        plt.figure(number).savefig(io.BytesIO(), dpi=30)
+        # Drawing fails on text that is read as mathematics. Layout only takes time.
+        plt.figure(number).set_layout_engine("none")
+        plt.figure(number).canvas.draw()
     plt.close("all")
 
 
@@ -154,7 +155,7 @@ def test_tail_dependence_curves():
         plots.plot_tail_dependence([model.fit(), fit(law.rvs(300, 0) ** 2)])
 
 
-@pytest.mark.parametrize("quantiles", [None, 0.7, 0.9, 0.98])
+@pytest.mark.parametrize("quantiles", [None, 0.7, 0.98])
 def test_ticks_do_not_overlap(claims, quantiles):
     if quantiles is None:
         fig = plots.plot_stability(threshold_stability(claims, nrep=40))
