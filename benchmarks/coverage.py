@@ -40,9 +40,8 @@ def measure(name: str) -> pd.DataFrame:
         for c, w in study[["coverage", "width"]].to_numpy()
     ]
     table = by_parameter(study, ["set", "n"], "cell")
-    return table.assign(failures=study.groupby(["set", "n"])["failures"].first()).loc[
-        list(sets)
-    ]
+    failures = study.groupby(["set", "n"])["failures"].first()
+    return table.assign(failures=failures).loc[list(sets)]
 
 
 def main() -> None:

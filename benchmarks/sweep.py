@@ -242,8 +242,7 @@ def errors(cell: Cell, results: Any) -> np.ndarray:
     if cell.covariate:
         larger = results.get_distribution([1]).sf(FACTOR * points[[0, 1, 4]])
         off = np.r_[off, np.log(larger / chances[[0, 1, 4]]) / 0.2]
-    # Below a threshold the population is the rounded values, half a cell from the
-    # truth.
+    # Below a threshold the population holds rounded values, up to half a cell off.
     body = {"none": 0.06, "fine": 0.08, "coarse": 0.3}[cell.rounding]
     return np.r_[off, ratios / [0.15, 0.15, body, body, 0.2]]
 

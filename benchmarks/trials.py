@@ -71,8 +71,7 @@ def trial(case: Case, risk: float, seed: int, i: int) -> dict[str, float]:
         for k in free
     }
     options["population"] = "quantiles" in keywords
-    # The same event as covering the value at risk, without a search for each
-    # replicate's.
+    # The same event as covering the value at risk, with no search in each replicate.
     _, low, high = results.interval(lambda d: d.sum_sf(risk), **options)
     row["VaR"] = low <= 1 - case.level <= high
     if i < 30:

@@ -26,9 +26,8 @@ def judged(
 ) -> tuple[Fit, list[Warning | str]]:
     """Return the fit with its final ``converged``, and all that makes it doubtful."""
     cautions = [*piles_at_maximum(sample), *fit.family.notes.cautions(sample, fit)]
-    if not fit.family.line.is_given(
-        fit.spec
-    ):  # a known line may well order the columns
+    # A known line may well order the columns.
+    if not fit.family.line.is_given(fit.spec):
         cautions += total_and_part(sample)
     failed = f"method={fit.spec.method!r} did not converge"
     if not fit.converged and fit.method.limit:

@@ -160,11 +160,8 @@ def _heavy_above(sample: Sample, spec: ShockSpec, quantile: float) -> bool:
         tail = with_thresholds(sample, threshold_values(sample, None, quantile))
     except DataError:
         return False
-    return bool(
-        (
-            fit_margins(tail.batch, ShockSpec(spec.names, "mod1"))[0].status == FINITE
-        ).all()
-    )
+    margins, _ = fit_margins(tail.batch, ShockSpec(spec.names, "mod1"))
+    return bool((margins.status == FINITE).all())
 
 
 def vanishing_scale(sample: Sample, j: int) -> Exception:

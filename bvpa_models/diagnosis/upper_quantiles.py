@@ -1,9 +1,8 @@
 """A net under every fit: each margin's fitted upper quantiles against the data's.
 
 The fitted cumulative hazard at the value with ``r`` rows above it should match Nelson
-and Aalen's estimate there. ``r exp(estimate - fitted)`` is then close to gamma with
-shape
-``r``.
+and Aalen's estimate there. ``r exp(estimate - fitted)`` is then close to a gamma
+variable of shape ``r``.
 """
 
 from collections.abc import Iterator
@@ -74,9 +73,8 @@ def _upper_hazards(
         fitted = fitted + _hazard_to_threshold(fit, j)
     # The last exact value with at least so many rows at risk.
     events = np.flatnonzero(exact)
-    last = (-at_risk[events]).searchsorted(
-        -_RANKS[len(fitted) >= 4 * _RANKS], "right"
-    ) - 1
+    ranks = _RANKS[len(fitted) >= 4 * _RANKS]
+    last = (-at_risk[events]).searchsorted(-ranks, "right") - 1
     chosen = events[last[last >= 0]]
     return fitted[chosen], seen[chosen], at_risk[chosen]
 

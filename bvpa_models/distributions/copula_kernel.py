@@ -32,9 +32,8 @@ def location_and_scale(
     """Reverse :func:`above`."""
     gamma = _off_zero(gamma)
     shrink = -gamma * start
-    depth = (
-        np.where(start == 0, 0, scale) * -np.expm1(shrink) / gamma
-    )  # even if infinite
+    # With no hazard at the origin the depth is 0, even if the scale is infinite.
+    depth = np.where(start == 0, 0, scale) * -np.expm1(shrink) / gamma
     return origin - depth, scale * np.exp(shrink)
 
 
@@ -161,9 +160,8 @@ class CopulaKernel(Kernel):
         self, rng: Random, params: Array, level: Array, other: Array
     ) -> Array:
         """Draw a level beyond ``level``, given that the other exceeds ``other``."""
-        target = self.log_sf(
-            np.array([level, other]), params
-        ) - rng.standard_exponential(len(level))
+        at_entry = self.log_sf(np.array([level, other]), params)
+        target = at_entry - rng.standard_exponential(len(level))
         step = -target - level  # the margin alone falls that far by then
         for _ in range(36):
             step = step / 2

@@ -71,9 +71,8 @@ class LevelSums:
             mean = np.exp(logs).reshape(-1, len(self.nodes)) @ self.weights
             chance += self.rates[j] * width[j] * mean
         inside = flat < self.ends.sum()
-        return np.where(
-            flat < 0, 1, np.where(inside, np.minimum(chance, 1), 0)
-        ).reshape(excess.shape)
+        chance = np.select([flat < 0, inside], [1, np.minimum(chance, 1)], 0)
+        return chance.reshape(excess.shape)
 
     def layer(self, excess: float, limit: float) -> float:
         """Integrate :meth:`survival` from ``excess >= 0`` over ``limit``."""

@@ -28,13 +28,9 @@ class Mixture(Population):
         order, tail = np.argsort(self._rest[j]), self.tail.marginals()[j]
         values = np.r_[-np.inf, self._rest[j, order], np.inf]
         beyond = np.r_[np.cumsum(self._weights[order][::-1])[::-1], 0, 0]
-        # The first observed value at which the chance is reached; the tail may be
-        # sooner.
-        reached = (
-            (-(beyond + self.rate * tail.sf(values)))
-            .searchsorted(-chance)
-            .clip(1, len(values) - 1)
-        )
+        # The first observed value that reaches the chance. The tail may do so sooner.
+        survival = beyond + self.rate * tail.sf(values)
+        reached = (-survival).searchsorted(-chance).clip(1, len(values) - 1)
         left = np.clip((chance - beyond[reached - 1]) / self.rate, 0, 1)
         return np.minimum(values[reached], tail.isf(left))
 

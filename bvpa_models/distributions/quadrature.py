@@ -23,9 +23,8 @@ def in_panels(nodes: Array, weights: Array, panel_count: int) -> tuple[Array, Ar
     """Repeat a rule over equal panels of (0, 1)."""
     if panel_count == 1:
         return nodes, weights
-    return (np.arange(panel_count)[:, None] + nodes).ravel() / panel_count, np.tile(
-        weights, panel_count
-    ) / panel_count
+    nodes = (np.arange(panel_count)[:, None] + nodes).ravel()
+    return nodes / panel_count, np.tile(weights, panel_count) / panel_count
 
 
 def half_line(size: int) -> tuple[Array, Array]:

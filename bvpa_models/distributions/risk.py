@@ -178,9 +178,8 @@ class TailQuantities(ABC):
         excess = as_numbers(total, "total") - self._sum_range(0.5)[0]
         # Each point takes hundreds of nodes, so many points at once would fill memory.
         chunks = np.array_split(excess.ravel(), 1 + excess.size // 128)
-        return np.concatenate([*map(self._sums.survival, chunks)]).reshape(
-            excess.shape
-        )[()]
+        chances = np.concatenate([*map(self._sums.survival, chunks)])
+        return chances.reshape(excess.shape)[()]
 
     def value_at_risk(self, level: ArrayLike) -> Any:
         """Return a quantile of ``X1 + X2``.

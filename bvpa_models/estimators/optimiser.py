@@ -144,10 +144,9 @@ def maximise(
         )
         # Far from the maximum, the curvature changes faster than updates can follow.
         afresh = (gain > 0.05 * n) | ~np.isfinite(updated.sum(axis=(1, 2)))
+        updated = np.where(afresh[:, None, None], new.information, updated)
         moved = rows[better]
-        curvature[moved] = np.where(afresh[:, None, None], new.information, updated)[
-            better
-        ]
+        curvature[moved] = updated[better]
         point[moved] = trial[better]
         value[moved] = new.value[better]
         gradient[moved] = new.gradient[better]

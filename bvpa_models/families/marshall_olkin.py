@@ -240,12 +240,8 @@ def _needs_line(spec: ShockSpec) -> bool:
 def _both_light(sample: Sample, fit: Fit[ShockSpec]) -> bool:
     if sample.batch.complete:
         return bool(variation(sample, fit.law.params[MU]).max() < 1)
-    return bool(
-        (
-            fit_margins(sample.batch, replace(fit.spec, method="mle"))[0].status
-            == LIGHT
-        ).all()
-    )
+    margins, _ = fit_margins(sample.batch, replace(fit.spec, method="mle"))
+    return bool((margins.status == LIGHT).all())
 
 
 def _rounding(sample: Sample, params: Array | None) -> Array | float:

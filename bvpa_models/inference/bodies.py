@@ -85,9 +85,8 @@ def body_lean(law: Law, sample: Sample, j: int) -> float:
     rows = np.flatnonzero(data.below[0, j])
     rows = rows[:: 1 + len(rows) // _ROWS]
     mu = kernel.values(np.zeros((2, 1)), params)
-    entry = np.broadcast_to(design.truncation_levels(kernel, params), data.x[0].shape)[
-        :, rows
-    ]
+    entry = design.truncation_levels(kernel, params)
+    entry = np.broadcast_to(entry, sample.values.shape)[:, rows]
     is_own = (np.arange(2) == j)[:, None]
 
     def beyond(x: Array) -> Array:

@@ -119,16 +119,14 @@ def _count_at_corner(kernel: Kernel, data: Batch, params: Array) -> Array:
     corner = data.design.levels(kernel, data.design.entry, params)
     chances = np.exp(-_hazard(kernel, floor, corner, params))
     expected = np.broadcast_to(chances, above_both.shape).sum(axis=1)
-    # The root of a Poisson count has the variance 1 / 4. This is half of its
-    # chi-square.
+    # Half of a chi-square, as the root of a Poisson count has the variance 1 / 4.
     return 2 * (np.sqrt(observed) - np.sqrt(expected)) ** 2
 
 
 def _events_against_hazard(hazard: Array, ended: Array, at_risk: Array) -> Array:
     """Sum the squared martingale residuals, with Anderson and Darling's weights."""
     batch, hazard = len(hazard), np.clip(np.nan_to_num(hazard), 0, 1e3)
-    # Bins at equal steps of an angle are finest at both ends, where the weights are
-    # large.
+    # Equal steps of an angle make the bins finest at both ends, which weigh most.
     edges = -2 * np.log(np.cos(np.arange(_BINS) * np.pi / 2 / _BINS))
     cells = np.minimum(
         (np.arccos(np.exp(-hazard / 2)) * (2 * _BINS / np.pi)).astype(int), _BINS - 1

@@ -41,9 +41,8 @@ def goodness_of_fit(
     counts_ties = family.line.is_given(fit.spec) and fit.design.rounding is not None
     if fit.design.rounding is not None and not counts_ties:
         on_line -= findings.by_chance  # as the replicates' counts have no such rows
-    observed = _statistics(
-        fit, sample.batch, fit.law.params[None], np.array([on_line])
-    )[0]
+    params = fit.law.params[None]
+    (observed,) = _statistics(fit, sample.batch, params, np.array([on_line]))
 
     def null_statistics(law: Law) -> Array:
         source = replace(fit, law=law)
@@ -95,13 +94,11 @@ def _replicate_statistics(
         )
     on_line = np.zeros(len(data))
     if labels is not None:
-        on_line = ((labels == 0) & (data.complete or data.exact.all(axis=1))).sum(
-            axis=1
-        )
+        both_exact = data.complete or data.exact.all(axis=1)
+        on_line = ((labels == 0) & both_exact).sum(axis=1)
     if not fit.family.line.is_given(fit.spec):
-        on_line = np.where(
-            on_line >= MIN_ROWS, on_line, 0
-        )  # the search reports no smaller line
+        # The search reports no smaller line.
+        on_line = np.where(on_line >= MIN_ROWS, on_line, 0)
     return _statistics(fit, data, params, on_line)
 
 
@@ -169,9 +166,8 @@ def _scores(sample: Sample, fit: Fit, rows: slice) -> Array:
     y = design.levels(kernel, np.maximum(sample.values, design.entry), params)
     passed = kernel.log_margins_sf(design.truncation_levels(kernel, params), params)
     chance = np.exp(kernel.log_margins_sf(y, params) - passed)
-    scores = np.select(
-        [data.exact[0], data.below[0]], [1 - 2 * chance, -chance], 1 - chance
-    )[:, rows]
+    kinds = [data.exact[0], data.below[0]]
+    scores = np.select(kinds, [1 - 2 * chance, -chance], 1 - chance)[:, rows]
     return scores - scores.mean(axis=1, keepdims=True)
 
 

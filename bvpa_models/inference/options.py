@@ -53,9 +53,8 @@ def make_spec(
     start = None
     if start_params is not None and family.methods[method].limit:
         if slopes and len(start_params) == len(family.names + slopes):
-            start_params = as_params(start_params, family.names + slopes)[
-                : -len(slopes)
-            ]
+            with_slopes = as_params(start_params, family.names + slopes)
+            start_params = with_slopes[: len(family.names)]
         start = _check_start(family, start_params, known)
     tol = None if tol is None else float(tol)
     return family.estimation.spec_type(

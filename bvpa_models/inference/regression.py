@@ -100,9 +100,8 @@ def at_reported(
         )
     if family.likelihood.is_smooth:  # its derivatives must be those at the row of zeros
         covariates = replace(covariates.centred_at_zero(), slopes=slopes)
-        return replace(
-            sample, design=replace(sample.design, covariates=covariates)
-        ), params
+        design = replace(sample.design, covariates=covariates)
+        return replace(sample, design=design), params
     centres = tuple(-zero for zero in covariates.zero_row)
     return sample.with_slopes(slopes), sample.design.params_of_row(
         family.kernel, params, slopes, centres

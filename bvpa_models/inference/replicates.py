@@ -56,17 +56,15 @@ def draw_block(
     far = kernel.values(_RAREST / kernel.rates(params)[:, None], params)
     if far.max() > _LARGEST:  # tails that can overflow
         np.minimum(x, _LARGEST, out=x)
-    return Batch(*design.observe(x, rng), design), None if labels is None else labels[
-        :used
-    ]
+    data = Batch(*design.observe(x, rng), design)
+    return data, None if labels is None else labels[:used]
 
 
 def _refit_block(
     fit: Fit, seed: int, measure: Callable[..., Any] | None, *block: int
 ) -> Any:
     # Freeing one large array tells glibc to keep its memory. It would otherwise return
-    # each block's arrays to the system, and fetching them back costs a third of the
-    # time.
+    # each block's arrays to the system, and spend a third of the time refetching them.
     np.empty(2**21)
     index, size, used = block
     family, rng, design = fit.family, stream(seed, index), fit.design

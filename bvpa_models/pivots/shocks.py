@@ -214,8 +214,7 @@ class _Tails:
         """Return scales and tail indices, less the errors after ``adjust``."""
         tail_error, unit_error = map(adjust, self.errors)
         xi = np.exp(self.base[0] - tail_error) - self.offset
-        # The law with the same mean as a tail lighter than exponential has a smaller
-        # unit.
+        # Past the exponential, the law with the same mean has a smaller unit.
         lighter = np.log1p(np.maximum(-xi, 0))
         xi = np.where(self.free, np.maximum(xi, 1 / MAX_SHAPE), xi)
         # The unit's variance is proportional to 1 + xi.

@@ -101,8 +101,7 @@ def _grid(
     # The grid is finest near the corner, where the density is steep.
     # Its axes begin at different fractions of a step, so no point is on the line.
     steps = ((np.arange(size) + np.array([[0.1], [0.13]])) / (size - 1)) ** 1.5
-    low, high = np.transpose([m.ppf([0, quantile]) for m in source.marginals()])[
-        ..., None
-    ]
+    ends = np.transpose([margin.ppf([0, quantile]) for margin in source.marginals()])
+    low, high = ends[..., None]
     x = np.array(np.meshgrid(*(low + (high - low) * steps)))
     return source, names, x, source.pdf(np.moveaxis(x, 0, -1))

@@ -204,9 +204,8 @@ def plot_survival(
     )
     mu = kernel.values(np.zeros((2, 1)), fit.law.params)[:, 0]
     origin = _origins(sample, mu)[column]
-    times = curve.times[
-        curve.times > max(origin, sample.design.thresholds_or_none[column])
-    ][::-1]
+    lowest = max(origin, sample.design.thresholds_or_none[column])
+    times = curve.times[curve.times > lowest][::-1]
     times = times[_ranks(len(times)) - 1]
     middle = (curve.survival(times) + curve.reaching(times)) / 2
     first = max(times[-1], np.quantile(x[ended], 0.03))
@@ -224,9 +223,8 @@ def plot_survival(
     shrink = 1.0
     if n > _MAX_POINTS and not design.needs and not fit.slopes.size:
         small, shrink = replace(fit, n=_MAX_POINTS), np.sqrt(_MAX_POINTS / n)
-        draws = bootstrap(
-            small, None, nrep, checks.as_seed(rng), n_jobs, progress
-        ).params
+        seed = checks.as_seed(rng)
+        draws = bootstrap(small, None, nrep, seed, n_jobs, progress).params
     else:
         boot = results.bootstrap(nrep, rng, n_jobs, progress=progress)
         draws = fit.split(intervals.parameter_draws(fit, boot.replicates, "pivotal"))[0]
@@ -279,8 +277,7 @@ def plot_minimum_qq(results: ParetoResults, ax: Axes | None = None) -> Axes:
         part[0]
         for part in ray_hazards(law.kernel, sample.batch, law.params[None], (1, 1))
     )
-    # Ties would merge in the product-limit estimate, so the order stands in for the
-    # values.
+    # Ties would merge in the product-limit estimate, so ranks stand in for values.
     order = np.argsort(hazard[seen], kind="stable")
     hazard, ended = hazard[seen][order], ended[seen][order]
     at_risk = np.arange(len(hazard), 0, -1)[ended]

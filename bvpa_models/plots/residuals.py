@@ -49,9 +49,8 @@ def plot_residuals(
         x = values.to_numpy()
         # Equal values share a bin, whatever the order of the rows.
         shares = (values.rank() - 0.5).to_numpy() / len(x)
-        bins = np.unique(
-            np.floor(shares * min(_BINS, 1 + len(x) // 20)), return_inverse=True
-        )[1]
+        count = min(_BINS, 1 + len(x) // 20)
+        _, bins = np.unique(np.floor(shares * count), return_inverse=True)
         middles = values.groupby(bins).median().to_numpy()
     else:
         bins, names = pd.factorize(values, sort=True)

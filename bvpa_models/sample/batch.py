@@ -94,9 +94,8 @@ class Batch:
             if design.truncation is None
             else scaled(design.truncation, origins, back)
         )
-        caps = (
-            None if design.caps is None else np.full((2, 1), np.inf)
-        )  # they differ now
+        # Each row's cap has moved, so keep only the fact that there were caps.
+        caps = None if design.caps is None else np.full((2, 1), np.inf)
         plain = Design(caps, (), truncation, design.thresholds)
         return Batch(scaled(self.x, origins, back), self.censored, plain)
 

@@ -27,9 +27,8 @@ class Hazards(NamedTuple):
 
     def survival(self, at: Array | float) -> Array:
         """Return Kaplan and Meier's estimate of the chance of exceeding ``at``."""
-        return np.r_[1, np.cumprod(1 - self.hazards)][
-            self.times.searchsorted(at, "right")
-        ]
+        steps = np.r_[1, np.cumprod(1 - self.hazards)]
+        return steps[self.times.searchsorted(at, "right")]
 
     def reaching(self, at: Array) -> Array:
         """Return the chance of equalling or exceeding ``at``."""

@@ -101,9 +101,8 @@ def _standardised(frame: pd.DataFrame, coding: Coding) -> Array:
                 f"{name!r} was {coding.constants[name]:g} in every row of the fit, so "
                 "its effect is unknown. Give it that value."
             )
-    return (
-        np.column_stack([columns[name] for name in coding.names]) - coding.centres
-    ) / coding.units
+    coded = np.column_stack([columns[name] for name in coding.names])
+    return (coded - coding.centres) / coding.units
 
 
 def _check_formula(coding: Coding, table: Array) -> None:

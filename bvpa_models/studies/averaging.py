@@ -50,8 +50,7 @@ def average(
         question = Question(fitted.record, function, population, exog)
         if method != "wald":
             size = max(count, _FEWEST_REPLICATES)
-            replicates = fitted.bootstrap(
-                size, seed, n_jobs, progress=progress
-            ).replicates
+            boot = fitted.bootstrap(size, seed, n_jobs, progress=progress)
+            replicates = boot.replicates
         answers.append(question.answers(replicates, method, count, seed, progress))
     return pooled_interval(answers, weights[counts.index].tolist(), alpha, method)

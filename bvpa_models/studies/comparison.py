@@ -314,9 +314,8 @@ def compare_models(
     )
     table["verdict"] = verdicts | {best: "unopposed" if unopposed else "supported"}
     if models is not None:
-        table = table.loc[
-            [best, *table.drop(best).sort_values("hqic", kind="stable").index]
-        ]
+        others = table.drop(best).sort_values("hqic", kind="stable")
+        table = table.loc[[best, *others.index]]
     # The other fits keep their own warnings, as notes in their summaries.
     for caution in cautions[best]:
         warn(caution)

@@ -75,8 +75,8 @@ class Frank(Copula):
         return -softplus(b - a)
 
     def conditional_gradient(self, y1: Array, y2: Array, theta: Array) -> Gradient:
-        # The differential is expit(b - a) d(a - b), and d log g = dq / (q exprel(theta
-        # q)).
+        # The differential is expit(b - a) d(a - b),
+        # and d log g = dq / (q exprel(theta q)).
         q1, q2, u2 = np.exp(-y1), np.exp(-y2), -np.expm1(-y2)
         a, b = _a_and_b(y1, y2, theta)
         a_by_theta, b_by_theta = _a_and_b_by_theta(q1, q2, theta)
@@ -91,8 +91,8 @@ class Frank(Copula):
         )
 
     def conditional_level(self, y1: Array, hazard: Array, theta: Array) -> Array:
-        # With t = exp(theta q1) times the odds, exp(theta q2) = (1 + t) / (1 + t
-        # e^-theta).
+        # With t = exp(theta q1) times the odds,
+        # exp(theta q2) = (1 + t) / (1 + t exp(-theta)).
         log_t = theta * np.exp(-y1) + complement(hazard) - hazard
         log_size = log_t + _log_g(1, theta) - softplus(log_t - theta)
         direct = np.log((softplus(log_t) - softplus(log_t - theta)) / theta)

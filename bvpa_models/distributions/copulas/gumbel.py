@@ -89,8 +89,7 @@ class Gumbel(Copula):
     def conditional_level(self, y1: Array, hazard: Array, theta: Array) -> Array:
         x1, log1 = _x_and_log(np.minimum(y1, _BEFORE_UNDERFLOW))
         target = complement(hazard)
-        # Newton's method on G = x1 expm1(r) + (theta - 1) r, which is convex, from
-        # above.
+        # Newton's method, from above, on the convex G = x1 expm1(r) + (theta - 1) r.
         r = np.minimum(softplus(np.log(target) - log1), target / (x1 + (theta - 1)))
         for _ in range(50):
             beyond = x1 * np.expm1(r)

@@ -94,9 +94,8 @@ class Profile:
         n, params = self.excess.shape[-1], found.params
         value = np.where(found.status == SPIKE, NO_FIT, found.value / n)
         slope = found.scale_scores[:, 1] if free[1] else -found.scale_scores[:, 0]
-        first, second = np.log(
-            params[:, OWN_SHAPES] * margin_shapes(params[:, ALPHA])[:, ::-1]
-        ).T
+        of_the_other = margin_shapes(params[:, ALPHA])[:, ::-1]
+        first, second = np.log(params[:, OWN_SHAPES] * of_the_other).T
         return Point(
             value, slope / n, first - second, params, np.tile(found.status, (2, 1)).T
         )

@@ -189,8 +189,7 @@ class Search:
         """Return a point that allows every row, its anchors, and its log scales."""
         point = np.where(self.free, guess, self.known)
         scale_is_free = self.free[LOG_SCALES]
-        # With a fixed scale, only the shape can bring the largest value into the
-        # support.
+        # With a fixed scale, only the shape can stretch the support to the maximum.
         must_widen = ~scale_is_free & self.free[GAMMAS]
         gamma = np.where(
             must_widen, np.maximum(point[:, GAMMAS], 0.01), point[:, GAMMAS]
@@ -205,8 +204,7 @@ class Search:
         is_bounded = (gamma < bounded_below) | ends_near_data
         anchor = np.where(is_bounded & scale_is_free, largest, 0.0)
         if self.covariates is not None:
-            # The largest excess moves with the slopes, so start well inside the
-            # support.
+            # The largest excess moves with the slopes, so leave it room.
             scale = np.where(
                 scale_is_free, np.maximum(scale, -1.1 * gamma * largest), scale
             )

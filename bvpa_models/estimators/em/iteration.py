@@ -112,8 +112,7 @@ class ToLimit:
             up, down = (
                 (_drift(at, self.step(at, rows)[0]) - drift) / delta for at in points
             )
-            # The step jumps where a censored row changes sides. Then use the other
-            # side.
+            # The step jumps where a censored row changes sides, so avoid that side.
             jumps = np.abs(up + down).max(axis=1, keepdims=True) > 1e-2
             calm = np.where(
                 np.abs(up).sum(axis=1, keepdims=True)
