@@ -175,13 +175,18 @@ class Search:
 
         bounds, n = self._bounds(reference), self.data.x.shape[-1]
         found = maximise(prepare, point, bounds, n, tol, _LONGEST_STEP)
-        point = self.coordinates(anchor, found.point)
+        start, point = (self.coordinates(anchor, at) for at in (point, found.point))
+        # The last step is not checked, and on a flat likelihood it can leave no scale.
+        is_valid = np.isfinite(point).all(axis=1)
+        point = np.where(is_valid[:, None], point, start)
         params = to_params(self.copula, point, self.origin)
         status = self._status(point, found.value, reference)
         estimate = Estimate.direct(
             np.where(self.spec.free, params, self.spec.known), status
         )
-        return estimate._replace(converged=found.converged, slopes=point[:, SIZE:])
+        return estimate._replace(
+            converged=found.converged & is_valid, slopes=point[:, SIZE:]
+        )
 
     def _starting_point(
         self, guess: Array, bounded_below: float

@@ -1,0 +1,38 @@
+"""The README's path, from a table to an averaged figure."""
+
+import warnings
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from bvpa_models import CopulaPareto, compare_models
+
+LAW = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1.5)
+
+
+def safe(x, **keywords):
+    return compare_models(x, models="all", quantiles="auto", **keywords)
+
+
+@pytest.mark.parametrize("method", ["pivotal", "percentile"])
+def test_a_replicate_on_a_flat_likelihood_keeps_a_scale(method):
+    models = safe(LAW.rvs(40, 51))
+    assert np.isfinite(models.results["gumbel"].bootstrap(99).params).all()
+    with warnings.catch_warnings(action="ignore"):
+        found = models.results["gumbel"].interval(
+            lambda d: d.sf([50, 20]), method=method, nrep=99, population=True
+        )
+    assert 0 <= found.lower <= found.upper <= 1
+
+
+@pytest.mark.parametrize("n", [20, 30, 50, 100])
+def test_few_rows_give_a_figure_in_any_units_and_order(n):
+    x = LAW.rvs(n, n)
+    with warnings.catch_warnings(action="ignore"):
+        estimate, lower, upper = safe(x).average(
+            lambda d: [d.sf([20, 8]), d.value_at_risk(0.9)], nrep=39
+        )
+        other = safe(100 * x[::-1, ::-1]).average(lambda d: d.sf([800, 2000]), nrep=39)
+    assert (lower <= estimate).all() and (estimate <= upper).all()
+    assert_allclose(other.estimate, estimate[0], rtol=1e-3)
