@@ -36,3 +36,11 @@ def test_few_rows_give_a_figure_in_any_units_and_order(n):
         other = safe(100 * x[::-1, ::-1]).average(lambda d: d.sf([800, 2000]), nrep=39)
     assert (lower <= estimate).all() and (estimate <= upper).all()
     assert_allclose(other.estimate, estimate[0], rtol=1e-3)
+
+
+def test_an_empty_treaty_warns_and_names_the_call_that_was_meant():
+    with pytest.warns(UserWarning, match=r"pro_rata_loss\(r, r \+ w\)"):
+        assert LAW.pro_rata_loss(20, 20) == 0
+    loss, expense = LAW.rvs(400_000, 0).T
+    paid = np.clip(loss - 20, 0, 20) * (1 + expense / np.minimum(loss, 40))
+    assert_allclose(LAW.pro_rata_loss(20, 20 + 20), paid.mean(), rtol=0.02)

@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 
 from .._typing import Array
 from ..checks import check_return_period
+from ..exceptions import warn
 
 
 def as_numbers(values: ArrayLike, name: str) -> Array:
@@ -225,7 +226,8 @@ class TailQuantities(ABC):
         attachment : array_like
             The value of ``X1 + X2`` above which the layer pays.
         limit : array_like
-            The most that the layer pays. Unlimited by default.
+            The width of the layer, which is the most that it pays. Unlimited by
+            default. In :meth:`pro_rata_loss`, ``limit`` is the top instead.
 
         Returns
         -------
@@ -252,7 +254,8 @@ class TailQuantities(ABC):
         retention : array_like
             The part of the loss that the insurer keeps.
         limit : array_like
-            The policy's limit on the whole loss; ``inf`` for none.
+            The policy's limit on the whole loss, which is the top of the cover; ``inf``
+            for none. In :meth:`layer_loss`, ``limit`` is the width instead.
 
         Returns
         -------
@@ -270,6 +273,15 @@ class TailQuantities(ABC):
         amounts = as_numbers(retention, "retention"), as_numbers(limit, "limit")
         if any((amount < 0).any() for amount in amounts):
             raise ValueError("retention and limit are amounts, and must be 0 or more.")
+        if (amounts[1] <= amounts[0]).any():
+            warn(
+                UserWarning(
+                    "This treaty pays nothing, as its limit does not exceed its "
+                    "retention. Here limit is the top of the cover, whereas in "
+                    "layer_loss it is the width. For a cover of w in excess of r, call "
+                    "pro_rata_loss(r, r + w)."
+                )
+            )
         return _each(self._pro_rata, *amounts)
 
     def _layer(self, attachment: float, limit: float) -> float:

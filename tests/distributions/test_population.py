@@ -120,7 +120,8 @@ def test_pro_rata_losses_against_simulation(source):
         assert_allclose(
             law.pro_rata_loss(retention, limit), payments.mean(), atol=4 * error
         )
-    assert law.pro_rata_loss(4, 4) == 0
+    with pytest.warns(UserWarning, match="pays nothing"):
+        assert law.pro_rata_loss(4, 4) == 0
 
 
 @pytest.mark.parametrize("truth", TRUTHS[:3], ids=repr)
