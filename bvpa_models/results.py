@@ -82,7 +82,8 @@ class ParetoResults(LikelihoodModelResults):
     def population(self) -> Population:
         """The law of all rows, for a fit above thresholds."""
         self.record.require_no_covariates()
-        return splicing.joiner(self.record.sample)(self._fit.law, None)
+        law = rows.law_of_row(self._fit, self._fit.estimates, ())
+        return splicing.joiner(self.record.sample)(law, None)
 
     @property
     def resid(self) -> Any:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from bvpa_models import CopulaPareto, compare_models
+from bvpa_models import CopulaPareto, CopulaParetoModel, compare_models
 
 LAW = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1.5)
 
@@ -44,3 +44,26 @@ def test_an_empty_treaty_warns_and_names_the_call_that_was_meant():
     loss, expense = LAW.rvs(400_000, 0).T
     paid = np.clip(loss - 20, 0, 20) * (1 + expense / np.minimum(loss, 40))
     assert_allclose(LAW.pro_rata_loss(20, 20 + 20), paid.mean(), rtol=0.02)
+
+
+@pytest.mark.parametrize("quantiles", [None, "auto"])
+@pytest.mark.parametrize("deductibles", [[10], [3, 10, 20]])
+def test_rates_count_recorded_rows(quantiles, deductibles):
+    x, d = LAW.rvs(8000, 0), np.resize(deductibles, 8000)
+    seen = x[:, 0] > d
+    results = CopulaParetoModel(
+        x[seen], truncation=(d[seen], None), quantiles=quantiles
+    ).fit()
+    law, per_year = results.get_distribution(), seen.sum() / 100
+    true = LAW.return_period([60, 20], 80)
+    assert_allclose(law.return_period([60, 20], per_year), true, rtol=0.2)
+    assert_allclose(law.recorded_share, seen.mean(), rtol=0.2)
+    price = law.pro_rata_loss(30, 90) / law.recorded_share * per_year
+    assert_allclose(price, LAW.pro_rata_loss(30, 90) * 80, rtol=0.1)
+    found = results.interval(
+        lambda d: d.return_period([60, 20], per_year),
+        nrep=39,
+        population=bool(quantiles),
+    )
+    assert found.lower < true < found.upper
+    assert LAW.recorded_share == 1

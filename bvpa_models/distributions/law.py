@@ -31,6 +31,7 @@ class Law(Sampling):
     """A bivariate law. A subclass has one field for each of its kernel's names."""
 
     _holds_above: ClassVar[tuple[float, ...] | None] = None
+    _recorded_share: ClassVar[float] = 1.0
 
     def __post_init__(self) -> None:
         for name in self.kernel.names:
@@ -61,10 +62,21 @@ class Law(Sampling):
         """The parameters, in the constructor's order."""
         return np.array([getattr(self, name) for name in self.kernel.names])
 
-    def _only_above(self, thresholds: Array) -> Self:
-        """Return a copy that warns when it is asked about values below thresholds."""
+    @property
+    def recorded_share(self) -> float:  # noqa: D102
+        return self._recorded_share
+
+    def as_fitted(
+        self, recorded_share: float = 1.0, thresholds: Array | None = None
+    ) -> Self:
+        """Return a copy that knows how its data were recorded. Internal.
+
+        It warns when it is asked about values below any ``thresholds``.
+        """
         twin = copy.copy(self)
-        object.__setattr__(twin, "_holds_above", tuple(thresholds))
+        object.__setattr__(twin, "_recorded_share", float(recorded_share))
+        if thresholds is not None:
+            object.__setattr__(twin, "_holds_above", tuple(map(float, thresholds)))
         return twin
 
     def _warn_below(self, x: Array | None = None) -> None:

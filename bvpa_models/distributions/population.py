@@ -30,6 +30,10 @@ class Population(Sampling):
     tail: Law
     rate: float
 
+    @property
+    def recorded_share(self) -> float:  # noqa: D102
+        return self.tail.recorded_share
+
     def marginals(self) -> tuple[Any, Any]:
         """Return the two margins as frozen SciPy distributions, without a density.
 

@@ -56,6 +56,15 @@ class Sums(Protocol):
 class TailQuantities(ABC):
     """Exceedance probabilities, and risk measures of ``X1 + X2``."""
 
+    @property
+    @abstractmethod
+    def recorded_share(self) -> float:
+        """The chance that a ground-up row passes the fit's truncation; otherwise 1.
+
+        Every figure is per ground-up row, or *per loss*. Divide an expected payment by
+        this share to have it per recorded row, or *per payment*.
+        """
+
     @abstractmethod
     def _sf(self, x: Array) -> Array:
         """Return the joint survival function at points of shape ``(2, n)``."""
@@ -142,7 +151,8 @@ class TailQuantities(ABC):
         ----------
         x : array_like, shape (..., 2)
         per_year : float
-            The number of rows in a year, such as 365.25 for days or 52 for weeks.
+            The number of recorded rows in a year, such as 365.25 for days or 52 for
+            weeks. Rows that a deductible hid are added through :attr:`recorded_share`.
         kind : {"and", "or"}
             Whether both columns must exceed their values, or either.
 
@@ -162,7 +172,7 @@ class TailQuantities(ABC):
         self._warn_below(as_pairs(x))
         chance = at_points(self._sf if kind == "and" else self._either, x)
         with np.errstate(divide="ignore", over="ignore"):
-            return 1 / (per_year * chance)
+            return self.recorded_share / (per_year * chance)
 
     def sum_sf(self, total: ArrayLike) -> Any:
         """Return ``P(X1 + X2 > total)``.

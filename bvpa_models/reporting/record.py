@@ -80,8 +80,10 @@ class Record:
     def distribution(self) -> Law:
         """The fitted law as users get it: it warns if it is used below thresholds."""
         self.require_no_covariates()
-        law, thresholds = self.fit.law, self.fit.design.thresholds
-        return law if thresholds is None else law._only_above(thresholds[:, 0])  # noqa: SLF001
+        law, design = self.fit.law, self.fit.design
+        share = float(design.recorded_share(law.kernel, law.params))
+        thresholds = None if design.thresholds is None else design.thresholds[:, 0]
+        return law.as_fitted(share, thresholds)
 
     @property
     def has_population(self) -> bool:

@@ -46,9 +46,10 @@ def _refuse_exog(exog: Any) -> None:
 
 def law_of_row(fit: Fit, estimates: Array, row: Row) -> Law:
     """Return a row's law, under the estimates or a draw."""
-    return fit.family.law(
-        fit.design.params_of_row(fit.law.kernel, *fit.split(estimates), row)
-    )
+    kernel = fit.law.kernel
+    params = fit.design.params_of_row(kernel, *fit.split(estimates), row)
+    share = fit.design.recorded_share(kernel, params)
+    return fit.family.law(params).as_fitted(float(share))
 
 
 def predict(

@@ -246,7 +246,8 @@ def _below_deductibles(record: Record) -> Iterator[str]:
         assumed = "the values below the threshold go on in the same way down to 0"
     yield (
         f"Nothing was seen below the truncation points. Ground-up figures assume that "
-        f"{assumed}, which puts {unseen:.1%} of all rows there."
+        f"{assumed}, which puts {unseen:.1%} of all rows there. Figures are per "
+        "ground-up loss: divide a price by recorded_share to have it per recorded row."
     )
     if design.rounding is not None:
         yield "As the values are rounded, a truncation point is the edge of its cell."

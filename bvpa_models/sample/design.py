@@ -1,6 +1,7 @@
 """How values come to be recorded: capped, truncated, thresholded and rounded."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,9 @@ from ..distributions import Kernel
 from .covariates import Covariates, Effects, scaled, shifted_hazard
 from .kaplan_meier import Hazards
 from .resolution import Rounding
+
+_RAREST = 700
+"""The cumulative hazard beyond which one over a chance would overflow."""
 
 
 class CapLaw(NamedTuple):
@@ -138,6 +142,28 @@ class Design:
             return zero
         mu = kernel.values(zero, params)
         return self.levels(kernel, self.onto_law(self.truncation, mu), params)
+
+    def recorded_share(self, kernel: Kernel, params: Array) -> Array:
+        """Return the chance that a ground-up row is recorded, under each of some laws.
+
+        A recorded row that had the chance ``p`` of passing its truncation points stands
+        for ``1 / p`` ground-up rows. So the share is the harmonic mean of ``p``.
+        """
+        if self.truncation is None:
+            return np.ones(params.shape[:-1])
+        mu = kernel.values(np.zeros((2, 1)), params)
+        y = kernel.levels(self.onto_law(self._typical_truncation, mu), params)
+
+        rows = np.exp(np.minimum(-kernel.log_sf(y, params), _RAREST))
+        return 1 / rows.mean(axis=-1)
+
+    @cached_property
+    def _typical_truncation(self) -> Array:
+        """At most 1,000 rows' truncation points, evenly spread over their range."""
+        points = self.truncation if self.truncation is not None else np.zeros((2, 1))
+        n = points.shape[1]
+        ranks = (np.arange(min(n, 1000)) + 0.5) * n / min(n, 1000)
+        return points[:, np.lexsort(points)[ranks.astype(int)]]
 
     def with_slopes(self, slopes: Array) -> "Design":
         """Return the design whose covariates have these slopes."""
