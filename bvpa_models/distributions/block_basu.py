@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from scipy import stats
-from scipy.special import exprel
 
 from .._typing import Array
 from . import shocks
@@ -32,14 +31,8 @@ class _Margin(stats.rv_continuous):
         y = np.minimum(np.log1p(z), 1e200)
         return np.exp(shocks.log_margin_pdf(y, shape, other, surplus) - y)
 
-    def _isf(self, chance: Array, shape: Array, other: Array, surplus: Array) -> Array:
-        # The log survival function is concave in y, so Newton's method is safe.
-        y = -np.log(chance) / shape
-        for _ in range(60):
-            bend = np.exp(-other * y) / (1 + surplus * y * exprel(-other * y))
-            miss = shocks.log_margin_sf(y, shape, other, surplus) - np.log(chance)
-            y = y + miss / (shape - surplus * bend)
-        return np.expm1(y)
+    def _isf(self, chance: Array, *terms: Array) -> Array:
+        return np.expm1(shocks.margin_level(-np.log(chance), *terms))
 
     def _ppf(self, chance: Array, *terms: Array) -> Array:
         return self._isf(1 - chance, *terms)

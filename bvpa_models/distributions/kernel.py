@@ -88,6 +88,10 @@ class Kernel(Levels):
         """Return both margins' log survival functions, in the shape of ``y``."""
         return -self.rates(params)[..., None] * y
 
+    def margin_levels(self, hazards: Array, params: Array) -> Array:
+        """Reverse :meth:`log_margins_sf`, given minus its values."""
+        return hazards / self.rates(params)[..., None]
+
     @np.errstate(invalid="ignore")
     def excess_law(self, thresholds: Array, params: Array) -> tuple[Array, Array]:
         """Return the chances of exceeding thresholds, and the excesses' scales.

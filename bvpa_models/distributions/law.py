@@ -102,6 +102,17 @@ class Law(Sampling):
     def _draw(self, rng: Random, n: int) -> Array:
         return self.kernel.draw(rng, self.params, 1, n)[0][0]
 
+    @np.errstate(divide="ignore")
+    def _margin_isf(self, j: int, chance: Array) -> Array:
+        y = self.kernel.margin_levels(-np.log([chance, chance]), self.params)
+        return self.kernel.values(y, self.params)[j]
+
+    def _moment(self, j: int, order: int) -> float:
+        margin = self.marginals()[j]
+        # SciPy gives a moment that diverges as NaN or even as a negative number.
+        exists = np.isfinite(margin.stats("mvsk"[min(order, 4) - 1]))
+        return float(margin.moment(order)) if exists else np.inf
+
     def _is_possible(self, x: Array, j: int) -> Array:
         return self.kernel.log_margins_pdf(np.array([x, x]), self.params)[j] > -np.inf
 

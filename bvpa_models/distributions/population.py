@@ -1,14 +1,11 @@
-"""The law of all rows, when a model describes only the large values."""
+"""The distribution of a row drawn from a whole table, which may have no density."""
 
-from abc import abstractmethod
-from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from .._typing import Array
-from .law import Law
-from .margins import PopulationMargin
 from .sampling import Sampling
 
 
@@ -22,40 +19,61 @@ class Population(Sampling):
     Attributes
     ----------
     tail : distribution
-        The fitted law.
+        The fitted distribution. A mixture across models or rows has none.
     rate : float
-        The probability that a row exceeds both thresholds.
+        The probability that a row exceeds both thresholds, if there is a ``tail``.
     """
-
-    tail: Law
-    rate: float
-
-    @property
-    def recorded_share(self) -> float:  # noqa: D102
-        return self.tail.recorded_share
 
     def marginals(self) -> tuple[Any, Any]:
         """Return the two margins as frozen SciPy distributions, without a density.
 
         Each has ``cdf``, ``sf``, ``ppf``, ``isf``, ``rvs`` and ``mean``.
         """
-        first, second = (
-            PopulationMargin(
-                partial(self._margin_sf, j), partial(self._margin_isf, j), tail
-            )()
-            for j, tail in enumerate(self.tail.marginals())
+        return _Margin(self, 0)(), _Margin(self, 1)()
+
+    def mean(self) -> Array:
+        """Return the two means, ``inf`` where a tail is too heavy to have one."""
+        return np.array([self._moment(j, 1) for j in (0, 1)])
+
+
+class _Margin(stats.rv_continuous):
+    """One column of a population. Its values can repeat, so it has no density."""
+
+    def __init__(self, population: Population, column: int, **options: Any) -> None:
+        self.population, self.column = population, column
+        if not options:  # freezing builds a copy, and passes these on
+            least, largest = population._margin_isf(column, np.array([1.0, 0.0]))
+            # SciPy takes the survival function as 1 at the lower end, even at a mass.
+            options = {
+                "a": np.nextafter(least, -np.inf),
+                "b": largest,
+                "name": "margin",
+            }
+        super().__init__(**options)
+
+    def _updated_ctor_param(self) -> dict[str, Any]:
+        own = {"population": self.population, "column": self.column}
+        return super()._updated_ctor_param() | own
+
+    def _sf(self, x: Array) -> Array:
+        chances = self.population._margin_sf(self.column, np.ravel(x))
+        return chances.reshape(np.shape(x))
+
+    def _cdf(self, x: Array) -> Array:
+        return 1 - self._sf(x)
+
+    def _isf(self, chance: Array) -> Array:
+        values = self.population._margin_isf(self.column, np.ravel(chance))
+        return values.reshape(np.shape(chance))
+
+    def _ppf(self, chance: Array) -> Array:
+        return self._isf(1 - chance)
+
+    def _pdf(self, x: Array) -> Array:
+        raise NotImplementedError(
+            "A population's margin has no density, as its observed values can repeat. "
+            "Use cdf or sf, or the fitted tail's: population.tail.marginals()."
         )
-        return first, second
 
-    def _margin_sf(self, j: int, x: Array) -> Array:
-        points = np.full((2, len(x)), -np.inf)
-        points[j] = x
-        return self._sf(points)
-
-    def _is_possible(self, x: Array, j: int) -> Array:
-        least, largest = self._margin_isf(j, np.array([1, 1e-300]))
-        return (least <= x) & (x <= largest)
-
-    @abstractmethod
-    def _margin_isf(self, j: int, chance: Array) -> Array:
-        """Return column ``j``'s quantiles, given their chances of being exceeded."""
+    def _munp(self, order: int) -> float:
+        return self.population._moment(self.column, int(order))

@@ -186,7 +186,10 @@ class TailQuantities(ABC):
         float or ndarray
         """
         self._warn_below()
-        excess = as_numbers(total, "total") - self._sum_range(0.5)[0]
+        return self._sum_sf(as_numbers(total, "total"))
+
+    def _sum_sf(self, total: Array) -> Any:
+        excess = total - self._sum_range(0.5)[0]
         # Each point takes hundreds of nodes, so many points at once would fill memory.
         chunks = np.array_split(excess.ravel(), 1 + excess.size // 128)
         chances = np.concatenate([*map(self._sums.survival, chunks)])

@@ -19,8 +19,27 @@ class Sampling(TailQuantities, ABC):
         """Draw pairs, shape ``(2, n)``."""
 
     @abstractmethod
+    def _margin_isf(self, j: int, chance: Array) -> Array:
+        """Return column ``j``'s quantiles, given their chances of being exceeded."""
+
+    @abstractmethod
+    def _moment(self, j: int, order: int) -> float:
+        """Return the mean of column ``j`` to a whole power."""
+
+    def _margin_sf(self, j: int, x: Array) -> Array:
+        points = np.full((2, len(x)), -np.inf)
+        points[j] = x
+        return self._sf(points)
+
+    def _margin_density(self, j: int, x: Array, reach: Array) -> Array:
+        """Return column ``j``'s mean density within ``reach`` of ``x``."""
+        inside = self._margin_sf(j, x - reach) - self._margin_sf(j, x + reach)
+        return inside / (2 * reach)
+
     def _is_possible(self, x: Array, j: int) -> Array:
         """Flag the values that column ``j`` can take."""
+        least, largest = self._margin_isf(j, np.array([1.0, 0.0]))
+        return (least <= x) & (x <= largest)
 
     @abstractmethod
     def _draw_given(self, rng: Random, x: Array, j: int) -> Array:

@@ -69,6 +69,22 @@ def log_margin_pdf(y: Array, shape: Array, other: Array, surplus: Array) -> Arra
         return np.log(np.maximum(shape + rising, 0)) - shape * y
 
 
+def margin_level(hazard: Array, shape: Array, other: Array, surplus: Array) -> Array:
+    """Return the ``y`` at which :func:`log_margin_sf` is ``-hazard``."""
+    # That function is concave, so Newton's method converges from any start.
+    is_inside = (hazard > 0) & (hazard < np.inf)
+    target = np.where(is_inside, hazard, 1)
+    y = target / shape
+    for _ in range(60):
+        log_sf = log_margin_sf(y, shape, other, surplus)
+        rate = np.exp(log_margin_pdf(y, shape, other, surplus) - log_sf)
+        step = (log_sf + target) / rate
+        y = y + step
+        if (np.abs(step) < 1e-14 * (1 + y)).all():
+            break
+    return np.where(is_inside, y, hazard)
+
+
 def margin_terms(alpha: Array, shares: Array) -> tuple[Array, Array, Array]:
     """Return each margin's tail index, the other ``alpha``, and a surplus rate.
 
@@ -203,6 +219,12 @@ class ShockKernel(Kernel):
     def log_margins_sf(self, y: Array, params: Array) -> Array:
         terms = margin_terms(params[..., ALPHA], self.shares(params))
         return log_margin_sf(y, *(term[..., None] for term in terms))
+
+    def margin_levels(self, hazards: Array, params: Array) -> Array:
+        if self.has_line:
+            return super().margin_levels(hazards, params)
+        terms = margin_terms(params[..., ALPHA], self.shares(params))
+        return margin_level(hazards, *(term[..., None] for term in terms))
 
     def log_sf(self, y: Array, params: Array) -> Array:
         # The law has no memory along the diagonal, so one margin finishes the job.

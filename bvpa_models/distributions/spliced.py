@@ -12,6 +12,10 @@ from .law import Law
 from .level_sums import LevelSums
 from .population import Population
 from .pro_rata import ProRata
+from .quadrature import NODES, WEIGHTS
+
+_STEPS = (np.arange(20_000) + 0.5) / 20_000
+_POWER = 8  # a substitution that reaches far into a heavy tail
 
 
 class Knots(NamedTuple):
@@ -60,7 +64,7 @@ class Spliced(Population):
         self._kernel = _SplicedKernel(tail.kernel, knots)
 
     @cached_property
-    def rate(self) -> float:  # type: ignore[override]
+    def rate(self) -> float:
         """The probability that a row exceeds both thresholds."""
         knots = self._kernel.knots
         return float(
@@ -69,10 +73,26 @@ class Spliced(Population):
             )
         )
 
+    @property
+    def recorded_share(self) -> float:  # noqa: D102
+        return self.tail.recorded_share
+
+    def _moment(self, j: int, order: int) -> float:
+        if self.tail._moment(j, order) == np.inf:
+            return np.inf
+        # Equal steps suit the observed values, and the last step needs a finer rule.
+        last = 1 / len(_STEPS)
+        body = (self._margin_isf(j, _STEPS[1:]) ** order).sum()
+        far = np.nan_to_num(self._margin_isf(j, last * NODES**_POWER), posinf=0)
+        return float(
+            last * (body + far**order @ (_POWER * NODES ** (_POWER - 1) * WEIGHTS))
+        )
+
     def _sf(self, x: Array) -> Array:
         params = self.tail.params
         return np.exp(self._kernel.log_sf(self._kernel.levels(x, params), params))
 
+    @np.errstate(divide="ignore")
     def _margin_isf(self, j: int, chance: Array) -> Array:
         params = self.tail.params
         y = -np.log(chance) / self._kernel.rates(params)[j]

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._typing import Array
 from ..distributions import Law, Population
-from ..distributions.mixture import Mixture
+from ..distributions.observed import TailAndRest
 from ..distributions.spliced import Knots, Spliced
 from ..exceptions import NoPopulationError
 from ..sample import Sample
@@ -30,7 +30,7 @@ def joiner(sample: Sample) -> Join:
         def mix(law: Law, rng: np.random.Generator | None) -> Population:
             weights = _reweigh(np.ones(rest.shape[1]), rng)
             tail = _reweigh(np.array(float(n)), rng)
-            return Mixture(law, rest, weights / (weights.sum() + tail))
+            return TailAndRest(law, rest, weights / (weights.sum() + tail))
 
         return mix
     if sample.design.thresholds is None or sample.x is None:
