@@ -342,7 +342,7 @@ class ParetoResults(LikelihoodModelResults):
             answers = question.answers(
                 boot.replicates, method, nrep, boot.seed, progress
             )
-        return pooled_interval([answers], [1], alpha, method)
+        return pooled_interval({"": question}, [answers], np.ones(1), alpha, method)
 
     def summary(
         self,

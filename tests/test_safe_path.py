@@ -3,10 +3,13 @@
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from bvpa_models import CopulaPareto, CopulaParetoModel, compare_models
+from bvpa_models import BlockBasuPareto, CopulaPareto, CopulaParetoModel, compare_models
+from bvpa_models.distributions.mixtures import Mixture
+from bvpa_models.exceptions import MisfitWarning
 
 LAW = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1.5)
 
@@ -67,3 +70,77 @@ def test_rates_count_recorded_rows(quantiles, deductibles):
     )
     assert found.lower < true < found.upper
     assert LAW.recorded_share == 1
+
+
+@pytest.fixture(scope="module")
+def undecided():
+    return safe(CopulaPareto(0, 0, 1, 1, 0.2, 0.2, 1.3).rvs(1500, 20))
+
+
+def test_averaged_figures_agree_with_each_other(undecided):
+    def figures(d):
+        return [d.return_period([15, 15], 52), d.sf([15, 15])]
+
+    period, chance = undecided.average(figures, nrep=39).estimate
+    assert_allclose(period, 1 / (52 * chance))
+    weights = undecided.weights[undecided.weights >= 0.01]
+    each = [undecided.results[name].population.sf([15, 15]) for name in weights.index]
+    assert_allclose(chance, np.average(each, weights=weights))
+
+
+def test_a_mixture_against_its_parts_rows():
+    parts = [
+        LAW,
+        BlockBasuPareto(3, -2, 9, 9, 2, 1, 2),
+        CopulaPareto(1, 1, 5, 9, -0.3, 0, -4, "frank"),
+    ]
+    mixture, rng = Mixture(parts, [0.5, 0.3, 0.2]), np.random.default_rng(0)
+    x = np.vstack(
+        [p.rvs(n, rng) for p, n in zip(parts, (250_000, 150_000, 100_000), strict=True)]
+    )
+    total, levels = x.sum(axis=1), [0.1, 0.5, 0.99]
+    assert_allclose(
+        mixture.value_at_risk(levels), np.quantile(total, levels), rtol=0.02
+    )
+    assert_allclose(
+        mixture.layer_loss(20, 30), np.clip(total - 20, 0, 30).mean(), rtol=0.01
+    )
+    assert_allclose(mixture.mean(), x.mean(axis=0), rtol=0.01)
+    assert_allclose(
+        mixture.marginals()[0].ppf(levels), np.quantile(x[:, 0], levels), rtol=0.02
+    )
+    given = np.c_[x[::5, 0], mixture.conditional_rvs(x1=x[::5, 0], rng=rng)]
+    for rows in (x, given, mixture.rvs(100_000, rng)):
+        assert_allclose(
+            (rows > [8, 4]).all(axis=1).mean(), mixture.sf([8, 4]), rtol=0.02
+        )
+
+
+def test_draws_are_pooled_in_proportion_to_the_weights(undecided):
+    seen = []
+
+    def note(d):
+        seen.append(d.tail.copula)
+        return d.tail.theta
+
+    undecided.average(note, nrep=199)
+    weights = undecided.weights[undecided.weights >= 0.01]
+    # Besides its draws, each model is asked thrice for the estimate and its check.
+    counts = [seen.count(name) - 3 for name in weights.index]
+    assert len(weights) > 2
+    assert_allclose(counts, 199 * weights / weights.sum(), atol=1)
+
+
+def test_a_slight_model_cannot_make_a_figure_infinite_and_a_minority_is_named():
+    models = safe(CopulaPareto(0, 0, 1, 1, 0.85, 0.4, 1.3).rvs(1000, 7))
+
+    def figure(nrep):
+        return models.average(lambda d: d.tail_value_at_risk(0.99), nrep=nrep).estimate
+
+    assert figure(39) == figure(499) < np.inf
+    heavy = max(
+        ("gaussian", "frank", "mardia"), key=lambda k: models.results[k].params[4]
+    )
+    vars(models)["weights"] = pd.Series({models.best: 0.9, heavy: 0.1})
+    with pytest.warns(MisfitWarning, match=f"under {heavy}, with 10.0%"):
+        assert figure(39) == np.inf

@@ -11,6 +11,9 @@ from ..inference.intervals import INTERVAL_METHODS, Interval
 from ..reporting.figures import Question, pooled_interval
 from ..results import ParetoResults
 
+_LEAST_WEIGHT = 0.01
+"""A model with less could move a chance by little, yet make a mean infinite."""
+
 _FEWEST_REPLICATES = 20
 """A pivot learns its spread from the replicates, so every model gets so many."""
 
@@ -25,7 +28,13 @@ def shares_of(nrep: int, weights: pd.Series) -> pd.Series:
     """Divide replicates in proportion to the weights, by largest remainders."""
     counts = np.floor(nrep * weights).astype(int)
     counts[(nrep * weights - counts).nlargest(nrep - counts.sum()).index] += 1
-    return counts[counts > 0]
+    return counts
+
+
+def without_slight(weights: pd.Series) -> pd.Series:
+    """Leave out the models of slight weight, and share it among the others."""
+    kept = weights[weights >= _LEAST_WEIGHT]
+    return kept / kept.sum()
 
 
 def average(
@@ -44,13 +53,18 @@ def average(
     """Return one estimate and interval across the models."""
     checks.one_of(method, "interval method", (*INTERVAL_METHODS, "wald"))
     checks.check_alpha(alpha, nrep)
-    seed, counts, answers = checks.as_seed(rng), shares_of(nrep, weights), []
-    for name, count in counts.items():
-        fitted, replicates = results[name], None
-        question = Question(fitted.record, function, population, exog)
+    seed, weights, answers = checks.as_seed(rng), without_slight(weights), []
+    questions = {
+        name: Question(results[name].record, function, population, exog)
+        for name in weights.index
+    }
+    for name, count in shares_of(nrep, weights).items():
+        replicates = None
         if method != "wald":
             size = max(count, _FEWEST_REPLICATES)
-            boot = fitted.bootstrap(size, seed, n_jobs, progress=progress)
+            boot = results[name].bootstrap(size, seed, n_jobs, progress=progress)
             replicates = boot.replicates
-        answers.append(question.answers(replicates, method, count, seed, progress))
-    return pooled_interval(answers, weights[counts.index].tolist(), alpha, method)
+        answers.append(
+            questions[name].answers(replicates, method, count, seed, progress)
+        )
+    return pooled_interval(questions, answers, weights.to_numpy(), alpha, method)

@@ -12,6 +12,7 @@ from scipy.special import bdtrc
 
 from .. import advice
 from ..distributions.copulas import COPULAS
+from ..distributions.mixtures import Mixture
 from ..estimators.line.search import line_of
 from ..exceptions import TiedMinimumWarning, warn
 from ..inference.intervals import Interval
@@ -20,7 +21,7 @@ from ..reporting.summary import dependence_notes
 from ..reporting.verdicts import further_out
 from ..results import ParetoResults
 from ..sample import Sample
-from .averaging import average, criterion_weights
+from .averaging import average, criterion_weights, without_slight
 from .candidates import (
     DEFAULT,
     SINGULAR,
@@ -96,6 +97,25 @@ class Comparison:
             "weight"
         )
 
+    def get_distribution(self, exog: Any = None) -> Mixture:
+        """Return the mixture of the models' distributions, by :attr:`weights`.
+
+        Models with less than 1% of the weight are left out. After thresholds, it is the
+        mixture of their populations.
+
+        Parameters
+        ----------
+        exog : dict, Series or DataFrame, optional
+            As for :meth:`ParetoResults.get_distribution`.
+
+        Returns
+        -------
+        Population
+        """
+        weights = without_slight(self.weights)
+        parts = [self.results[name].get_distribution(exog) for name in weights.index]
+        return Mixture(parts, weights)
+
     def average(
         self,
         function: Callable[[Any], Any],
@@ -111,16 +131,17 @@ class Comparison:
     ) -> Interval:
         """Return one estimate and interval of any figure, across the models.
 
-        The estimate is the mean by :attr:`weights`. The interval pools the models'
-        draws in those proportions, so it allows for not knowing the model.
+        The estimate is the figure of :meth:`get_distribution`. If the function needs
+        more than a mixture has, such as ``params``, it is the mean by :attr:`weights`.
+        The interval pools the models' draws in those proportions, so it allows for not
+        knowing the model.
 
         Parameters
         ----------
         function : callable
             Takes a distribution or a population, and returns a number or an array.
         alpha, method, nrep, rng, exog, n_jobs, progress
-            As for :meth:`ParetoResults.interval`. The models share ``nrep``, and one
-            whose weight earns no replicate is left out.
+            As for :meth:`ParetoResults.interval`. The models share ``nrep``.
         population : bool, optional
             By default true if there are thresholds.
 

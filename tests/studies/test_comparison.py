@@ -57,10 +57,10 @@ def test_the_average_pools_the_populations_draws(tied):
     each = {
         k: r.population.sf([8, 12])
         for k, r in tied.results.items()
-        if tied.weights[k] > 0.003
+        if tied.weights[k] >= 0.01
     }
     assert_allclose(
-        estimate[1], sum(tied.weights[k] * each[k] for k in each), rtol=0.01
+        estimate[1], np.average([*each.values()], weights=tied.weights[[*each]])
     )
     assert_allclose(
         [estimate[0], lower[0], upper[0]], [tied.weights[tied.best], 0, 1], atol=0.01
