@@ -105,7 +105,8 @@ class ParetoModel(GenericLikelihoodModel):
         self.sample = sample
         table: Any = np.empty((0, 2)) if sample.x is None else sample.x.T
         if sample.names is not None:
-            table = pd.DataFrame(table, sample.index, list(sample.names), copy=False)
+            index = None if sample.x is None else sample.index
+            table = pd.DataFrame(table, index, list(sample.names), copy=False)
         super().__init__(table)
         self.data.xnames = list(self.family.names_with(sample.design))
         self.data.ynames = list(sample.labels)

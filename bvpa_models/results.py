@@ -485,7 +485,8 @@ class ParetoResults(LikelihoodModelResults):
         """Let go of the data. Estimates, intervals and the summary keep working.
 
         The bootstrap needs each row's covariates, limits and truncation points, and a
-        formula needs its variables to code new rows. So those are kept.
+        formula needs its variables to code new rows. So those are kept, with the
+        rows' labels.
 
         The original model, and any other results of it, are left as they are.
         """

@@ -6,7 +6,7 @@ import numpy as np
 
 from .plain import pack_array, unpack_array
 
-FORMAT = 4
+FORMAT = 5
 
 State = dict[str, Any]
 
@@ -18,6 +18,7 @@ def migrate(state: State) -> State:
             f"These results were saved in format {state['format']}, and this release "
             f"reads up to format {FORMAT}. Upgrade bvpa_models."
         )
+    # Format 5 only added kinds of labels and of a formula's constants.
     for step in (_from_1, _from_2, _from_3)[state["format"] - 1 :]:
         state = step(state)
     return state

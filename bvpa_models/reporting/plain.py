@@ -46,6 +46,11 @@ def _pack_level(level: pd.Index, name: Any) -> dict[str, Any]:
         values = range(level.start, level.stop, level.step)
     elif isinstance(level, pd.DatetimeIndex) and level.tz is not None:
         kind, values = str(level.dtype), pack_array(level.tz_convert(None).to_numpy())
+    elif isinstance(level, pd.IntervalIndex):
+        kind, values = (
+            level.closed,
+            {"left": pack_index(level.left), "right": pack_index(level.right)},
+        )
     elif level.dtype.kind in "mM" and isinstance(level.dtype, np.dtype):
         values = pack_array(level.to_numpy())
     else:
@@ -69,7 +74,10 @@ def unpack_index(levels: list[dict[str, Any]]) -> pd.Index:
     indexes = []
     for level in levels:
         values, kind = level["values"], level["dtype"]
-        if isinstance(values, tuple):
+        if isinstance(values, dict):
+            left, right = map(unpack_index, (values["left"], values["right"]))
+            index = pd.IntervalIndex.from_arrays(left, right, kind)
+        elif isinstance(values, tuple):
             index = pd.Index(unpack_array(values).copy())
             if kind is not None:
                 index = index.tz_localize("UTC")

@@ -1,18 +1,21 @@
 """Covariates and their formulas as Python's own types, and back."""
 
-from collections.abc import Iterator, Mapping
+import datetime as dt
+import sys
 from importlib import import_module
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 from ..sample.covariates import Coding, Covariates
 from ..sample.formulas import Formula
 from .plain import pack_array, pack_index, unpack_array, unpack_index
 
 State = dict[str, Any]
+_CONTAINERS: dict[str, Any] = {"list": list, "tuple": tuple, "set": set, "dict": dict}
 
 
 def pack_covariates(covariates: Covariates | None) -> State | None:
@@ -61,7 +64,10 @@ def _pack_coding(coding: Coding) -> State:
             "variables": {
                 name: _pack_variable(x) for name, x in formula.variables.items()
             },
-            "namespace": dict(_pack_names(formula.namespace)),
+            "namespace": {
+                name: _pack_name(name, value)
+                for name, value in formula.namespace.items()
+            },
         },
     }
 
@@ -100,30 +106,53 @@ def _unpack_variable(state: State) -> Any:
     )
 
 
-def _pack_names(namespace: Mapping[str, Any]) -> Iterator[tuple[str, tuple[str, Any]]]:
-    """Keep modules by name and constants by value. Code is not saved."""
-    for name, value in namespace.items():
-        if isinstance(value, ModuleType):
-            yield name, ("module", value.__name__)
-        elif isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biuf":
-            yield name, ("array", pack_array(np.asarray(value)))
-        elif _is_plain(value):
-            yield name, ("value", value)
-        else:
-            yield name, ("absent", None)
-
-
-def _is_plain(value: Any) -> bool:
-    if type(value) in (list, tuple):
-        return all(map(_is_plain, value))
-    return type(value) in (bool, int, float, str)
+def _pack_name(name: str, value: Any) -> tuple[str, Any]:
+    """Keep constants by value, and what can be imported by name. Code is not saved."""
+    if isinstance(value, ModuleType):
+        return "module", value.__name__
+    if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biufUmM":
+        return "array", pack_array(np.asarray(value))
+    if type(value) in (bool, int, float, str, range, dt.date) or value is None:
+        return "value", value
+    if isinstance(value, dt.datetime | dt.timedelta | pd.Period | pd.Interval):
+        return "label", pack_index(pd.Index([value]))
+    if isinstance(value, pd.Series):
+        return "series", (pack_index(value.index), _pack_variable(value))
+    if isinstance(value, np.ndarray | pd.Index | ExtensionArray) and value.ndim == 1:
+        return "index", pack_index(pd.Index(list(value)))
+    if (kind := type(value).__name__) in _CONTAINERS:
+        items = [
+            _pack_name("", item)
+            for item in (value.items() if kind == "dict" else value)
+        ]
+        if all(item_kind != "absent" for item_kind, _ in items):
+            return kind, items
+    home = getattr(value, "__module__", None) or "numpy"  # a ufunc may name none
+    for module in (home.partition(".")[0], home, "scipy.special"):
+        for known_as in (getattr(value, "__name__", name), name):
+            if (
+                module != "__main__"
+                and getattr(sys.modules.get(module), known_as, None) is value
+            ):
+                return "import", (module, known_as)
+    return "absent", None
 
 
 def _unpack_name(kind: str, content: Any) -> Any:
     """Return the value, or None for one that the caller must supply when predicting."""
-    if kind == "module":
+    if kind in _CONTAINERS:
+        return _CONTAINERS[kind](_unpack_name(*item) for item in content)
+    if kind in ("module", "import"):
         try:
-            return import_module(content)
+            if kind == "module":
+                return import_module(content)
+            return getattr(import_module(content[0]), content[1], None)
         except ImportError:
             return None
+    if kind == "series":
+        return pd.Series(_unpack_variable(content[1])).set_axis(
+            unpack_index(content[0])
+        )
+    if kind in ("label", "index"):
+        return unpack_index(content)[0 if kind == "label" else slice(None)]
     return unpack_array(content)[()] if kind == "array" else content

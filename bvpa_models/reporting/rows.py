@@ -1,5 +1,6 @@
 """What a fit says of single rows: their laws, predictions and residuals."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,14 @@ from .. import checks
 from .._typing import Array
 from ..distributions import Law
 from ..distributions.risk import as_numbers
-from ..exceptions import DataError
+from ..exceptions import DataError, warn
 from ..inference import splicing
 from ..inference.distances import margin_hazards
 from ..inference.family import Fit
 from ..sample import Sample
+from ..sample.columns import from_other_library
 from ..sample.covariates import Effects, scaled, shifted_hazard
+from ..sample.keywords import row_keyword
 from ..sample.new_rows import new_rows
 from .record import Record
 
@@ -71,7 +74,15 @@ def predict(
     else:
         tables, index = new_rows(exog, covariates, sample.labels)
         effects = covariates.effects(tables=tables)
-    points = _points(0.5 if at is None else at, which, effects.log_factors.shape[1])
+    if index is None and sample.names is not None:
+        warn(
+            UserWarning(
+                "This file was saved without its row labels, so the predictions are "
+                "numbered from 0. Pass the rows, to have their own labels."
+            )
+        )
+    layout = Sample(effects.log_factors, sample.names, index)
+    points = _points(0.5 if at is None else at, which, layout)
     law = splicing.joiner(sample)(fit.law, None) if record.has_population else fit.law
     origins = fit.design.origins(fit.law.kernel, fit.law.params)[:, 0]
     columns = []
@@ -88,7 +99,25 @@ def predict(
     return np.column_stack(columns), index
 
 
-def _points(at: Any, which: str, n: int) -> Array:
+def _points(at: Any, which: str, layout: Sample) -> Array:
+    """Return a pair for each row. What has names or an index is aligned by them."""
+    n, table = layout.values.shape[1], from_other_library(at)
+    if isinstance(at, pd.DataFrame) and len(at) == 1:
+        at = at.iloc[0] if set(at) & set(layout.labels) else at.to_numpy()
+    elif isinstance(at, pd.DataFrame) and at.shape[1] == 1:
+        at = (at.iloc[:, 0],) * 2
+    if isinstance(at, pd.Series) and not set(map(str, at.index[:2])) & set(
+        layout.labels
+    ):
+        at = (at, at) if len(at) == n != 2 else at.to_numpy()
+    if not isinstance(at, np.ndarray) and (
+        isinstance(table, pd.DataFrame | pd.Series | Mapping)
+        or (
+            isinstance(at, tuple | list)
+            and any(isinstance(one, pd.Series) for one in at)
+        )
+    ):
+        at = row_keyword(at, "at", layout).T
     points = as_numbers(at, "at")
     if points.shape not in ((), (2,), (1, 2), (n, 1), (n, 2)):
         raise ValueError("at must be a number, a pair, or a pair for each row.")

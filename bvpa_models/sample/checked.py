@@ -109,8 +109,8 @@ class Sample:
         return replace(self, x=data.x[0], design=data.design)
 
     def without_data(self) -> "Sample":
-        """Keep only what describes the data."""
-        return replace(self, x=None, index=None, rest=None, censored=None)
+        """Keep only what describes the data, and the labels that predictions need."""
+        return replace(self, x=None, rest=None, censored=None)
 
     def column(self, j: int) -> str:
         """Name a column in a message."""

@@ -1,15 +1,19 @@
 """Formulas, evaluated by statsmodels and kept in a form that can be saved."""
 
+import datetime as dt
 import inspect
 import re
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.base.model import Model, Results
+import statsmodels.formula
+from statsmodels.formula import handle_formula_data
 
 from .._typing import Array
 from ..exceptions import DataError
@@ -18,14 +22,9 @@ from .columns import from_other_library
 _RESPONSE = "_response"
 _OWN_FUNCTIONS = {"C", "I", "Q"}
 _NAME = re.compile(r"[^\W\d]\w*")
+_BRACKETS = re.compile(r"([\w.]*)\(([^()]*)\)")
+_DATE_AS_TEXT = r"\d{4}-\d\d?-\d\d?\b|\d\d?[/.]\d\d?[/.]\d{2,4}\b"
 _QUOTED = re.compile(r"""(?:Q\(\s*(["'])(.*?)\1\s*\))""")
-
-
-class _Matrix(Model):
-    """A statsmodels model whose prediction is the design matrix itself."""
-
-    def predict(self, params: Any, exog: Any = None) -> Array:
-        return np.asarray(exog, float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +53,9 @@ class Formula:
             elif name in scope:
                 namespace[name] = scope[name]
         variables = pd.DataFrame(columns, data.index, copy=True)
-        return cls(text, variables.reset_index(drop=True), namespace)
+        for name, column in variables.items():
+            _refuse_bare_date(text, name, column)
+        return cls(text, variables, namespace).rows(np.ones(len(data), bool))
 
     def rows(self, keep: Array) -> "Formula":
         """Keep some rows, and only the categories that they hold."""
@@ -67,48 +68,57 @@ class Formula:
         """Flag the rows in which a variable, or a transform of it, is missing."""
         absent = self.variables.isna().any(axis=1).to_numpy()
         if not absent.all():
-            evaluated = self.rows(~absent).model.data.row_labels
+            evaluated = self.rows(~absent)._evaluated[0].index  # noqa: SLF001
             absent = absent.copy()
             absent[~absent] = ~np.isin(np.arange((~absent).sum()), evaluated)
         return absent
 
     @cached_property
-    def model(self) -> Any:
-        """The formula as statsmodels evaluated it."""
-        frame = _with_plain_types(self.variables).assign(**{_RESPONSE: 0.0})
-        call = {
-            "_Matrix": _Matrix,
-            "_text": f"{_RESPONSE} ~ {self.text}",
-            "_frame": frame,
-        }
+    def _evaluated(self) -> tuple[pd.DataFrame, Any]:
+        """The rows that have a value, and the engine's record of how it coded them."""
+        frame, names = _with_plain_types(self.variables), self._names()
+        if not hasattr(statsmodels.formula, "options"):  # 0.14 has only patsy
+            names = import_module("patsy").EvalEnvironment([names])
         try:
             with np.errstate(all="ignore"):
-                # statsmodels looks other names up in its caller, which this makes ours.
-                return eval(
-                    "_Matrix.from_formula(_text, _frame, missing='drop')",
-                    self._names() | call,
+                (_, matrix), _, coding = handle_formula_data(
+                    frame.assign(**{_RESPONSE: 0.0}),
+                    None,
+                    f"{_RESPONSE} ~ {self.text}",
+                    names,
                 )
         except Exception as error:  # each formula engine has its own classes
             raise DataError(
                 f"The formula {self.text!r} failed: {error} Each name in it must be a "
                 "column, or be defined where you call from."
             ) from error
+        return pd.DataFrame(matrix), coding
 
-    def _names(self) -> dict[str, Any]:
+    def _names(self) -> Any:
         """Take from the caller what a saved file could not hold, such as a function."""
-        absent = [name for name, value in self.namespace.items() if value is None]
-        scope = callers_names() if absent else {}
-        return {**self.namespace, **{name: scope.get(name) for name in absent}}
+        scope = callers_names()
+        found = {
+            name: scope.get(name) if value is None else value
+            for name, value in self.namespace.items()
+        }
+        # A name that is still missing may be one of the engine's own.
+        return {
+            name: value
+            for name, value in found.items()
+            if value is not None or name in scope
+        }
 
     def matrix(self) -> pd.DataFrame:
         """Return the design matrix, with NaN in the rows that have none."""
-        table = pd.DataFrame(
-            self.model.exog, self.model.data.row_labels, self.model.exog_names
-        )
-        return table.reindex(self.variables.index)
+        return self._evaluated[0].astype(float).reindex(self.variables.index)
 
-    def matrix_for(self, data: pd.DataFrame) -> pd.DataFrame:
-        """Code new rows as the fitted ones were."""
+    def matrix_for(self, data: pd.DataFrame) -> Array:
+        """Code new rows as the fitted ones were.
+
+        The two are evaluated together. A term such as ``x - x.min()`` then means what
+        it meant in the fit, and one that does not shows itself by changing the fitted
+        rows.
+        """
         if absent := [name for name in self.variables if name not in data.columns]:
             raise DataError(
                 f"The new rows lack {', '.join(map(repr, absent))}. Give every "
@@ -117,29 +127,79 @@ class Formula:
         new = pd.DataFrame(index=pd.RangeIndex(len(data)))
         for name, fitted in self.variables.items():
             new[name] = _like(column_of(data, name).reset_index(drop=True), fitted)
-        try:
-            with np.errstate(all="ignore"):
-                found = Results(self.model, np.zeros(1)).predict(_with_plain_types(new))
-        except Exception as error:
-            raise DataError(
-                f"The formula {self.text!r} failed on the new rows: {error} Use only "
-                "levels, and for a spline only values, that the fit has seen."
-            ) from error
-        if not np.isfinite(np.asarray(found)).all():
+        parts = [_with_plain_types(part) for part in (new, self.variables) if len(part)]
+        found = self._coded(pd.concat(parts, ignore_index=True))
+        if not np.isfinite(found[: len(new)]).all():
             raise DataError(
                 f"The formula {self.text!r} has no finite value in some of the new "
                 "rows. Correct or remove them."
             )
-        return pd.DataFrame(
-            np.asarray(found).reshape(len(new), -1), columns=self.model.exog_names
-        )
+        before = self.matrix()
+        change = np.abs(found[len(new) :] - before.to_numpy()).max(axis=0)
+        if (changed := ~(change <= 1e-10 * before.abs().max().to_numpy())).any():
+            raise DataError(
+                f"The term {before.columns[changed.argmax()]!r} depends on the other "
+                "rows of the table, so it has no value for these. Fit again with "
+                "center(x) or standardize(x), which remember the fitted rows, or "
+                "with a constant, as in I(x - 2000)."
+            )
+        return found[: len(new)]
+
+    def _coded(self, frame: pd.DataFrame) -> Array:
+        """Apply the fit's levels, centres and knots to a table."""
+        coding = self._evaluated[1]
+        try:
+            with np.errstate(all="ignore"), warnings.catch_warnings():
+                # For an unseen level, formulaic only warns and gives the reference
+                # level.
+                warnings.filterwarnings("error", ".*outside of the nominated levels")
+                if hasattr(coding, "get_model_matrix"):
+                    found = coding.get_model_matrix(
+                        frame, context=self._names(), na_action="ignore"
+                    )
+                else:
+                    patsy = import_module("patsy")
+                    keep = patsy.NAAction(NA_types=[])
+                    (found,) = patsy.build_design_matrices([coding], frame, keep)
+        except Exception as error:
+            cause = f"{error} Use only levels and values like those of the fit."
+            if re.search("outermost knots|extend beyond", str(error)):
+                cause = (
+                    "some lie beyond the knots of a spline. Fit again with its "
+                    "lower_bound= and upper_bound= wide enough, or with a straight "
+                    "line."
+                )
+            elif "outside of the nominated levels" in str(error):
+                level = "".join(re.findall(r"\{.*?\}", str(error))[:1])
+                cause = f"the fit has not seen the level {level}. Leave those rows out."
+            raise DataError(
+                f"The formula {self.text!r} failed on the new rows: {cause}"
+            ) from error
+        return np.asarray(found, float)
 
 
 def names_in(text: str) -> list[str]:
     """Return the names that a formula may refer to, each once."""
     quoted = [name for _, name in _QUOTED.findall(text)]
-    bare = re.sub(r"""(["']).*?\1|\.\w+""", " ", text)
+    bare = re.sub(r"""(["']).*?\1|\.\w+|\w+\s*=(?!=)""", " ", text)
     return list(dict.fromkeys([*quoted, *_NAME.findall(bare)]))
+
+
+def _refuse_bare_date(text: str, name: str, column: pd.Series) -> None:
+    """Refuse dates as a term of their own, as each would become a category."""
+    bare = _QUOTED.sub(lambda quoted: quoted[2], text)
+    while _BRACKETS.search(bare):  # drop each call, and open any other brackets
+        bare = _BRACKETS.sub(lambda part: " " if part[1] else f" {part[2]} ", bare)
+    if not re.search(rf"(?<![\w.]){re.escape(name)}(?![\w.])", bare):
+        return
+    for first in column.dropna().head(1):
+        is_text = isinstance(first, str) and re.match(_DATE_AS_TEXT, first)
+        if is_text or isinstance(first, dt.date | dt.timedelta | pd.Period):
+            raise DataError(
+                f"{name!r} holds dates or durations, and each would become a category. "
+                "For a trend, make it a number, as with pandas.to_datetime(dates).dt."
+                f"year. If categories are meant, write C({name}.astype(str))."
+            )
 
 
 def column_of(data: pd.DataFrame, name: str) -> pd.Series:
@@ -172,14 +232,18 @@ def _like(new: pd.Series, fitted: pd.Series) -> pd.Series:
             f"The new rows have a missing value in {fitted.name!r}. Fill it."
         )
     is_categorical = isinstance(fitted.dtype, pd.CategoricalDtype)
+    if fitted.dtype.kind == "M" and new.dtype.kind != "M":
+        return pd.to_datetime(new)
     if is_categorical or pd.api.types.is_string_dtype(fitted):
         levels = fitted.unique().tolist()
+        # A saved file holds levels of unusual types as text.
+        new = new.astype(object).where(new.isin(levels), new.astype(object).map(str))
         if (unseen := ~new.isin(levels)).any():
             raise DataError(
                 f"{fitted.name!r} has the level {new[unseen].iloc[0]!r}, which the fit "
                 f"has not seen. Use one of {levels[:10]}."
             )
-    return new.astype(object).astype(fitted.dtype) if is_categorical else new
+    return new.astype(fitted.dtype) if is_categorical else new
 
 
 def callers_names() -> dict[str, Any]:
@@ -204,7 +268,7 @@ def read_formulas(
         raise DataError(
             "A formula needs a table with named columns, such as a DataFrame."
         )
-    data = data if subset is None else data.loc[subset]
+    data = data if subset is None else _subset(data, subset)
     responses: dict[str, Any] = {}
     sides = []
     for text in formula if isinstance(formula, list | tuple) else [formula]:
@@ -219,6 +283,22 @@ def read_formulas(
             f"but is {formula!r}."
         )
     return pd.DataFrame(responses, data.index), tuple(sides)
+
+
+def _subset(data: pd.DataFrame, subset: Any) -> pd.DataFrame:
+    """Select rows by flags or by labels."""
+    if hasattr(subset, "to_numpy") and not isinstance(subset, pd.Series | pd.Index):
+        subset = subset.to_numpy()  # another library's column, which has no index
+    try:
+        rows = data.loc[subset]
+    except Exception as error:  # pandas has many classes for this
+        rows = error
+    if not isinstance(rows, pd.DataFrame):
+        raise DataError(
+            "subset must be one true or false for each row, or a list of row labels. "
+            "Or else filter the table first."
+        )
+    return rows
 
 
 def _terms(left: str) -> list[str]:

@@ -34,7 +34,7 @@ def check_identified(sample: Sample) -> None:
             raise DataError(
                 f"The covariate {names[anywhere]!r} is collinear with those before it "
                 "and the intercept. Leave it out; of a category's dummies, leave one "
-                "out."
+                "out, and give it no level that has no rows."
             )
         raise DataError(
             f"The slope of {names[k]!r} cannot be estimated: some category has no "

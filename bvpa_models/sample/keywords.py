@@ -14,7 +14,7 @@ from .automatic import automatic_thresholds
 from .checked import Sample
 from .columns import as_floats, from_other_library
 
-_NOTHING = {"censored": 0.0, "limits": np.inf, "truncation": -np.inf}
+_NOTHING = {"censored": 0.0, "limits": np.inf, "truncation": -np.inf, "at": np.nan}
 
 
 def row_keyword(value: Any, keyword: str, sample: Sample) -> Array:

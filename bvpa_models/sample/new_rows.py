@@ -84,7 +84,7 @@ def _new_frame(entry: Any, coding: Coding) -> pd.DataFrame:
 
 def _standardised(frame: pd.DataFrame, coding: Coding) -> Array:
     if coding.formula is not None:
-        frame = coding.formula.matrix_for(frame)
+        frame = pd.DataFrame(coding.formula.matrix_for(frame), columns=coding.given)
     if absent := [name for name in coding.names if name not in frame.columns]:
         raise DataError(
             f"The new rows lack {', '.join(map(repr, absent))}. Give every covariate."
@@ -109,9 +109,16 @@ def _check_formula(coding: Coding, table: Array) -> None:
     """Refuse a formula that no longer gives the covariates of the fit."""
     if coding.formula is None:
         return
-    again = coding.formula.matrix().reindex(columns=list(coding.names)).to_numpy()
-    if not np.allclose((again - coding.centres) / coding.units, table, atol=1e-6):
+    # Columns go by position, as the two engines name them differently.
+    again, used = (
+        coding.formula.matrix().to_numpy(),
+        np.isin(coding.given, coding.names),
+    )
+    if again.shape[1] != len(used) or not np.allclose(
+        (again[:, used] - coding.centres) / coding.units, table, atol=1e-6
+    ):
         raise DataError(
             f"The formula {coding.formula.text!r} no longer gives the covariates that "
-            "were fitted. Define its functions as they were then."
+            "were fitted. Define its functions as they were then, and use the same "
+            "formula engine."
         )
