@@ -7,7 +7,13 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from bvpa_models import BlockBasuPareto, CopulaPareto, CopulaParetoModel, compare_models
+from bvpa_models import (
+    BivariatePareto,
+    BlockBasuPareto,
+    CopulaPareto,
+    CopulaParetoModel,
+    compare_models,
+)
 from bvpa_models.distributions.mixtures import Mixture
 from bvpa_models.exceptions import MisfitWarning
 
@@ -144,3 +150,23 @@ def test_a_slight_model_cannot_make_a_figure_infinite_and_a_minority_is_named():
     vars(models)["weights"] = pd.Series({models.best: 0.9, heavy: 0.1})
     with pytest.warns(MisfitWarning, match=f"under {heavy}, with 10.0%"):
         assert figure(39) == np.inf
+
+
+def test_rounded_data_with_a_covariate_compare_cells_with_cells():
+    x = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 0.5, "gaussian").rvs(2000, 1).round()
+    z = np.random.default_rng(0).normal(size=2000)
+    plain, models = (compare_models(x, models="all", exog=e) for e in (None, z))
+    assert models.best == plain.best == "gaussian"
+    assert_allclose(
+        *(m.table.loc["Block-Basu", "llf"] for m in (plain, models)), atol=10
+    )
+
+
+def test_unequal_slopes_are_no_evidence_against_the_line():
+    z = np.random.default_rng(0).normal(size=(500, 1))
+    x = BivariatePareto(0, 0, 1, 2, 1, 1, 1).rvs(500, 1) * np.exp(z * [0.5, -0.2])
+    models = compare_models(x, exog=z)
+    assert models.table.loc["Marshall-Olkin", "verdict"] == "not comparable"
+    results = models.results["Marshall-Olkin"]
+    assert results.goodness_of_fit(39).loc["singular component", "pvalue"] == 1
+    assert "no such line" not in results.summary(nrep=39).as_csv()

@@ -16,6 +16,7 @@ import numpy as np
 from .._typing import Array
 from ..distributions import Kernel
 from ..sample.batch import Batch
+from ..sample.covariates import scaled
 from .groups import Group, group_rows
 
 Prepare = Callable[[int, Array], Any]
@@ -97,8 +98,17 @@ def loglikeobs(
         given = kernel.log_conditional_sf(y, params, j)
         return (kernel.log_margins_pdf(x, params)[j] + given)[None, None]
 
-    logs = np.zeros(data.x.shape[-1])
+    logs, covariates = np.zeros(data.x.shape[-1]), data.design.covariates
+    log_factors = (
+        np.zeros((2, len(logs)))
+        if covariates is None
+        else covariates.effects().log_factors
+    )
     for group in group_rows(data, cells, merge=False):
-        terms = row_terms(group, lambda _, x: x, term)
-        logs[group.rows[0]] = group.weighted(terms)[0, 0]
+        own = log_factors[:, group.rows]
+        terms = row_terms(group, lambda j, x, own=own: scaled(x, mu[j], -own[j]), term)  # type: ignore[misc]
+        # The density of an exact value is divided by its factor.
+        logs[group.rows[0]] = group.weighted(
+            terms - own[list(group.exact)].sum(axis=0)
+        )[0, 0]
     return np.where(np.isnan(logs), -np.inf, logs)

@@ -40,7 +40,7 @@ class _Likelihood(ShockLikelihood):
 
     def rows(self, kernel: Kernel, sample: Sample, params: Array) -> Array:
         data = sample.batch
-        if (cells := wide_cells(data)) is None or data.design.covariates is not None:
+        if (cells := wide_cells(data)) is None:
             return super().rows(kernel, sample, params)
         # Judged by its cells, the fit can be compared with a copula's.
         return loglikeobs(kernel, data, params, cells) - log_cell_widths(data)

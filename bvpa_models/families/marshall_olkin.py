@@ -116,6 +116,12 @@ class _Line(ShockLine):
         sample = for_sides(sample, params)
         return self.kernel.split(sample.values, params, _rounding(sample, params))
 
+    def may_be_hidden(self, fit: Fit, findings: Findings) -> bool:
+        # Where the columns' slopes differ, each row has a line of its own.
+        covariates = fit.design.covariates
+        has_own_slopes = covariates is not None and not covariates.shared
+        return has_own_slopes and not (findings.on_line or fit.spec.independent)
+
     def findings(self, sample: Sample, fit: Fit, llf: float) -> Findings:
         found = super().findings(sample, fit, llf)
         return found._replace(line_usable=_line_for_pmle(sample, fit) is not None)
@@ -286,6 +292,12 @@ def _line_notes(
                 if allowed
                 else "That can inflate alpha0."
             )
+        )
+    elif fit.family.line.may_be_hidden(fit, findings):
+        yield (
+            "Where the columns' slopes differ, each row has a singular line of its "
+            "own. So that the data hold no single line says nothing against the "
+            "model."
         )
     elif not findings.on_line and expected >= 10:
         yield (

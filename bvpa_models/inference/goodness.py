@@ -51,7 +51,9 @@ def goodness_of_fit(
 
     law, line_law = family.line.null_laws(sample, fit, findings.on_line)
     null = null_statistics(law)
-    if line_law != law:
+    if family.line.may_be_hidden(fit, findings):
+        null[:, -1] = observed[-1] = 0  # which gives the p-value 1
+    elif line_law != law:
         null[:, -1] = null_statistics(line_law)[:, -1]
     if counts_ties:
         by_chance = np.median(null[:, -1])

@@ -42,6 +42,10 @@ class SingularLine:
         """Say whether the line is known, and not searched for."""
         return False
 
+    def may_be_hidden(self, fit: "Fit", findings: Findings) -> bool:
+        """Say whether the law's line could be there, although none was found."""
+        return False
+
     def groups(self, sample: Sample, params: Array) -> Array | None:
         """Label the rows by their side of the law's line."""
         return None

@@ -41,6 +41,8 @@ def goodness_table(
         ("no evidence of dependence", dependence),
         (f"plausible: {seen}", f"{line.upper()}: {seen}"),
     ]
+    if fit.family.line.may_be_hidden(fit, record.findings):
+        outcomes[-1] = ("not tested: the slopes give each row its own line",) * 2
     words = [pair[bool(p <= alpha)] for pair, p in zip(outcomes, pvalues, strict=True)]
     columns = {
         "statistic": statistics,

@@ -140,4 +140,8 @@ def shifted_hazard(hazard: Array, logit_shift: Array) -> Array:
 def scaled(x: Array, origin: Array, log_factors: Array) -> Array:
     """Multiply the excesses over ``origin``. What lies below it stays as it is."""
     with np.errstate(over="ignore", invalid="ignore"):
-        return np.where(x > origin, origin + (x - origin) * np.exp(log_factors), x)
+        return np.where(
+            (x > origin) & (log_factors != 0),
+            origin + (x - origin) * np.exp(log_factors),
+            x,
+        )

@@ -351,6 +351,13 @@ def _decide(
     """Return the best model, the reason, and what is wrong with each of the others."""
     line, ranked = line_of(sample), hqic.dropna().sort_values(kind="stable")
     found = "They hold no singular line, which Marshall-Olkin needs."
+    no_line = "no line found"
+    if sample.design.covariates is not None:
+        no_line = "not comparable"
+        found = (
+            "Marshall-Olkin cannot be judged: its likelihood is of another kind, and "
+            "its rows share one line only if both columns have the same slopes."
+        )
     if line is not None:
         found = (
             f"{line.rows.sum():,} rows lie on one straight line, which only "
@@ -360,8 +367,7 @@ def _decide(
         if SINGULAR in fitted or (SINGULAR in hqic and set(hqic.index) <= set(DEFAULT)):
             return SINGULAR, found, dict.fromkeys(hqic.index, "rules out the line")
     verdicts = {
-        name: "no line found" if name == SINGULAR else "higher HQIC"
-        for name in hqic.index
+        name: no_line if name == SINGULAR else "higher HQIC" for name in hqic.index
     }
     if len(ranked) < 2:
         return (
