@@ -1,16 +1,25 @@
 """Every remedy that a message proposes for a fit. The tests follow each one."""
 
-LIGHT_TAILS = "Use CopulaParetoModel, whose margins can be exponential or bounded."
+SAFE_CALL = (
+    "To find a model that suits, pass the whole table, with any limits, truncation or "
+    "covariates, to compare_models(data, models='all', quantiles='auto')."
+)
+"""The last word of every message which says that a model does not suit the data."""
+
+LIGHT_TAILS = (
+    f"CopulaParetoModel has margins that can be exponential or bounded. {SAFE_CALL}"
+)
 ABOVE_MINIMUM = (
-    "Fit only what lies above that value, with exceedances() or thresholds=."
+    "Fit only what lies above that value, with exceedances() or thresholds=; a light "
+    f"tail there also needs CopulaParetoModel. {SAFE_CALL}"
 )
 PART_AND_REMAINDER = (
     "If the second is a total that includes the first, fit the part and the remainder "
     "instead, so that the sum of the columns is the total."
 )
 WHOLE_TABLE = "Pass the whole table to the model, with thresholds= or quantiles=."
-OTHER_DEPENDENCE = "See goodness_of_fit(), and compare_models(data, models='all')."
-NEGATIVE = "Use CopulaParetoModel with copula='gaussian' or 'frank'."
+OTHER_DEPENDENCE = f"See goodness_of_fit(). {SAFE_CALL}"
+NEGATIVE = f"Use CopulaParetoModel with copula='gaussian' or 'frank'. {SAFE_CALL}"
 FLAGS = "Check that the flags are true for censored values, and not for failures."
 LOWER = "Lower the thresholds."
 CELLS = "CopulaParetoModel allows for rounding, as does 'pmle' without covariates."
@@ -65,7 +74,7 @@ def no_line(needs: list[str]) -> str:
         models = "CopulaParetoModel"
     return (
         f"Use {models}. If the data were rounded in a way that was not recognised, "
-        "give the error in tie_tol."
+        f"give the error in tie_tol. {SAFE_CALL}"
     )
 
 
@@ -93,25 +102,16 @@ def tail_only(quantile: float, model: str = "CopulaParetoModel") -> str:
     """Propose a threshold, for a minimum that lies far below the bulk."""
     return (
         f"Check for placeholders, or fit only the tail: {model}(data, "
-        f"quantiles={quantile})."
-    )
-
-
-def after_misfit(flexible: bool) -> str:
-    """Name what is wider than a model that misses the data's dependence."""
-    return (
-        "Try another copula, or fit only the tail."
-        if flexible
-        else "Try CopulaParetoModel."
+        f"quantiles={quantile}). {SAFE_CALL}"
     )
 
 
 def after_gross_misfit(thresholded: bool, constrained: bool) -> str:
     """Name the call that asks less of the margins."""
     if not thresholded:
-        return "Fit only the tail: CopulaParetoModel(data, quantiles=0.9)."
+        return f"Fit only the tail: CopulaParetoModel(data, quantiles=0.9). {SAFE_CALL}"
     if constrained:
-        return "Use CopulaParetoModel with nothing fixed, or raise the thresholds."
+        return f"Free any fixed values, or raise the thresholds. {SAFE_CALL}"
     return "Raise the thresholds."
 
 

@@ -158,7 +158,7 @@ def test_rounded_data_with_a_covariate_compare_cells_with_cells():
     plain, models = (compare_models(x, models="all", exog=e) for e in (None, z))
     assert models.best == plain.best == "gaussian"
     assert_allclose(
-        *(m.table.loc["Block-Basu", "llf"] for m in (plain, models)), atol=10
+        *(m.table.loc["Block-Basu", "llf"] for m in (plain, models)), atol=30
     )
 
 

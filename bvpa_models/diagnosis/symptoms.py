@@ -169,7 +169,7 @@ def vanishing_scale(sample: Sample, j: int) -> Exception:
     remedy = (
         advice.RAISE_LOCATION
         if sample.design.has("truncation")[j]
-        else "Supply more data."
+        else advice.SAFE_CALL
     )
     return NoEstimateError(
         f"No estimate exists: the likelihood rises as the scale of {sample.column(j)} "

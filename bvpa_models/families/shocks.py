@@ -77,7 +77,7 @@ class ShockEstimation(Estimation):
                 f"No estimate exists: {tied[j]:,} of {sample.values.shape[1]:,} rows "
                 f"of {sample.column(j)} sit at its minimum, {mu[j]:g}, so the "
                 "likelihood has no interior maximum and grows as the scale shrinks to "
-                f"0. {advice.ABOVE_MINIMUM} Or supply more data."
+                f"0. {advice.ABOVE_MINIMUM}"
             )
         return NoEstimateError(
             "No finite estimate exists: " + why_light(sample, spec, mu, status == LIGHT)

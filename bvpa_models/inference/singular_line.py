@@ -42,7 +42,7 @@ class SingularLine:
         """Say whether the line is known, and not searched for."""
         return False
 
-    def may_be_hidden(self, fit: "Fit", findings: Findings) -> bool:
+    def may_be_hidden(self, fit: Fit, findings: Findings) -> bool:
         """Say whether the law's line could be there, although none was found."""
         return False
 

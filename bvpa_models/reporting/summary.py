@@ -182,7 +182,7 @@ def dependence_notes(record: Record) -> Iterator[str]:
     """Say so, if the fit has another dependence than the data."""
     both, fit = record.dependence, record.fit
     if both is not None and both.disagrees:
-        remedy = advice.after_misfit(fit.family.flexible)
+        remedy = advice.SAFE_CALL
         is_noisy = fit.family.estimation.has_noisy_dependence(fit.spec)
         if record.findings.has_line and (is_noisy or not fit.law.singular_mass()):
             remedy = advice.use_the_line(record.sample.corner is not None)

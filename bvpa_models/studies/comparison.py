@@ -220,11 +220,9 @@ class Comparison:
             check = self._check()
         else:
             notes = dependence_notes(self.results[self.best].record)
-            check = " ".join(
-                [
-                    *notes,
-                    f"The best of these can still fit badly. {advice.OTHER_DEPENDENCE}",
-                ]
+            check = next(
+                notes,
+                f"The best of these can still fit badly. {advice.OTHER_DEPENDENCE}",
             )
         return f"{table}\n\n" + textwrap.fill(
             f"{opening} {self.best}. {self.reason} {self._balance()}{check}", 78
@@ -301,7 +299,7 @@ def compare_models(
     sample = BivariateParetoModel(data, missing, **keywords).sample
     sample, masses = above_masses(sample)
     if masses and models is None:  # that leaves the default models little to compare
-        warn(TiedMinimumWarning(f"{masses} Pass models='all' to try the copulas."))
+        warn(TiedMinimumWarning(f"{masses} {advice.SAFE_CALL}"))
     fixed = tied_locations(sample) if COPULAS.keys() & set(names) else {}
     results, errors, cautions = {}, {}, {}
     for name in names:

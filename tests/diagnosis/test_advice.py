@@ -202,3 +202,19 @@ def test_a_line_leads_every_other_model_to_pmle(x):
     for results in (CopulaParetoModel(x).fit(), BlockBasuParetoModel(x).fit(), fit(x)):
         assert "method='pmle'" in results.summary(nrep=40).as_csv()
     assert not misfits(fit(x, "pmle"))
+
+
+@pytest.mark.parametrize("model", [BivariateParetoModel, BlockBasuParetoModel])
+@pytest.mark.parametrize("kind", ["light", "zeros", "light with zeros", "normal"])
+def test_a_model_that_does_not_suit_ends_on_a_call_that_works(model, kind):
+    gamma = -0.3 if "light" in kind else 0.4
+    x = CopulaPareto(0, 0, 1, 1, gamma, gamma, 1.5).rvs(400, rng=0)
+    x = np.maximum(x - 0.7, 0) if "zeros" in kind else x
+    x = np.log(x) if kind == "normal" else x
+    with pytest.raises((NoEstimateError, TiedMinimumWarning)) as caught:
+        model(x).fit()
+    assert str(caught.value).endswith(
+        "compare_models(data, models='all', quantiles='auto')."
+    )
+    law = compare_models(x, models="all", quantiles="auto").get_distribution()
+    assert_allclose(law.sf(np.quantile(x, 0.8, axis=0)), 0.1, atol=0.03)
