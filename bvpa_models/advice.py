@@ -115,6 +115,14 @@ def after_gross_misfit(thresholded: bool, constrained: bool) -> str:
     return "Raise the thresholds."
 
 
+def other_terms(automatic: bool) -> str:
+    """Say how to mend a regression whose covariates act in another way."""
+    terms = "Add a square, a spline or an interaction to the covariates"
+    if automatic:
+        return f"{terms}, as in formula='a + b ~ x + I(x**2)'."
+    return f"{terms}, or let the thresholds follow them. {SAFE_CALL}"
+
+
 def block_maxima(size: int) -> str:
     """Say how to thin rows in time order."""
     return (

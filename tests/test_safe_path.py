@@ -170,3 +170,24 @@ def test_unequal_slopes_are_no_evidence_against_the_line():
     results = models.results["Marshall-Olkin"]
     assert results.goodness_of_fit(39).loc["singular component", "pvalue"] == 1
     assert "no such line" not in results.summary(nrep=39).as_csv()
+
+
+@pytest.mark.parametrize("keywords", [{}, {"limits": 200}, {"thresholds": 20}])
+def test_a_missing_square_is_caught_and_the_advice_mends_it(keywords):
+    z = np.random.default_rng(0).normal(size=(2000, 1))
+    x = LAW.rvs(2000, 1) * np.exp(z**2 / 2)
+    with pytest.warns(MisfitWarning, match="regression misses.*where 'x1' is.*square"):
+        CopulaParetoModel(x, exog=z, **keywords).fit()
+    CopulaParetoModel(x, exog=np.c_[z, z**2], **keywords).fit()
+
+
+@pytest.mark.parametrize("n", [60, 500, 5000])
+def test_the_net_is_quiet_on_data_from_the_model(n):
+    for seed in range(5):
+        rng = np.random.default_rng([n, seed])
+        z = np.c_[rng.normal(size=n), rng.integers(2, size=n)]
+        x, caps = (
+            LAW.rvs(n, rng) * np.exp(z @ [[0.8, 0], [1, -1]]),
+            rng.exponential(60, n),
+        )
+        CopulaParetoModel(x, exog=z, limits=(caps, None)).fit()

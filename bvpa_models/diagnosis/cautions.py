@@ -10,6 +10,7 @@ from .. import advice
 from ..inference.family import Fit
 from ..inference.regression import comparable, without_covariates
 from ..sample import Sample
+from .along_covariates import misfit_along_covariates
 from .bodies import misfit_bodies
 from .clusters import clustered
 from .symptoms import piles_at_maximum, total_and_part
@@ -42,6 +43,7 @@ def judged(
         )
         cautions.append(ConvergenceWarning(message))
     cautions += misfit_bodies(sample, fit)
+    cautions += misfit_along_covariates(sample, fit)
     # A named cause is more use than its symptom.
     if not any(isinstance(caution, Warning) for caution in cautions):
         cautions += misfit_quantiles(*without_covariates(sample, fit))

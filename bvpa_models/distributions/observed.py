@@ -101,5 +101,5 @@ def _nearest(values: Array, x: Array) -> tuple[Array, Array]:
     """Return the ends of a run of about ``sqrt(n)`` sorted values, or of ties, at x."""
     reach = int(np.sqrt(len(values)) / 2) + 1
     first, last = values.searchsorted(x), values.searchsorted(x, "right")
-    reach = np.where(last - first >= reach, 0, reach)
-    return np.maximum(first - reach, 0), np.minimum(last + reach, len(values))
+    more = np.where(last - first >= reach, 0, reach)
+    return np.maximum(first - more, 0), np.minimum(last + more, len(values))

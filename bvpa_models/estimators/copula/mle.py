@@ -177,7 +177,7 @@ class Search:
         found = maximise(prepare, point, bounds, n, tol, _LONGEST_STEP)
         start, point = (self.coordinates(anchor, at) for at in (point, found.point))
         # The last step is not checked, and on a flat likelihood it can leave no scale.
-        is_valid = np.isfinite(point).all(axis=1)
+        is_valid = np.isfinite(point.sum(axis=1))
         point = np.where(is_valid[:, None], point, start)
         params = to_params(self.copula, point, self.origin)
         status = self._status(point, found.value, reference)

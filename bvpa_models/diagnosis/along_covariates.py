@@ -1,0 +1,114 @@
+"""A net under every regression: a check of the fit along its covariates.
+
+The rows are grouped by each covariate, and by the fitted predictor. In every group,
+half of the values should exceed their own fitted median, and a tenth their own 90%
+quantile.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import betainc, logit
+
+from .. import advice
+from .._typing import Array
+from ..exceptions import MisfitWarning
+from ..inference.distances import margin_hazards
+from ..inference.family import Fit
+from ..sample import Sample
+from ..sample.covariates import Covariates
+
+_CHANCES = {0.5: "median", 0.1: "90% quantile"}
+_CUTS = (0.05, 0.2, 0.4, 0.6, 0.8, 0.95)  # the groups are smaller at the ends
+_ROWS = 20_000
+"""A gross error shows in this many rows, so larger samples are thinned."""
+
+_UNLIKELY, _GROSS = 1e-5, 1.75
+"""A count is off if chance would so seldom give it, and its odds by this factor."""
+
+
+def misfit_along_covariates(sample: Sample, fit: Fit) -> Iterator[Warning]:
+    """Warn of each column that is surely and grossly off in some group of rows."""
+    covariates = fit.design.covariates
+    if covariates is None:
+        return
+    rows = slice(None, None, 1 + fit.n // _ROWS)
+    least, most = _chances(sample, fit)[..., rows]
+    for j in (0, 1):
+        findings = (
+            finding
+            for name, values in _variables(covariates, j)
+            for finding in _off_groups(name, values[rows], least[j], most[j])
+        )
+        if worst := min(findings, default=None):
+            yield MisfitWarning(
+                f"The regression misses {sample.column(j)}: {worst[1]}. Figures for "
+                f"such rows will be far off. {advice.other_terms(sample.automatic)}"
+            )
+
+
+def _chances(sample: Sample, fit: Fit) -> Array:
+    """Bound each value's fitted chance of being exceeded: the least, then the most.
+
+    The two differ for a value that is censored, rounded or below its threshold.
+    """
+    data, design, params = sample.batch, fit.design, fit.law.params[None]
+    half = 0 if design.rounding is None else design.rounding.step / 2
+
+    def chance(x: Array) -> Array:
+        """Given that the value exceeds its threshold and its truncation point."""
+        at = replace(data, x=np.maximum(x, design.entry)[None])
+        return np.exp(-margin_hazards(fit.law.kernel, at, params)[0])
+
+    rates = np.ones(sample.values.shape)
+    if design.thresholds is not None:
+        rates = np.exp(
+            -design.levels(fit.law.kernel, design.thresholds, fit.law.params)
+        )
+    least, most = (rates * chance(sample.values + side) for side in (half, -half))
+    in_body = sample.values <= design.thresholds_or_none[:, None]
+    return np.array([np.where(sample.uncensored, least, 0), np.where(in_body, 1, most)])
+
+
+def _variables(covariates: Covariates, j: int) -> Iterator[tuple[str, Array]]:
+    """Yield what to group column ``j``'s rows by, with its name."""
+    coding = covariates.codings[j]
+    values = covariates.tables[j] * coding.units + coding.centres
+    yield from zip(map(repr, coding.names), values.T, strict=True)
+    if len(coding.names) > 1:
+        yield "the fitted effect", np.sum(covariates.effects(), axis=0)[j]
+
+
+def _off_groups(
+    name: str, values: Array, least: Array, most: Array
+) -> Iterator[tuple[float, str]]:
+    """Yield the p-value and the description of each group that is off."""
+    cuts = np.unique(np.quantile(values, _CUTS))
+    # Rows that tie at a cut make a group of their own.
+    groups = cuts.searchsorted(values) + cuts.searchsorted(values, "right")
+    sizes = np.bincount(groups)
+    for chance, quantile in _CHANCES.items():
+        # A value that is not exact counts by its probability of lying above.
+        above = np.clip((chance - least) / np.maximum(most - least, 1e-12), 0, 1)
+        counts = np.bincount(groups, above)
+        too_many = betainc(counts + 1e-9, sizes - counts + 1, chance)
+        too_few = betainc(sizes - counts + 1e-9, counts + 1, 1 - chance)
+        pvalues, odds = (
+            np.minimum(too_many, too_few),
+            logit((counts + 0.5) / (sizes + 1)),
+        )
+        # A margin that is off in all rows alike is no fault of the covariates.
+        error = np.minimum(*(np.abs(odds - logit(p)) for p in (chance, above.mean())))
+        for k in np.flatnonzero((pvalues < _UNLIKELY) & (error > np.log(_GROSS))):
+            own = values[groups == k].round(10) + 0
+            span = " to ".join(
+                dict.fromkeys(f"{end:.4g}" for end in (own.min(), own.max()))
+            )
+            yield (
+                pvalues[k],
+                (
+                    f"where {name} is {span}, {counts[k] / sizes[k]:.0%} of "
+                    f"{sizes[k]:,} rows exceed their own fitted {quantile}"
+                ),
+            )
