@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import pandas as pd
 
-from bvpa_models.distributions.shocks import NAMES
+from bvpa_models.models.shock.kernel import NAMES
 
 SETS = {
     "xi1": (0, 0, 1, 0.5, 1, 0.3, 1.4),

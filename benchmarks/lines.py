@@ -5,7 +5,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from bvpa_models import BivariatePareto, BivariateParetoModel, BlockBasuPareto
-from bvpa_models.estimators.line.search import find_line
+from bvpa_models.observation.line_search import find_line
 
 from .common import SETS, samples, show
 

@@ -7,10 +7,12 @@ from importlib import import_module
 from types import ModuleType
 
 from . import datasets, exceptions
-from .distributions import BivariatePareto, BlockBasuPareto, CopulaPareto
+from .inputs.exceedances import exceedances
 from .model import BivariateParetoModel, BlockBasuParetoModel, CopulaParetoModel
+from .models.copula.law import CopulaPareto
+from .models.shock.block_basu.law import BlockBasuPareto
+from .models.shock.law import BivariatePareto
 from .results import ParetoResults
-from .sample.exceedances import exceedances
 from .studies.comparison import compare_models
 from .studies.monte_carlo import monte_carlo
 from .studies.stability import threshold_stability

@@ -12,24 +12,20 @@ from statsmodels.base.model import GenericLikelihoodModel
 from ._typing import Array
 from .diagnosis.cautions import judged
 from .exceptions import warn
-from .inference import derivatives
-from .inference.bodies import with_shaped_bodies
-from .inference.family import Family, reported
-from .inference.fitting import fit_samples, given_locations, prepared
-from .inference.options import (
-    as_params,
-    at_corner,
-    make_spec,
-    method_and_start,
-)
-from .inference.parallel import progress_bar
-from .inference.regression import at_reported, with_known_slopes
-from .reporting.record import Record
-from .reporting.unsupported import unsupported
+from .fitting import derivatives
+from .fitting.bodies import with_shaped_bodies
+from .fitting.family import Family, reported
+from .fitting.options import as_params, at_corner, make_spec, method_and_start
+from .fitting.regression import at_reported, with_known_slopes
+from .fitting.run import fit_samples, given_locations, prepared
+from .inputs import as_sample
+from .inputs.columns import has_index
+from .inputs.formulas import read_formulas
+from .numerics.parallel import progress_bar
+from .observation.sample import Sample
+from .record import Record
 from .results import ParetoResults
-from .sample import Sample, as_sample
-from .sample.columns import has_index
-from .sample.formulas import read_formulas
+from .unsupported import unsupported
 
 
 class ParetoModel(GenericLikelihoodModel):

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ._typing import Array
-from .families import BlockBasu, CopulaFamily, MarshallOlkin
+from .fitting.options import as_params
+from .fitting.regression import at_reported
 from .generic import ParetoModel
-from .inference.options import as_params
-from .inference.regression import at_reported
+from .models import BlockBasu, CopulaFamily, MarshallOlkin
 from .results import ParetoResults
 
 

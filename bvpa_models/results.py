@@ -13,21 +13,24 @@ from statsmodels.iolib.smpickle import load_pickle, save_pickle
 
 from . import checks
 from ._typing import Array
+from .diagnosis import goodness
 from .distributions import Law, Population
 from .exceptions import BootstrapWarning, warn
-from .inference import goodness, intervals, splicing
+from .fitting.family import Fit
+from .inference import intervals
 from .inference.bootstrap import Bootstrap
-from .inference.family import Fit
 from .inference.intervals import Interval
 from .inference.replicates import bootstrap
-from .reporting import rows, slope_tests, storage
-from .reporting.figures import Question, pooled_interval
-from .reporting.migrations import migrate
-from .reporting.record import Record
-from .reporting.rendering import Summary
-from .reporting.summary import summarise
-from .reporting.unsupported import unsupported
-from .reporting.verdicts import goodness_table
+from .prediction import rows, splicing
+from .prediction.questions import Question, pooled_interval
+from .record import Record
+from .storage.migrations import migrate
+from .storage.state import pack, unpack, unpack_sample
+from .summary import slope_tests
+from .summary.contents import summarise
+from .summary.rendering import Summary
+from .summary.verdicts import goodness_table
+from .unsupported import unsupported
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -528,7 +531,7 @@ class ParetoResults(LikelihoodModelResults):
         return results
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (type(self.model), storage.pack(self.record))
+        return _restore, (type(self.model), pack(self.record))
 
     def __copy__(self) -> "ParetoResults":
         twin = object.__new__(type(self))
@@ -602,6 +605,6 @@ class ParetoResults(LikelihoodModelResults):
 def _restore(model_class: Any, state: dict[str, Any]) -> ParetoResults:
     """Rebuild saved results. Saved files refer to this function by name."""
     state = migrate(state)
-    sample = storage.unpack_sample(state)
+    sample = unpack_sample(state)
     model = model_class(sample, **state["model"]).with_sample(sample)
-    return ParetoResults(model, storage.unpack(state, model.sample, model.family))
+    return ParetoResults(model, unpack(state, model.sample, model.family))

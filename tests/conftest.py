@@ -1,8 +1,10 @@
 import os
 
+import numpy as np
+import pandas as pd
 import pytest
 
-from bvpa_models import BivariatePareto, datasets
+from bvpa_models import BivariatePareto, CopulaPareto, datasets
 
 # The workers inherit this. Each has one core, so more threads only slow it down.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -31,3 +33,14 @@ def large_claims(claims):
 @pytest.fixture
 def capped():
     return {"Loss": datasets.load_loss_alae(capped=True)["capped"]}
+
+
+@pytest.fixture
+def table():
+    rng = np.random.default_rng(0)
+    age, line = rng.uniform(20, 80, 500), rng.choice(["home", "motor", "ship"], 500)
+    factors = np.exp(np.outer(age - 50, [0.02, 0]) + 0.5 * (line == "ship")[:, None])
+    x = CopulaPareto(0, 0, 2, 5, 0.3, 0.1, 1.6).rvs(500, rng) * factors
+    return pd.DataFrame(
+        {"a": x[:, 0], "b": x[:, 1], "age": age, "line": line}, range(1000, 500, -1)
+    )

@@ -6,8 +6,8 @@ from helpers import climb, fit, shocks
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bvpa_models import BivariateParetoModel, BlockBasuPareto, BlockBasuParetoModel
-from bvpa_models.distributions.shocks import NAMES
 from bvpa_models.exceptions import NoLineError
+from bvpa_models.models.shock.kernel import NAMES
 
 METHODS = ["mod1", "mod2", "mod3", "mod4", "latent", "closed_form", "mle", "pmle"]
 TRUTH = dict(zip(NAMES, (2, -1, 3, 0.7, 0.9, 0.6, 1.1), strict=True))

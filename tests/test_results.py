@@ -24,8 +24,8 @@ from bvpa_models import (
     ParetoResults,
     compare_models,
 )
-from bvpa_models.distributions.shocks import NAMES
 from bvpa_models.exceptions import TiedMinimumWarning
+from bvpa_models.models.shock.kernel import NAMES
 
 
 def test_criteria_count_seven_parameters(claims):

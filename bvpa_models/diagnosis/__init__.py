@@ -1,1 +1,1 @@
-"""What the data say against a fit, as warnings, notes and reasons for none."""
+"""Goodness of fit, and the checks that every fit goes through."""

@@ -14,10 +14,10 @@ from scipy.special import betainc, logit
 from .. import advice
 from .._typing import Array
 from ..exceptions import MisfitWarning
-from ..inference.distances import margin_hazards
-from ..inference.family import Fit
-from ..sample import Sample
-from ..sample.covariates import Covariates
+from ..fitting.family import Fit
+from ..observation.covariates import Covariates
+from ..observation.sample import Sample
+from .distances import margin_hazards
 
 _CHANCES = {0.5: "median", 0.1: "90% quantile"}
 _CUTS = (0.05, 0.2, 0.4, 0.6, 0.8, 0.95)  # the groups are smaller at the ends

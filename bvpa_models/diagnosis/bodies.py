@@ -6,10 +6,10 @@ import numpy as np
 
 from .. import advice
 from ..exceptions import MisfitWarning
-from ..inference.bodies import body_lean
-from ..inference.family import Fit
-from ..sample import Sample
-from ..sample.observing import has_body_above_deductible
+from ..fitting.bodies import body_lean
+from ..fitting.family import Fit
+from ..observation.observing import has_body_above_deductible
+from ..observation.sample import Sample
 
 _SURELY = 4.5  # standard errors
 

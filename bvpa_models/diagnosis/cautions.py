@@ -7,9 +7,9 @@ import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from .. import advice
-from ..inference.family import Fit
-from ..inference.regression import comparable, without_covariates
-from ..sample import Sample
+from ..fitting.family import Fit
+from ..fitting.regression import comparable, without_covariates
+from ..observation.sample import Sample
 from .along_covariates import misfit_along_covariates
 from .bodies import misfit_bodies
 from .clusters import clustered

@@ -8,7 +8,7 @@ from scipy.special import gammainc
 from .. import advice
 from .._typing import Array
 from ..exceptions import MisfitWarning
-from ..sample import Sample
+from ..observation.sample import Sample
 
 _ROWS = 20_000  # the first rows show it
 _FAR_LAGS = (20, 23, 27)

@@ -6,22 +6,16 @@ import numpy as np
 
 from .. import advice
 from .._typing import Array
-from ..estimators.margins import fit_margins
-from ..estimators.spec import FINITE, ShockSpec
 from ..exceptions import (
     CensoringWarning,
-    DataError,
     MisfitWarning,
     NoEstimateError,
     TiedMinimumWarning,
 )
-from ..inference.family import Fit
-from ..inference.goodness import negative_dependence
-from ..inference.singular_line import Findings
-from ..sample import Sample
-from ..sample.cells import cell_sizes
-from ..sample.keywords import threshold_values
-from ..sample.observing import with_thresholds
+from ..fitting.family import Findings, Fit
+from ..observation.cells import cell_sizes
+from ..observation.sample import Sample
+from .goodness import negative_dependence
 
 _TIED_ROWS, _PILE = 5, 4
 
@@ -115,53 +109,6 @@ def line_ruled_out(sample: Sample, findings: Findings) -> str:
         f"The data hold a singular line, with {findings.on_line:,} rows on it, which "
         f"this model rules out. {advice.use_the_line(sample.corner is not None)}"
     )
-
-
-def variation(sample: Sample, mu: Array) -> Array:
-    """Return each column's coefficient of variation above its location or entry."""
-    excess = sample.values - np.maximum(mu[:, None], sample.design.entry)
-    return np.array([np.std(e[e >= 0] / e[e >= 0].mean()) for e in excess])
-
-
-def why_light(sample: Sample, spec: ShockSpec, mu: Array, light: Array) -> str:
-    """Explain why a Lomax likelihood rises for ever in the ``light`` columns."""
-    if piles := list(piles_at_maximum(sample)):
-        return " ".join([*map(str, piles), "Otherwise:", advice.LIGHT_TAILS])
-    if low := low_minima(sample):
-        cause = (
-            f"{' and '.join(low)}, whereas a Pareto density is highest at its minimum."
-        )
-        for quantile in (0.8, 0.9, 0.7, 0.5, 0.95):
-            if _heavy_above(sample, spec, quantile):
-                return f"{cause} {advice.tail_only(quantile, 'BivariateParetoModel')}"
-        return (
-            f"{cause} Above the bulk, a tail is no heavier than exponential. "
-            f"{advice.tail_only(0.8)}"
-        )
-    ratios = variation(sample, mu)
-    found = [
-        sample.column(j)
-        + (
-            f" (coefficient of variation {ratios[j]:.2f})"
-            if sample.censored is None
-            else ""
-        )
-        for j in np.flatnonzero(light).tolist()
-    ]
-    return (
-        f"the tail is too light in {' and '.join(found)}. A Pareto tail has a "
-        "coefficient of variation above 1; here the likelihood keeps rising as scale "
-        f"and shape grow. {advice.LIGHT_TAILS}"
-    )
-
-
-def _heavy_above(sample: Sample, spec: ShockSpec, quantile: float) -> bool:
-    try:
-        tail = with_thresholds(sample, threshold_values(sample, None, quantile))
-    except DataError:
-        return False
-    margins, _ = fit_margins(tail.batch, ShockSpec(spec.names, "mod1"))
-    return bool((margins.status == FINITE).all())
 
 
 def vanishing_scale(sample: Sample, j: int) -> Exception:

@@ -13,11 +13,11 @@ from scipy.special import gammainc
 from .. import advice
 from .._typing import Array
 from ..exceptions import MisfitWarning
-from ..inference.distances import margin_hazards
-from ..inference.family import Fit
-from ..sample import Sample
-from ..sample.batch import Batch
-from ..sample.kaplan_meier import share_above
+from ..fitting.family import Fit
+from ..observation.batch import Batch
+from ..observation.kaplan_meier import share_above
+from ..observation.sample import Sample
+from .distances import margin_hazards
 
 _ROWS = 10_000
 """A gross error shows in this many rows, so larger samples are thinned."""

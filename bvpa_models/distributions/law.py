@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from .._typing import Array, Random
 from .above import MarginAbove, warn_below
 from .kernel import Kernel
-from .level_sums import LevelSums
 from .pro_rata import ProRata
 from .risk import Sums, as_pairs, at_points
 from .sampling import Sampling
+from .sums import LevelSums
 
 
 class TailDependence(NamedTuple):

@@ -12,8 +12,8 @@ from collections.abc import Callable
 import numpy as np
 
 from .._typing import Array
+from ..numerics.quadrature import tanh_sinh
 from .kernel import Levels
-from .quadrature import tanh_sinh
 
 _PANELS = np.array([0, 2, 8, 32, 128, 512])  # in cumulative hazard
 _DEEPEST = 128  # beyond this hazard above the retention, h is taken as constant

@@ -1,1 +1,1 @@
-"""Bootstrap, intervals and tests, given a law and an estimator and not a model."""
+"""The bootstrap, and intervals from draws of the parameters."""

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from .._typing import Array
-from .family import Fit, Replicates
+from ..fitting.family import Fit, Replicates
 from .intervals import reported_replicates
 
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from .. import advice
 from .._typing import Array
-from ..estimators.spec import OUTSIDE
 from ..exceptions import NoEstimateError
-from .family import Fit, Replicates
-from .fitting import unplaced
-from .quantiles import bounds
+from ..fitting.family import Fit, Replicates
+from ..fitting.run import unplaced
+from ..fitting.spec import OUTSIDE
+from ..numerics.quantiles import bounds
 
 INTERVAL_METHODS = ("pivotal", "percentile")
 _GOLDEN = 0.6180339887498949  # its multiples fill the unit interval evenly

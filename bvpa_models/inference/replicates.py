@@ -8,12 +8,12 @@ import numpy as np
 
 from .._typing import Array
 from ..distributions import Law
-from ..estimators.spec import Hint
-from ..sample.batch import Batch
-from ..sample.design import Design
-from .family import Fit, Replicates
-from .fitting import locations
-from .parallel import run_tasks
+from ..fitting.family import Fit, Replicates
+from ..fitting.run import locations
+from ..fitting.spec import Hint
+from ..numerics.parallel import run_tasks
+from ..observation.batch import Batch
+from ..observation.recording import Design
 
 BLOCK_ROWS = 2**16
 """Rows in a block. It decides which random numbers each replicate gets."""

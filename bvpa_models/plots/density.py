@@ -8,7 +8,7 @@ from matplotlib.colors import LogNorm
 
 from .._typing import Array
 from ..distributions import Law
-from ..distributions.shock_law import ShockLaw
+from ..models.shock.law import ShockLaw
 from ..results import ParetoResults
 from .canvas import RED, axes, label, legend
 

@@ -10,10 +10,10 @@ from scipy import stats
 
 from .. import checks
 from .._typing import Array
-from ..inference.regression import comparable, without_covariates
+from ..fitting.regression import comparable, without_covariates
+from ..observation.kaplan_meier import Hazards
+from ..observation.sample import Sample
 from ..results import ParetoResults
-from ..sample import Sample
-from ..sample.kaplan_meier import Hazards
 from ..studies.comparison import Comparison
 from .canvas import GREY, PALETTE, label, legend, panels
 

@@ -10,13 +10,13 @@ from scipy import stats
 
 from .. import checks
 from .._typing import Array
+from ..diagnosis.distances import ray_hazards
+from ..fitting.regression import without_covariates
 from ..inference import intervals
-from ..inference.distances import ray_hazards
-from ..inference.regression import without_covariates
 from ..inference.replicates import bootstrap
+from ..observation.kaplan_meier import Hazards
+from ..observation.sample import Sample
 from ..results import ParetoResults
-from ..sample import Sample
-from ..sample.kaplan_meier import Hazards
 from .canvas import (
     BLUE,
     GREEN,

@@ -9,11 +9,11 @@ from scipy import stats
 
 from .. import checks
 from .._typing import Array
-from ..inference.distances import margin_hazards
+from ..diagnosis.distances import margin_hazards
+from ..inputs.keywords import aligned
+from ..observation.covariates import Covariates
+from ..observation.sample import Sample
 from ..results import ParetoResults
-from ..sample import Sample
-from ..sample.covariates import Covariates
-from ..sample.keywords import aligned
 from .canvas import BLUE, GREY, RED, axes, label, legend
 
 _MAX_POINTS, _BINS, _LEVELS = 5_000, 8, 5

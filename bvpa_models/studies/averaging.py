@@ -8,7 +8,7 @@ import pandas as pd
 
 from .. import checks
 from ..inference.intervals import INTERVAL_METHODS, Interval
-from ..reporting.figures import Question, pooled_interval
+from ..prediction.questions import Question, pooled_interval
 from ..results import ParetoResults
 
 _LEAST_WEIGHT = 0.01

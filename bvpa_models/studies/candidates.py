@@ -7,13 +7,13 @@ import numpy as np
 
 from .. import advice, checks
 from ..diagnosis.symptoms import masses_at
-from ..distributions.copulas import COPULAS
 from ..exceptions import NoEstimateError
-from ..families import CopulaFamily
 from ..model import BivariateParetoModel, BlockBasuParetoModel, CopulaParetoModel
+from ..models import CopulaFamily
+from ..models.copula.copulas import COPULAS
+from ..observation.observing import with_thresholds
+from ..observation.sample import Sample
 from ..results import ParetoResults
-from ..sample import Sample
-from ..sample.observing import with_thresholds
 
 SINGULAR = "Marshall-Olkin"
 DEFAULT = ("independence", SINGULAR, "Block-Basu")

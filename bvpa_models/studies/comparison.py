@@ -11,16 +11,16 @@ import pandas as pd
 from scipy.special import bdtrc
 
 from .. import advice
-from ..distributions.copulas import COPULAS
 from ..distributions.mixtures import Mixture
-from ..estimators.line.search import line_of
 from ..exceptions import TiedMinimumWarning, warn
 from ..inference.intervals import Interval
 from ..model import BivariateParetoModel
-from ..reporting.summary import dependence_notes
-from ..reporting.verdicts import further_out
+from ..models.copula.copulas import COPULAS
+from ..observation.line_search import line_of
+from ..observation.sample import Sample
 from ..results import ParetoResults
-from ..sample import Sample
+from ..summary.contents import dependence_notes
+from ..summary.verdicts import further_out
 from .averaging import average, criterion_weights, without_slight
 from .candidates import (
     DEFAULT,

@@ -9,15 +9,15 @@ import pandas as pd
 from .. import checks
 from .._typing import Array
 from ..distributions import Law
-from ..estimators.spec import Spec
-from ..families import MarshallOlkin, family_of
-from ..inference.family import Family
-from ..inference.fitting import fit_samples
+from ..fitting.family import Family
+from ..fitting.options import as_params, make_spec
+from ..fitting.run import fit_samples
+from ..fitting.spec import Spec
 from ..inference.intervals import INTERVAL_METHODS, parameter_bounds
-from ..inference.options import as_params, make_spec
-from ..inference.parallel import run_tasks
 from ..inference.replicates import blocks, bootstrap, draw_block, stream
-from ..sample import Sample
+from ..models import MarshallOlkin, family_of
+from ..numerics.parallel import run_tasks
+from ..observation.sample import Sample
 
 
 def monte_carlo(

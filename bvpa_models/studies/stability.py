@@ -8,16 +8,17 @@ import numpy as np
 import pandas as pd
 
 from .. import checks
-from ..estimators.line.search import line_of
 from ..exceptions import MisfitWarning, NoLineError, warn
-from ..inference.parallel import progress_bar
+from ..inputs import read
+from ..inputs.exceedances import above
+from ..inputs.keywords import is_auto, threshold_values
 from ..model import BivariateParetoModel
+from ..numerics.parallel import progress_bar
+from ..observation.automatic import automatic_corner, automatic_thresholds
+from ..observation.line_search import line_of
+from ..observation.observing import with_thresholds
+from ..observation.sample import Sample
 from ..results import ParetoResults
-from ..sample import Sample, read
-from ..sample.automatic import automatic_corner, automatic_thresholds
-from ..sample.exceedances import above
-from ..sample.keywords import is_auto, threshold_values
-from ..sample.observing import with_thresholds
 from .quiet import attempt
 
 ROUTES = ("thresholds", "exceedances")

@@ -16,7 +16,6 @@ from bvpa_models import (
     compare_models,
     threshold_stability,
 )
-from bvpa_models.estimators.spec import OUTSIDE
 from bvpa_models.exceptions import (
     BootstrapWarning,
     CensoringWarning,
@@ -24,6 +23,7 @@ from bvpa_models.exceptions import (
     MisfitWarning,
     TiedMinimumWarning,
 )
+from bvpa_models.fitting.spec import OUTSIDE
 
 
 def law(theta, copula="gumbel", scale=1):

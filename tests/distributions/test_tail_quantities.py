@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 from bvpa_models import BivariatePareto, BlockBasuPareto, CopulaPareto
-from bvpa_models.distributions.level_sums import LevelSums
+from bvpa_models.distributions.sums import LevelSums
 
 CASES = [
     (0, 0, 1, 0.5, 1, 0.3, 1.4),

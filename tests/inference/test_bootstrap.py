@@ -14,7 +14,8 @@ from bvpa_models import (
     monte_carlo,
 )
 from bvpa_models.exceptions import BootstrapWarning, NoEstimateError
-from bvpa_models.inference import parallel, replicates
+from bvpa_models.inference import replicates
+from bvpa_models.numerics import parallel
 
 
 @pytest.mark.parametrize(

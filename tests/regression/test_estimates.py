@@ -15,8 +15,8 @@ from bvpa_models import (
     CopulaPareto,
     CopulaParetoModel,
 )
-from bvpa_models.distributions.copulas import COPULAS
-from bvpa_models.estimators.copula.problem import Problem
+from bvpa_models.models.copula.copulas import COPULAS
+from bvpa_models.models.copula.likelihood import Problem
 
 LAW, AT_0 = CopulaPareto(0, 0, 2, 5, 0.4, 0.1, 1.7), {"mu1": 0, "mu2": 0}
 LINE = BivariatePareto(0, 0, 2, 5, 1, 0.6, 0.9)

@@ -1,1 +1,0 @@
-"""Joint maximum likelihood for a copula with generalised Pareto margins."""

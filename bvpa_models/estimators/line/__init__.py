@@ -1,1 +1,0 @@
-"""The search for the singular line, and maximum likelihood given it."""

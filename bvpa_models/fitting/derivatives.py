@@ -1,0 +1,59 @@
+"""The derivatives of a smooth likelihood, in the parameters as users see them."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from .._typing import Array
+from ..observation.sample import Sample
+from .family import Family
+from .regression import at_reported
+
+NOT_SMOOTH = (
+    "The likelihood jumps at the singular line and ends at the locations, so it has "
+    "no derivatives there. Use the bootstrap: results.cov_params() or "
+    "results.conf_int()."
+)
+_SLOPE_STEP = 1e-5
+
+
+def _scores(family: Family, sample: Sample, reported: Array) -> Array:
+    sample, params = at_reported(family, sample, reported)
+    family.law(params)
+    rows = family.likelihood.scores(sample, params)
+    if rows is None:
+        raise NotImplementedError(NOT_SMOOTH)
+    if sample.design.covariates is not None:
+        rows[:, len(params) :] *= sample.design.covariates.units
+    return rows
+
+
+def scores(family: Family, sample: Sample, reported: Array) -> Array:
+    """Return each row's derivatives, or say why there are none."""
+    rows = _scores(family, sample, reported)
+    logs = family.likelihood.rows(family.kernel, *at_reported(family, sample, reported))
+    if not np.isfinite(rows).all() or np.isinf(logs).any():
+        raise ValueError(
+            "The likelihood is 0 at these parameters, so it has no derivatives. Choose "
+            "parameters whose support holds every row, such as results.params."
+        )
+    return rows
+
+
+def hessian(family: Family, sample: Sample, reported: Array) -> Array:
+    """Differentiate the scores."""
+    centre, rows = scores(family, sample, reported).sum(axis=0), []
+    with_slopes, params = at_reported(family, sample, reported)
+    plain = with_slopes.divided_out(sample.design.origins(family.kernel, params))
+    steps = family.likelihood.steps(plain, params)
+    if (covariates := sample.design.covariates) is not None:
+        steps = np.r_[steps, _SLOPE_STEP / covariates.units]
+    for step in np.diag(steps):
+        ahead = _scores(family, sample, reported + step).sum(axis=0)
+        slope = (ahead - centre) / step.sum()
+        with suppress(ValueError):  # a step back may leave the parameter space
+            behind = _scores(family, sample, reported - step).sum(axis=0)
+            central = (ahead - behind) / (2 * step.sum())
+            slope = np.where(np.isfinite(behind), central, slope)
+        rows.append(slope)
+    return (np.array(rows) + np.transpose(rows)) / 2

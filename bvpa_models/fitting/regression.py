@@ -1,0 +1,153 @@
+"""Prepare covariates for one fit, and take them out again for its checks."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from .. import advice
+from .._typing import Array
+from ..observation.batch import Batch
+from ..observation.covariates import Covariates, shifted_hazard
+from ..observation.recording import Design
+from ..observation.sample import Sample
+from .family import Family, Fit
+from .spec import Spec
+
+_FAR_HAZARD = 1e3
+
+
+def check_regression(family: Family, design: Design) -> None:
+    """Refuse covariates where a family cannot have them."""
+    if design.covariates is None:
+        return
+    tails = [need for need in design.needs if need != "censoring"]
+    if len(tails) == 2:
+        raise ValueError(
+            "Covariates cannot go with both truncation and thresholds. "
+            f"{advice.ONE_OR_OTHER}"
+        )
+    if not family.scales or (tails and not family.estimation.regresses_tails):
+        raise ValueError(
+            f"The {family.title} cannot allow for covariates with "
+            f"{tails[0] if tails else 'its scales'}. Use CopulaParetoModel(...).fit()."
+        )
+
+
+def with_known_slopes(
+    family: Family, spec: Spec, sample: Sample
+) -> tuple[Spec, Sample]:
+    """Enter in the covariates what the fit's options imply for them."""
+    covariates, fixed = sample.design.covariates, dict(spec.fixed)
+    if covariates is None:
+        return spec, sample
+    check_regression(family, sample.design)
+    for name, has_rate in zip(family.locations, covariates.has_rates, strict=True):
+        if has_rate and name in fixed:
+            raise ValueError(
+                f"With covariates, the exceedance rates place {name}, so it cannot be "
+                f"fixed. {advice.FREE_THE_LOCATION}"
+            )
+    names = covariates.names(family.scales)
+    shared = family.estimation.shares_slopes(spec)
+    if shared:
+        fixed |= _of_both_columns(covariates, names, fixed, spec.method)
+    if fixed.keys() & set(family.scales):  # a fixed scale is that of the row of zeros
+        covariates = covariates.centred_at_zero()
+    known = np.array([fixed.get(name, np.nan) for name in names]) * covariates.units
+    covariates = replace(covariates, shared=shared, known=known)
+    return replace(spec, fixed=fixed), replace(
+        sample, design=replace(sample.design, covariates=covariates)
+    )
+
+
+def _of_both_columns(
+    covariates: Covariates,
+    names: tuple[str, ...],
+    fixed: Mapping[str, float],
+    method: str,
+) -> dict[str, float]:
+    """Fix a shared slope in both columns, if it is fixed in either."""
+    if not covariates.are_alike:
+        raise ValueError(
+            f"A singular line implies equal slopes, so method={method!r} here needs "
+            f"the same covariates in both columns. {advice.OWN_SLOPES}"
+        )
+    found: dict[str, float] = {}
+    for pair in zip(*(names[covariates.of_scale(j)] for j in (0, 1)), strict=True):
+        values = {fixed[name] for name in pair if name in fixed}
+        if len(values) > 1:
+            raise ValueError(
+                f"{pair[0]} and {pair[1]} are one slope here. Fix only one of them."
+            )
+        found |= {name: value for name in pair for value in values}
+    return found
+
+
+def at_reported(
+    family: Family, sample: Sample, reported: Array
+) -> tuple[Sample, Array]:
+    """Return the sample with the ``reported`` slopes, and the law's parameters."""
+    covariates, size = sample.design.covariates, len(family.names)
+    if covariates is None:
+        return sample, reported
+    check_regression(family, sample.design)
+    params, slopes = reported[:size], reported[size:] * covariates.units
+    if not _is_precise(family, sample.design, params):
+        raise ValueError(
+            "These parameters describe a row so far from the data that their digits "
+            "are lost. Use results.llf, or centre the covariates."
+        )
+    if family.likelihood.is_smooth:  # its derivatives must be those at the row of zeros
+        covariates = replace(covariates.centred_at_zero(), slopes=slopes)
+        design = replace(sample.design, covariates=covariates)
+        return replace(sample, design=design), params
+    centres = tuple(-zero for zero in covariates.zero_row)
+    return sample.with_slopes(slopes), sample.design.params_of_row(
+        family.kernel, params, slopes, centres
+    )
+
+
+def _is_precise(family: Family, design: Design, params: Array) -> bool:
+    """Say whether the parameters still give each exceedance rate to several digits."""
+    if design.thresholds is None:
+        return True
+    hazards = family.kernel.levels(design.origins(family.kernel, params), params)[:, 0]
+    is_lost = ~((hazards > 1e-9) & (hazards < _FAR_HAZARD))
+    mu = params[[family.names.index(name) for name in family.locations]]
+    is_lost |= np.isclose(mu, design.thresholds_or_none, rtol=1e-9, atol=0)
+    return not (is_lost & (mu <= design.thresholds_or_none)).any()
+
+
+def without_covariates(sample: Sample, fit: Fit) -> tuple[Sample, Fit]:
+    """Return residuals in the data's units, and the law that each margin then follows.
+
+    They are the values that the reference row would have had. Above a threshold, the
+    law has the rows' mean exceedance rate.
+    """
+    covariates, kernel, params = fit.design.covariates, fit.law.kernel, fit.law.params
+    if covariates is None:
+        return sample, fit
+    origins = fit.design.origins(kernel, params)
+    plain = sample.divided_out(origins)
+    if fit.design.thresholds is not None:
+        hazard = kernel.levels(origins, params)
+        rates = np.exp(-shifted_hazard(hazard, covariates.effects().logit_shifts))
+        rise = -np.log(rates.mean(axis=1)) - hazard[:, 0]
+        params = kernel.rescaled(params, origins[:, 0], np.zeros(2), rise)
+    return plain, replace(fit, law=fit.family.law(params), design=plain.design)
+
+
+def comparable(data: Batch, fit: Fit) -> Array:
+    """Return values whose ranks show the dependence that the covariates leave.
+
+    Values below a threshold are not told apart. In a regression each stands at the
+    middle of its own row's body.
+    """
+    design, kernel, params = fit.design, fit.law.kernel, fit.law.params
+    if design.covariates is None:
+        return np.maximum(data.x, design.thresholds_or_none[:, None])
+    y = design.levels(
+        kernel, np.maximum(data.x, design.thresholds_or_none[:, None]), params
+    )
+    return kernel.values(np.where(data.below, -np.log((1 + np.exp(-y)) / 2), y), params)

@@ -1,0 +1,45 @@
+"""Read and check what users pass: tables, keywords and formulas."""
+
+from dataclasses import replace
+from typing import Any
+
+from ..checks import check_tie_tol
+from ..observation.cells import with_rounding
+from ..observation.observing import with_thresholds
+from ..observation.sample import Sample
+from .exceedances import Exceedances
+from .keywords import is_auto, threshold_values
+from .reading import read
+
+__all__ = ["as_sample", "read"]
+
+
+def as_sample(
+    endog: Any,
+    missing: str = "raise",
+    thresholds: Any = None,
+    quantiles: Any = None,
+    tie_tol: Any = None,
+    **keywords: Any,
+) -> Sample:
+    """Read what a model was given."""
+    if isinstance(endog, Exceedances):
+        if any(
+            value is not None for value in (thresholds, quantiles, *keywords.values())
+        ):
+            raise ValueError(
+                "Exceedances cannot be censored, truncated, thresholded or given "
+                "covariates. Pass the whole table, with those keywords and "
+                "thresholds= or quantiles=."
+            )
+        endog = endog.sample
+    if not isinstance(endog, Sample):
+        sample = read(endog, missing, tie_tol, **keywords)
+    elif tie_tol is None:
+        sample = endog
+    else:
+        sample = with_rounding(replace(endog, tie_tol=check_tie_tol(tie_tol)))
+    if thresholds is None and quantiles is None:
+        return sample
+    sample = with_thresholds(sample, threshold_values(sample, thresholds, quantiles))
+    return replace(sample, automatic=is_auto(quantiles))

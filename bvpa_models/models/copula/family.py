@@ -1,0 +1,213 @@
+"""The copula models, whose margins are generalised Pareto."""
+
+from collections.abc import Collection, Iterator, Mapping
+from functools import partial
+
+import numpy as np
+
+from ... import advice
+from ..._typing import Array
+from ...diagnosis.symptoms import (
+    line_ruled_out,
+    low_minima,
+    tied_minima,
+    vanishing_scale,
+    wrong_sign,
+)
+from ...distributions import Kernel, Law
+from ...exceptions import MisfitWarning, NoEstimateError
+from ...fitting.family import (
+    Estimation,
+    Family,
+    Findings,
+    Fit,
+    IntervalRule,
+    Likelihood,
+    Method,
+    Notes,
+    Replicates,
+)
+from ...fitting.spec import COMONOTONE, SPIKE, Estimate, Spec
+from ...observation.groups import log_cell_widths
+from ...observation.sample import Sample
+from . import mle
+from .derivatives import rows_at
+from .kernel import GAMMA, MU, NAMES, SCALE, THETA, CopulaKernel
+from .law import CopulaPareto, copula_name
+from .pivots import copula_draws
+from .profile import FEW_ROWS, joint_exceedances, likely_thetas
+from .wald import CopulaWald
+
+
+class CopulaFamily(Family[Spec]):
+    """One copula, fitted jointly with both margins."""
+
+    kernel: CopulaKernel
+    locations = ("mu1", "mu2")
+    scales = ("scale1", "scale2")
+    flexible = True
+
+    def __init__(self, copula: str = "gumbel") -> None:
+        self.kernel = CopulaKernel(copula_name(copula))
+        self.options, self.copula = {"copula": self.kernel.name}, self.kernel.copula
+        self.title = f"{self.kernel.name.title()} Copula Pareto"
+        allows = ("censoring", "truncation", "thresholds")
+        self.methods = {
+            "mle": Method(
+                "maximum likelihood",
+                partial(mle.copula_mle, self.copula),
+                allows=allows,
+            )
+        }
+        self.likelihood = _Likelihood(self.kernel)
+        self.intervals = _Intervals(self.kernel)
+        self.estimation, self.notes = _Estimation(self.kernel), _Notes(self.kernel)
+
+    def law(self, params: Array) -> Law:
+        return CopulaPareto(
+            **dict(zip(NAMES, params, strict=True)), copula=self.kernel.name
+        )
+
+
+class _Part:
+    def __init__(self, kernel: CopulaKernel) -> None:
+        self.kernel, self.copula = kernel, kernel.copula
+
+
+class _Likelihood(_Part, Likelihood):
+    """Smooth, with derivatives by formula."""
+
+    is_smooth = True
+
+    def is_boundary(self, fixed: Mapping[str, float]) -> bool:
+        return fixed.get("theta") == self.copula.valid[0]
+
+    def rows(self, kernel: Kernel, sample: Sample, params: Array) -> Array:
+        logs = rows_at(self.copula, sample.batch, params)[0]
+        return logs - log_cell_widths(sample.batch)
+
+    def scores(self, sample: Sample, params: Array) -> Array:
+        return rows_at(self.copula, sample.batch, params)[1]
+
+    def steps(self, sample: Sample, params: Array) -> Array:
+        # The likelihood bends fastest near the ends of the support.
+        scale, gamma = params[SCALE], params[GAMMA]
+        gap = sample.batch.minima()[0] - params[MU]
+        room = np.clip(
+            1 + gamma * (sample.values.max(axis=1) - params[MU]) / scale, 1e-6, 1
+        )
+        slope = self.copula.unlink(self.copula.link(params[THETA]))[1]
+        mu = np.where(
+            gap > 0, np.minimum(gap, scale * room), scale / len(sample.values.T)
+        )
+        # Each step leads into the parameter space, and widens the support.
+        return 1e-4 * np.r_[-mu, scale * room, room, slope]
+
+
+class _Estimation(_Part, Estimation):
+    """Any parameter can be fixed."""
+
+    regresses_tails = True
+
+    def stretches_bodies(self, fixed: Collection[str]) -> bool:
+        return True
+
+    def check_fixed(self, fixed: dict[str, float], common: bool) -> dict[str, float]:
+        valid = dict.fromkeys(NAMES, 1.0) | {"theta": self.copula.independence}
+        CopulaPareto(
+            **{name: fixed.get(name, valid[name]) for name in NAMES},
+            copula=self.kernel.name,
+        )
+        for name in NAMES[GAMMA]:
+            if fixed.get(name, 0) < -1:
+                raise ValueError(
+                    f"Fix {name} at -1 or more: below that, the likelihood has no "
+                    "maximum."
+                )
+        return fixed
+
+    def reads_cells(self, fit: Fit) -> Array:
+        return fit.design.coarse
+
+    def no_estimate(self, sample: Sample, spec: Spec, estimate: Estimate) -> Exception:
+        if (estimate.status == SPIKE).any():
+            return vanishing_scale(sample, int((estimate.status == SPIKE).argmax()))
+        if (estimate.status == COMONOTONE).any():
+            return NoEstimateError(
+                "No finite estimate exists: one column is all but a function of the "
+                f"other, so theta runs to its limit. {advice.ONE_COLUMN}"
+                + (f" {advice.FLAGS}" if sample.design.has_flags else "")
+            )
+        return NoEstimateError(
+            "No estimate exists: the fixed values end a margin below some of its "
+            f"data. {advice.FREE_A_MARGIN}"
+        )
+
+
+class _Intervals(_Part, IntervalRule):
+    """Pivots P7 to P9, or Wald's intervals."""
+
+    def draws(self, fit: Fit, replicates: Replicates) -> Array:
+        draws = copula_draws(self.copula, fit, replicates.params)
+        if replicates.profile_fits is not None:
+            draws[:, THETA] = replicates.profile_fits[:, THETA]
+        return draws
+
+    def profile(self, sample: Sample, fit: Fit) -> Array | None:
+        # A copula that stops at independence always leaves its replicates some spread.
+        if not (self.copula.can_be_negative and fit.spec.free[THETA]):
+            return None
+        if joint_exceedances(sample.batch) >= FEW_ROWS:
+            return None
+        return likely_thetas(self.copula, sample.batch, fit.spec, fit.law.params)
+
+    def wald(self, sample: Sample, fit: Fit) -> CopulaWald:
+        return CopulaWald(self.copula, sample, fit)
+
+
+class _Notes(_Part, Notes):
+    """Boundaries, infinite moments and bounded tails."""
+
+    def cautions(self, sample: Sample, fit: Fit) -> Iterator[Warning | str]:
+        if fit.law.params[THETA] == self.copula.valid[0] and fit.spec.free[THETA]:
+            yield from wrong_sign(sample, fit)
+        if fit.spec.free[THETA] and joint_exceedances(sample.batch) == 0:
+            yield MisfitWarning(
+                "No row exceeds both thresholds, so the data give theta only an upper "
+                f"bound: use its interval, and not its estimate. {advice.LOWER}"
+            )
+        yield from tied_minima(sample, sample.values.min(axis=1), fit.spec.free[SCALE])
+        if low := low_minima(sample):
+            yield (
+                f"A Pareto density is highest at its minimum, but {' and '.join(low)}. "
+                f"{advice.tail_only(0.8)}"
+            )
+
+    def dependence_misfit(self, fit: Fit, rho: float) -> str | None:
+        if not fit.spec.free[THETA] and rho * fit.law.kendall_tau() <= 0:
+            return "dependent; free theta"
+        return advice.TRY_FRANK if rho < 0 <= self.copula.valid[0] else None
+
+    def remarks(self, sample: Sample, fit: Fit, findings: Findings) -> Iterator[str]:
+        params, free = fit.law.params, fit.spec.free
+        if findings.has_line:
+            yield line_ruled_out(sample, findings)
+        if params[THETA] == self.copula.valid[0] and free[THETA]:
+            yield (
+                "theta is estimated at its boundary, which is independence. If the "
+                f"dependence may be negative: {advice.NEGATIVE}"
+            )
+        ends = self.kernel.values(np.full((2, 1), np.inf), params)[:, 0]
+        for j, gamma in enumerate(params[GAMMA]):
+            if gamma >= 0.5:
+                moment = "mean" if gamma >= 1 else "variance"
+                yield (
+                    f"The fitted {moment} of {sample.column(j)} is infinite: its tail "
+                    f"index, 1 / gamma{j + 1}, is {1 / gamma:.3g}."
+                )
+            elif gamma < 0:
+                edge = " The shape is at its boundary, -1." if gamma == -1 else ""
+                yield (
+                    f"The fitted tail of {sample.column(j)} is bounded, at "
+                    f"{ends[j]:.4g}.{edge}"
+                )

@@ -1,0 +1,1 @@
+"""Maximum likelihood, given the singular line."""

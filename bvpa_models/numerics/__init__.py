@@ -1,0 +1,1 @@
+"""Optimisation, quadrature, differences and parallel work, with no statistics."""

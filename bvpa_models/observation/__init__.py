@@ -1,0 +1,1 @@
+"""The data and how they were recorded, down to a row's likelihood."""

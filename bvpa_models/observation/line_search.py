@@ -1,0 +1,294 @@
+"""Find the singular line in one sample, or establish that it holds none.
+
+A fixed number of anchor rows each cost one sort, so the search is O(n log n). The best
+candidates are fitted to all rows, and must then beat chance and every rival line.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy.special import bdtrc
+
+from .._typing import Array
+from ..numerics.limits import EPS
+from .line_ties import tied_diagonal
+from .resolution import detect_rounding, rounding_error
+from .sample import Sample
+
+MIN_ROWS = 5
+"""Fewer distinct rows than this are a stray tie, however exact."""
+
+_LEVEL = 0.05
+_ANCHORS = 16
+_SEARCH_ROWS, _TAIL_ROWS = 2000, 500
+_SLACK = 1.25  # the fitted line is itself a little off
+
+
+class Line(NamedTuple):
+    """A line through ``point`` with ``slope``, and the rows that lie on it.
+
+    ``error`` bounds each value's rounding; ``by_chance`` is how many off-line rows
+    are expected to lie that close to the line.
+    """
+
+    point: Array
+    slope: float
+    rows: Array
+    error: Array
+    by_chance: float = 0.0
+
+
+_FOUND: WeakKeyDictionary[Sample, Line | None] = WeakKeyDictionary()
+
+
+def line_of(sample: Sample) -> Line | None:
+    """Return the line among a sample's exact rows, searching only once."""
+    if sample not in _FOUND:
+        given = None if sample.tie_tol is None else np.array(sample.tie_tol)
+        x = sample.values[:, sample.exact_rows]
+        _FOUND[sample] = find_line(x, given) if x.shape[1] >= MIN_ROWS else None
+    return _FOUND[sample]
+
+
+def find_line(x: Array, tie_tol: Array | None = None) -> Line | None:
+    """Search a sample of shape ``(2, n)``; ``tie_tol`` overrides the inferred error."""
+    grid = detect_rounding(list(x), None if tie_tol is None else tuple(tie_tol))
+    if grid is None:
+        return _search(x, tie_tol)
+    first, second = grid.step[:, 0]
+    if (
+        first
+        and np.isclose(first, second, rtol=1e-6, atol=0)
+        and (ties := tied_diagonal(x, first))
+    ):
+        rows, by_chance = ties
+        return Line(
+            x[:, rows.argmax()], 1.0, rows, np.full(x.shape, first / 1000), by_chance
+        )
+    return _search(x, tie_tol) or _from_the_tail(x, tie_tol)
+
+
+def _from_the_tail(x: Array, tie_tol: Array | None) -> Line | None:
+    """Search the largest rows, as many small ones fill every point of a grid."""
+    if x.shape[1] <= 2 * _TAIL_ROWS:
+        return None
+    height = np.minimum(*(np.sort(column).searchsorted(column) for column in x))
+    tail = height >= np.partition(height, -_TAIL_ROWS)[-_TAIL_ROWS]
+    line = _search(x[:, tail], tie_tol)
+    if line is None:
+        return None
+    error = np.repeat(line.error.min(axis=1, keepdims=True), x.shape[1], axis=1)
+    line = line._replace(error=error)
+    distance = _distance(x, line)
+    return line._replace(
+        rows=distance <= 1, by_chance=float(((distance > 1) & (distance <= 2)).sum())
+    )
+
+
+def _search(x: Array, tie_tol: Array | None) -> Line | None:
+    corner = x.min(axis=1, keepdims=True)
+    values = [np.unique(column) for column in x]
+    # The lower quartile, since heavy tails drag any mean far from the bulk.
+    unit = np.array([[v[(len(v) + 2) // 4] - v[0]] for v in values])
+    if not unit.all():
+        return None
+    spread = x - corner + unit
+    narrow = EPS * (4 * np.abs(x) + 64 * spread)
+    if tie_tol is None:
+        narrow += _SLACK * np.array([rounding_error(x[j], values[j]) for j in (0, 1)])
+        # Converted or recomputed data hide their rounding, so the search allows six
+        # significant digits, and narrows afterwards.
+        wide = np.maximum(narrow, np.minimum(6e-6 * (np.abs(x) + unit), 1e-4 * spread))
+    else:
+        narrow = wide = narrow + _SLACK * tie_tol[:, None]
+
+    # Sorting removes the row order, and a repeated row counts once.
+    order = np.argsort(x[0]) if len(values[0]) == x.shape[1] else np.lexsort(x[::-1])
+    order = order[np.r_[True, np.diff(x[:, order]).any(axis=0)]]
+    u = ((x - corner) / unit).take(order, axis=1)
+    errors = [error.take(order, axis=1) / unit for error in (wide, narrow)]
+    with np.errstate(all="ignore"):
+        line = _only_line(u, *errors)
+    if line is None:
+        return None
+    error = wide if line.error is errors[0] else narrow
+    rows = _distance((x - corner) / unit, line._replace(error=error / unit)) <= 1
+    point = (corner + unit * line.point[:, None])[:, 0]
+    return Line(
+        point, line.slope * unit[1, 0] / unit[0, 0], rows, error, line.by_chance
+    )
+
+
+def refit(
+    x: Array, line: Line, point: Array | None = None, slope: float | None = None
+) -> Line:
+    """Fit a line to its own rows until they settle, holding ``point`` or ``slope``."""
+    rows = line.rows
+    for _ in range(20):
+        if rows.sum() < 2:
+            break
+        band = _band(line)
+        unit = band[rows].min()
+        weight, on = (unit / band[rows]) ** 2, x[:, rows]
+        centre = on @ weight / weight.sum() if point is None else point
+        dx, dy = (on - centre[:, None]) * np.sqrt(weight)
+        fitted = (dx @ dy) / (dx @ dx) if slope is None else slope
+        if not fitted > 0:
+            break
+        line = line._replace(point=centre, slope=float(fitted))
+        # A row far beyond the others may miss by the slope's own uncertainty.
+        slope_error = unit / np.sqrt(dx @ dx) if slope is None else 0
+        reach = 2 * slope_error * np.abs(x[0] - centre[0])
+        near = _distance(x, line) <= np.maximum(1, reach / _band(line))
+        if np.array_equal(near, rows):
+            break
+        rows = near
+    return line._replace(rows=_distance(x, line) <= 1)
+
+
+def _band(line: Line) -> Array:
+    return line.error[1] + line.slope * line.error[0]
+
+
+def _offset(x: Array, line: Line) -> Array:
+    """Return each row's signed distance from the line, in units of its rounding."""
+    return (x[1] - line.point[1] - line.slope * (x[0] - line.point[0])) / _band(line)
+
+
+def _distance(x: Array, line: Line) -> Array:
+    return np.abs(_offset(x, line))
+
+
+def _only_line(u: Array, wide: Array, narrow: Array) -> Line | None:
+    """Return a significant line that has no rival."""
+    line = _significant_line(u, wide, narrow, MIN_ROWS)
+    if line is None or line.rows.mean() > 0.2:
+        return line
+    # The law has one line. Amounts split in round proportions make many small ones.
+    rest = _distance(u, line._replace(error=wide)) > 2
+    rival = _significant_line(u[:, rest], wide[:, rest], narrow[:, rest], 3)
+    if rival is not None and 4 * (rival.rows.sum() - 2) >= line.rows.sum() - 2:
+        return None
+    return line
+
+
+def _significant_line(
+    u: Array, wide: Array, narrow: Array, min_rows: int
+) -> Line | None:
+    for candidate in _all_candidates(u, wide):
+        line = refit(u, candidate)
+        if line.rows.sum() < min_rows:
+            continue
+        pvalue, by_chance = _evidence(u, line, wide, min_rows)
+        finer = _sharpen(u, line, narrow, 1 + by_chance + 4 * np.sqrt(by_chance))
+        if finer is not None:
+            line = finer
+            pvalue, by_chance = _evidence(u, line, wide, min_rows)
+        if pvalue < _LEVEL:
+            return line._replace(by_chance=by_chance)
+    return None
+
+
+def _all_candidates(u: Array, error: Array) -> Iterator[Line]:
+    yield from _candidates(u, error, _ANCHORS)
+    # A faint line that misses the corner takes many anchors, each looking at few rows.
+    yield from _candidates(u, error, 2, 120, 300)[:1]
+
+
+def _sharpen(u: Array, line: Line, error: Array, spare: float) -> Line | None:
+    """Return the line at a finer error, unless that loses more than ``spare`` rows."""
+    if np.array_equal(error, line.error):
+        return None
+    on = np.flatnonzero(line.rows)
+    for candidate in _candidates(u[:, on], error[:, on], 2)[:1]:
+        rows = np.zeros_like(line.rows)
+        rows[on] = candidate.rows
+        finer = refit(u, candidate._replace(rows=rows, error=error))
+        if len(on) - finer.rows.sum() <= spare:
+            return finer
+    return None
+
+
+def _evidence(u: Array, line: Line, wide: Array, min_rows: int) -> tuple[float, float]:
+    """Compare a line with the strips beside it: its p-value and its chance count."""
+    on = np.flatnonzero(line.rows)
+    on = on[~(_heaped(u[0], on, wide[0]) | _heaped(u[1], on, wide[1]))]
+    # On a coarse grid, a line that runs along an axis collects rows for free.
+    distinct = min(len(np.unique(column)) for column in u[:, on])
+    count = min(len(on), 2 * distinct)
+    if distinct < min_rows:
+        return 1.0, 0.0
+    offset = _offset(u, line)
+    # A strip is at least 4 bands wide, but never wider than the data.
+    room = np.median(np.minimum(u[1], line.slope * u[0])[on] / _band(line)[on])
+    if room <= 2:
+        return 1.0, 0.0
+    pvalue = by_chance = 0.0
+    for side in (offset[offset > 1], -offset[offset < -1]):
+        reach = np.partition(side, 19)[19] if len(side) >= 20 else np.inf
+        reach = min(max(reach, 5), room)
+        beside = np.count_nonzero(side <= reach)
+        # Next to a narrow strip, a grid alone can make the band twice as dense.
+        width = 2 * min(1 + 20 / reach, 2)
+        chance = width / (width + reach - 1)
+        pvalue = max(pvalue, bdtrc(count - 3, count - 2 + beside, chance))
+        by_chance += beside / (reach - 1)
+    # Any two rows could have defined the line.
+    return pvalue * u.shape[1] ** 2 / 2, by_chance
+
+
+def _heaped(column: Array, rows: Array, error: Array) -> Array:
+    """Flag round numbers: values that repeat more often than rounding explains."""
+    ordered, reach = np.sort(column), np.outer([2, 400], error[rows])
+    above = ordered.searchsorted(column[rows] + reach, "right")
+    near, around = above - ordered.searchsorted(column[rows] - reach) - 1
+    return (around < 4 * near) & (around < len(column) / 4)
+
+
+def _spread(n: int, count: int) -> Array:
+    return ((np.arange(count) + 0.5) * n / count).astype(int)
+
+
+def _candidates(
+    u: Array, error: Array, count: int, spread: int = 0, seen: int = _SEARCH_ROWS
+) -> list[Line]:
+    """Return the few fullest lines through anchor rows, fullest first."""
+    n = u.shape[1]
+    if n < 3:
+        return []
+    # The line passes close to the corner, so its rows crowd in their angle from it.
+    angle = np.log(u[1] / u[0])
+    by_angle = np.argsort(angle, kind="stable")
+    spans = np.nan_to_num(angle[by_angle[2:]] - angle[by_angle[:-2]], nan=np.inf)
+    crowded = by_angle[1 + np.argsort(spans, kind="stable")]
+    anchors = np.union1d(crowded[: 2 * count], _spread(n, spread or count))
+    others = np.union1d(crowded[: seen // 10], _spread(n, min(n, seen)))
+
+    bare = error / _SLACK
+    dx, dy = (column[others] - column[anchors, None] for column in u)
+    ex, ey = (column[others] + column[anchors, None] for column in bare)
+    # Allocating arrays of this size costs more than the arithmetic, so keep few alive.
+    dy *= np.sign(dx)
+    np.abs(dx, out=dx)
+    # Seen from a far anchor whose error dwarfs theirs, all small rows line up.
+    unusable = ~((dx > 2 * ex) & (dy > 2 * ey) & (ex < 30 * error[0, others]))
+    # Each row allows an interval of slopes; the line is where most overlap.
+    low, high = (dy - ey) / (dx + ex), (dy + ey) / (dx - ex)
+    del dx, dy, ex, ey
+    low[unusable] = high[unusable] = np.inf
+    starts, ends = np.sort(low), np.sort(high)
+    depth, opened = np.zeros(low.shape, int), np.arange(1, len(others) + 1)
+    for i, k in enumerate(np.isfinite(starts).sum(axis=1)):
+        depth[i, :k] = opened[:k] - ends[i].searchsorted(starts[i, :k])
+
+    lines = []
+    for i in np.argsort(-depth.max(axis=1), kind="stable")[:3]:
+        if depth[i].max() >= 2:
+            slope = starts[i, depth[i].argmax()]
+            rows = np.zeros(n, bool)
+            rows[others] = (low[i] <= slope) & (slope <= high[i])
+            rows[anchors[i]] = True
+            lines.append(Line(u[:, anchors[i]], float(slope), rows, error))
+    return lines

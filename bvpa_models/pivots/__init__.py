@@ -1,1 +1,0 @@
-"""How each model turns its replicates into draws; see docs/intervals.md."""

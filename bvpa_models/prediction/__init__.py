@@ -1,0 +1,1 @@
+"""A fit's distribution for given rows, and the interval of any figure."""

@@ -1,0 +1,141 @@
+"""A user's figure under one fit or several: its estimate, draws and interval."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from itertools import compress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._typing import Array
+from ..distributions.mixtures import Mixture
+from ..distributions.sampling import Sampling
+from ..exceptions import BootstrapWarning, MisfitWarning, warn
+from ..fitting.family import Replicates
+from ..inference import intervals
+from ..inference.intervals import Interval
+from ..inference.replicates import stream
+from ..numerics.parallel import progress_bar
+from ..record import Record
+from . import splicing
+from .rows import law_of_row, one_row
+
+
+class Answers(NamedTuple):
+    """A figure at each draw, and the distribution at the middle of the draws."""
+
+    central: Sampling
+    values: list[Array]
+    replicates: Replicates | None
+
+
+class Question:
+    """A function of one fit's law, or of its population."""
+
+    def __init__(
+        self,
+        record: Record,
+        function: Callable[[Any], Any],
+        population: bool,
+        exog: Any = None,
+    ) -> None:
+        if not callable(function):
+            raise ValueError(
+                "function must be callable, such as lambda dist: dist.kendall_tau()."
+            )
+        self.record, self.function, self.row = record, function, one_row(record, exog)
+        population = population or (bool(self.row) and record.has_population)
+        self.join = splicing.joiner(record.sample) if population else None
+        is_plain = not (population or self.row)
+        self.law = record.distribution if is_plain else self._at(record.fit.estimates)
+        self.estimate = np.asarray(function(self.law), dtype=float)
+
+    def _at(self, estimates: Array, rng: np.random.Generator | None = None) -> Sampling:
+        law = law_of_row(self.record.fit, estimates, self.row)
+        return law if self.join is None else self.join(law, rng)
+
+    def answers(
+        self,
+        replicates: Replicates | None,
+        method: str,
+        count: int,
+        seed: int,
+        progress: bool,
+    ) -> Answers:
+        """Evaluate at ``count`` draws: from the replicates, or else Wald's."""
+        fit, rng = self.record.fit, stream(seed, 0, 0)
+        if replicates is None:
+            draws = self.record.wald.draws(max(count, 1), rng)
+        else:
+            draws = intervals.parameter_draws(fit, replicates, method)
+        central = self._at(intervals.central_params(fit, draws))
+        if count < len(draws):  # evenly, as draws from a profile are in order
+            draws = draws[(2 * np.arange(count) + 1) * len(draws) // max(2 * count, 1)]
+        with progress_bar("Interval", progress, draws) as bar:
+            values = [self.function(self._at(params, rng)) for params in bar]
+        return Answers(central, values, replicates)
+
+
+def pooled_interval(
+    questions: Mapping[str, Question],
+    answers: Sequence[Answers],
+    weights: Array,
+    alpha: float,
+    method: str,
+) -> Interval:
+    """Return the mixture's figure, and the interval from all the draws together."""
+    first, *others = questions.values()
+    estimate = first.estimate
+    if others:
+        laws = [question.law for question in questions.values()]
+        estimate = _of_mixture(first.function, laws, weights)
+        _name_infinite_minority(questions, weights, estimate)
+    centrals, values, replicates = zip(*answers, strict=True)
+    found, stretched = intervals.function_interval(
+        estimate,
+        _of_mixture(first.function, centrals, weights),
+        np.array([value for some in values for value in some], dtype=float),
+        alpha,
+        method,
+    )
+    failed = [one.failed for one in replicates if one is not None]
+    if failed:
+        for doubt in intervals.doubts(
+            np.concatenate(failed), ["the figure"] if stretched else []
+        ):
+            warn(BootstrapWarning(doubt))
+    return found
+
+
+def _of_mixture(
+    function: Callable[[Any], Any], laws: Sequence[Sampling], weights: Array
+) -> Array:
+    """Return the mixture's figure, or the weighted mean if a mixture has none."""
+    if len(laws) > 1:
+        # The function has run on each part, so these errors mean that it asks for more
+        # than a mixture has, such as parameters, a density or a margin's arguments.
+        with suppress(
+            AttributeError, LookupError, NotImplementedError, TypeError, ValueError
+        ):
+            return np.asarray(function(Mixture(laws, weights)), dtype=float)
+    figures = np.array([function(law) for law in laws], dtype=float)
+    return np.average(figures, 0, weights)
+
+
+def _name_infinite_minority(
+    questions: Mapping[str, Question], weights: Array, estimate: Array
+) -> None:
+    """Warn if models with less than half of the weight make the figure infinite."""
+    own = np.array([np.ravel(one.estimate) for one in questions.values()])
+    is_infinite = np.isinf(own) & np.isinf(np.ravel(estimate))
+    is_cause = (is_infinite & (weights @ is_infinite < weights.sum() / 2)).any(axis=1)
+    if is_cause.any():
+        names = " and ".join(compress(questions, is_cause))
+        warn(
+            MisfitWarning(
+                f"The figure is infinite only because it is under {names}, with "
+                f"{weights[is_cause].sum():.1%} of the weight. So the data do not rule "
+                "out a tail too heavy to have a mean. Put a limit on the loss, or see "
+                "each model's own figure with interval()."
+            )
+        )

@@ -1,0 +1,131 @@
+"""All that is known of one fit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from . import advice
+from ._typing import Array
+from .diagnosis.dependence import Dependence, compare
+from .distributions import Law
+from .exceptions import NoPopulationError
+from .fitting.family import Findings, Fit, Replicates, Wald
+from .observation.sample import Sample
+
+
+class Tally(NamedTuple):
+    """Each column's numbers of values, by how they were observed."""
+
+    exact: tuple[int, ...]
+    censored: tuple[int, ...]
+    below: tuple[int, ...]
+
+
+@dataclass(eq=False)
+class Record:
+    """A fit, its data, and its bootstraps by number of replicates and seed."""
+
+    sample: Sample
+    fit: Fit
+    retvals: dict[str, Any]
+    cautions: list[str]
+    bootstraps: dict[tuple[int, int], Replicates] = field(default_factory=dict)
+
+    @cached_property
+    def findings(self) -> Findings:
+        """What the summary needs from the data."""
+        family, params = self.fit.family, self.fit.law.params
+        llf = family.likelihood.rows(family.kernel, self.sample, params).sum()
+        return family.line.findings(self.sample, self.fit, float(llf))
+
+    @cached_property
+    def dependence(self) -> Dependence | None:
+        """The observed and the fitted dependence, unless the data are gone."""
+        return None if self.sample.x is None else compare(self.sample, self.fit)
+
+    @cached_property
+    def tally(self) -> Tally | None:
+        """How the values were observed, if not all in full."""
+        if not self.sample.design.needs:
+            return None
+        data = self.sample.batch
+        exact, below = (flags[0].sum(axis=1) for flags in (data.exact, data.below))
+        return Tally(
+            *(
+                tuple(part.tolist())
+                for part in (exact, self.fit.n - exact - below, below)
+            )
+        )
+
+    @cached_property
+    def wald(self) -> Wald:
+        """The estimates' limiting law."""
+        wald = self.fit.family.intervals.wald(self.sample, self.fit)
+        if wald is None:
+            raise ValueError(
+                "method='wald' needs a smooth likelihood, and this one jumps at its "
+                f"line. {advice.BOOTSTRAP}"
+            )
+        return wald
+
+    @cached_property
+    def profile(self) -> Array | None:
+        """What the bootstrap needs from the data."""
+        return self.fit.family.intervals.profile(self.sample, self.fit)
+
+    @property
+    def distribution(self) -> Law:
+        """The fitted law as users get it: it warns if it is used below thresholds."""
+        self.require_no_covariates()
+        law, design = self.fit.law, self.fit.design
+        share = float(design.recorded_share(law.kernel, law.params))
+        thresholds = None if design.thresholds is None else design.thresholds[:, 0]
+        return law.as_fitted(share, thresholds)
+
+    @property
+    def has_population(self) -> bool:
+        """Whether the law describes only the large values."""
+        return self.fit.design.thresholds is not None or self.sample.corner is not None
+
+    def require_no_covariates(self) -> None:
+        """Refuse to pass one row off as the whole table."""
+        if self.fit.design.covariates is not None:
+            raise NoPopulationError(
+                "With covariates, each row has its own distribution. Use "
+                "get_distribution(row), predict(rows) or interval(..., exog=row)."
+            )
+
+    @property
+    def shared(self) -> Mapping[str, str]:
+        """Each parameter that copies another, slopes included, with that other."""
+        fit, covariates = self.fit, self.fit.design.covariates
+        shared = dict(fit.family.estimation.shared(fit.spec))
+        if covariates is not None and covariates.shared:
+            names = covariates.names(fit.family.scales)
+            shared.update(
+                zip(*(names[covariates.of_scale(j)] for j in (1, 0)), strict=True)
+            )
+        return shared
+
+    @property
+    def df_model(self) -> int:
+        """The number of free parameters."""
+        return len(set(self.fit.names) - {*self.fit.spec.fixed, *self.shared})
+
+    def criterion(self, charge: float) -> float:
+        """Return an information criterion that charges so much for a parameter."""
+        return -2 * self.findings.llf + float(charge) * self.df_model
+
+    def without_data(self) -> "Record":
+        """Return a record that can do all but look at the data."""
+        bare = Record(
+            self.sample.without_data(),
+            self.fit,
+            self.retvals,
+            self.cautions,
+            dict(self.bootstraps),
+        )
+        bare.findings, bare.profile = self.findings, self.profile
+        bare.dependence, bare.tally = self.dependence, self.tally
+        return bare

@@ -1,1 +1,0 @@
-"""Summaries and the saved form. They read a plain record of a fit."""

@@ -1,0 +1,186 @@
+"""The saved form of results: versioned, and made of Python's own types alone.
+
+No NumPy, pandas or statsmodels object is written, so their upgrades cannot break a
+file. A change to the layout needs a new format, and a step in ``migrations``.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..diagnosis.dependence import Dependence
+from ..fitting.family import Family, Findings, Fit, Replicates
+from ..observation.recording import CapLaw, Design
+from ..observation.resolution import Rounding
+from ..observation.sample import Sample
+from ..record import Record, Tally
+from .migrations import FORMAT
+from .plain import pack_array, pack_index, unpack_array, unpack_index
+from .plain_covariates import pack_covariates, unpack_covariates
+
+# The keys of the small records. Their order is that of the records' fields.
+_FINDINGS = "llf", "counts", "on_line", "by_chance", "line_usable"
+_DEPENDENCE = "tau", "fitted_tau", "tau_error", "joint", "fitted_joint", "joint_error"
+_TALLY = "exact", "censored", "below"
+_ROUNDING = "step", "origin", "offset", "coarse"
+
+
+def pack(record: Record) -> dict[str, Any]:
+    """Reduce a record to plain values. Every key is part of the format."""
+    sample, fit, spec = record.sample, record.fit, record.fit.spec
+    retvals, design = dict(record.retvals), fit.design
+    if "allvecs" in retvals:
+        retvals["allvecs"] = [step.tolist() for step in retvals["allvecs"]]
+    return {
+        "format": FORMAT,
+        "model": dict(fit.family.options),
+        "params": fit.law.params.tolist(),
+        "spec": {
+            "method": spec.method,
+            "fixed": dict(spec.fixed),
+            "common": spec.common,
+            "start": spec.start,
+            "stopping": spec.stopping,
+            "maxiter": spec.maxiter,
+            "tol": spec.tol,
+        },
+        "nobs": fit.n,
+        "retvals": retvals,
+        "cautions": list(record.cautions),
+        "findings": _named(_FINDINGS, record.findings),
+        "dependence": _named(_DEPENDENCE, record.dependence),
+        "tally": _named(_TALLY, record.tally),
+        "profile": pack_array(record.profile),
+        "tie_tol": sample.tie_tol,
+        "sample": {
+            "x": pack_array(sample.x),
+            "censored": pack_array(sample.censored),
+            "names": sample.names,
+            "index": None if sample.index is None else pack_index(sample.index),
+            "n_dropped": sample.n_dropped,
+            "corner": sample.corner,
+            "n_total": sample.n_total,
+            "rest": pack_array(sample.rest),
+        },
+        "design": {
+            "caps": pack_array(design.caps),
+            "cap_laws": [
+                (law.columns, *map(pack_array, (law.times, law.survival, law.entered)))
+                for law in design.cap_laws
+            ],
+            "truncation": pack_array(design.truncation),
+            "thresholds": pack_array(design.thresholds),
+            "stretched": design.stretched,
+            "powers": design.powers,
+            "covariates": pack_covariates(design.covariates),
+            "rounding": _pack_rounding(sample.rounding),
+        },
+        "rounding": _pack_rounding(design.rounding),
+        "bootstraps": [
+            (
+                seed,
+                *map(
+                    pack_array,
+                    (
+                        one.params,
+                        one.status,
+                        one.at_true_ratio,
+                        one.profile_fits,
+                        one.slopes,
+                    ),
+                ),
+            )
+            for (_, seed), one in record.bootstraps.items()
+        ],
+    }
+
+
+def _pack_rounding(rounding: Rounding | None) -> dict[str, Any] | None:
+    return _named(_ROUNDING, rounding and map(pack_array, rounding))
+
+
+def _unpack_rounding(packed: dict[str, Any] | None) -> Rounding | None:
+    if packed is None:
+        return None
+    return Rounding(*map(unpack_array, _ordered(_ROUNDING, packed)))
+
+
+def _named(keys: tuple[str, ...], values: Any) -> dict[str, Any] | None:
+    return None if values is None else dict(zip(keys, values, strict=True))
+
+
+def _ordered(keys: tuple[str, ...], named: dict[str, Any]) -> list[Any]:
+    return [named[key] for key in keys]
+
+
+def unpack_sample(state: dict[str, Any]) -> Sample:
+    """Rebuild the data from a migrated state."""
+    data, design = state["sample"], state["design"]
+    return Sample(
+        x=unpack_array(data["x"]),
+        censored=unpack_array(data["censored"]),
+        names=data["names"],
+        index=None if data["index"] is None else unpack_index(data["index"]),
+        n_dropped=data["n_dropped"],
+        corner=data["corner"],
+        n_total=data["n_total"],
+        rest=unpack_array(data["rest"]),
+        tie_tol=state["tie_tol"],
+        design=Design(
+            caps=unpack_array(design["caps"]),
+            cap_laws=tuple(
+                CapLaw(columns, *map(unpack_array, arrays))
+                for columns, *arrays in design["cap_laws"]
+            ),
+            truncation=unpack_array(design["truncation"]),
+            thresholds=unpack_array(design["thresholds"]),
+            rounding=_unpack_rounding(design["rounding"]),
+            stretched=design["stretched"],
+            powers=design["powers"],
+            covariates=unpack_covariates(design["covariates"]),
+        ),
+    )
+
+
+def unpack(state: dict[str, Any], sample: Sample, family: Family) -> Record:
+    """Rebuild the rest."""
+    options, retvals = state["spec"], dict(state["retvals"])
+    if "allvecs" in retvals:
+        retvals["allvecs"] = list(np.array(retvals["allvecs"]))
+    design = replace(sample.design, rounding=_unpack_rounding(state["rounding"]))
+    spec = family.estimation.spec_type(
+        names=family.names,
+        method=options["method"],
+        fixed=options["fixed"],
+        common=options["common"],
+        start=options["start"],
+        stopping=options["stopping"],
+        maxiter=options["maxiter"],
+        tol=options["tol"],
+    )
+    fit = Fit(
+        family,
+        family.law(state["params"]),
+        spec,
+        state["nobs"],
+        retvals["converged"],
+        design,
+    )
+    record = Record(sample, fit, retvals, state["cautions"])
+    record.profile = unpack_array(state["profile"])
+    record.findings = Findings(*_ordered(_FINDINGS, state["findings"]))
+    if state["dependence"]:
+        record.dependence = Dependence(*_ordered(_DEPENDENCE, state["dependence"]))
+    if state["tally"]:
+        record.tally = Tally(*_ordered(_TALLY, state["tally"]))
+    for seed, *arrays in state["bootstraps"]:
+        params, status, at_true_ratio, profile_fits, slopes = map(unpack_array, arrays)
+        record.bootstraps[len(params), seed] = Replicates(
+            params=params,
+            status=status,
+            slopes=slopes,
+            at_true_ratio=at_true_ratio,
+            profile_fits=profile_fits,
+        )
+    return record

@@ -1,0 +1,1 @@
+"""What is printed: summaries, tests of slopes and verdicts."""

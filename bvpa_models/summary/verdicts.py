@@ -1,0 +1,65 @@
+"""What the goodness-of-fit table says."""
+
+import numpy as np
+import pandas as pd
+
+from .. import advice
+from .._typing import Array
+from ..diagnosis.goodness import TESTS
+from ..record import Record
+
+
+class _WholeTable(pd.DataFrame):
+    """A table that prints every column, where pandas would hide the conclusions."""
+
+    def __repr__(self) -> str:
+        return self.to_string()
+
+
+def goodness_table(
+    record: Record, statistics: Array, pvalues: Array, adjusted: Array, alpha: float
+) -> pd.DataFrame:
+    """Word each test's outcome."""
+    fit, on_line = record.fit, record.findings.on_line
+    expected = (
+        sum(record.findings.counts) * fit.law.singular_mass()
+        + record.findings.by_chance
+    )
+    seen = f"{on_line:,} rows, {expected:,.0f} expected"
+    if statistics[-1] > 0:
+        line = "too many on line"
+    else:
+        line = "too few on line" if on_line else "line missing"
+    misfit = fit.family.notes.dependence_misfit(fit, statistics[-2])
+    dependence = f"MISFIT: {misfit}" if misfit else "dependent, as the model allows"
+    remedy = "MISFIT: " + (
+        further_out(record) if fit.family.flexible else advice.TRY_COPULAS
+    )
+    fine = "no evidence of misfit"
+    outcomes = [
+        *[(fine, remedy)] * 4,
+        ("no evidence of dependence", dependence),
+        (f"plausible: {seen}", f"{line.upper()}: {seen}"),
+    ]
+    if fit.family.line.may_be_hidden(fit, record.findings):
+        outcomes[-1] = ("not tested: the slopes give each row its own line",) * 2
+    words = [pair[bool(p <= alpha)] for pair, p in zip(outcomes, pvalues, strict=True)]
+    columns = {
+        "statistic": statistics,
+        "pvalue": pvalues,
+        "conclusion": words,
+        "adjusted": adjusted,
+    }
+    return _WholeTable(columns, index=pd.Index(TESTS, name="test"))
+
+
+def further_out(record: Record) -> str:
+    """Propose higher thresholds, if enough exact values lie beyond them."""
+    sample, exact = record.sample, record.sample.batch.exact[0]
+    thresholded = sample.corner is not None or sample.design.thresholds is not None
+    steps = [(0.0, 40)] if thresholded else [(0.9, 100), (0.8, 15)]
+    for quantile, wanted in steps:
+        above = sample.values > np.quantile(sample.values, quantile, axis=1)[:, None]
+        if (exact & above).sum(axis=1).min() >= wanted:
+            return advice.further_out(quantile, thresholded)
+    return advice.further_out(None, thresholded)
