@@ -59,7 +59,7 @@ def check_censoring(flags: bool) -> str:
     return FLAGS if flags else "Check that the limits are in the data's units."
 
 
-def unsupported_design(needs: list[str]) -> str:
+def unsupported_recording(needs: list[str]) -> str:
     """Name calls that allow for how the data were observed."""
     hardest = "truncation" if "truncation" in needs else needs[0]
     return f"Use CopulaParetoModel(...).fit(), or {ALLOWS[hardest]}."

@@ -104,7 +104,7 @@ class ParetoModel(GenericLikelihoodModel):
             index = None if sample.x is None else sample.index
             table = pd.DataFrame(table, index, list(sample.names), copy=False)
         super().__init__(table)
-        self.data.xnames = list(self.family.names_with(sample.design))
+        self.data.xnames = list(self.family.names_with(sample.recording))
         self.data.ynames = list(sample.labels)
         if sample.x is None:
             self.endog = self.data.endog = self.data.orig_endog = None
@@ -117,7 +117,7 @@ class ParetoModel(GenericLikelihoodModel):
 
     @property
     def _names(self) -> tuple[str, ...]:
-        return self.family.names_with(self.sample.design)
+        return self.family.names_with(self.sample.recording)
 
     def initialize(self) -> None:
         """Set the number of observations and the degrees of freedom."""
@@ -259,7 +259,7 @@ class ParetoModel(GenericLikelihoodModel):
         )
         fixed = at_corner(family, self.sample, fixed)
         sample = prepared(family, self.sample, fixed)
-        unseen = list(compress(family.locations, sample.design.unseen_locations))
+        unseen = list(compress(family.locations, sample.recording.unseen_locations))
         spec = make_spec(
             family,
             method,
@@ -277,7 +277,7 @@ class ParetoModel(GenericLikelihoodModel):
         with progress_bar("Iterations", progress) as bar:
 
             def follow(batch: Array) -> None:
-                step = reported(family, spec, sample.design, batch[0])
+                step = reported(family, spec, sample.recording, batch[0])
                 if path:  # the first entry is the start
                     bar.update()
                     if callback is not None:

@@ -47,7 +47,7 @@ class Record:
     @cached_property
     def tally(self) -> Tally | None:
         """How the values were observed, if not all in full."""
-        if not self.sample.design.needs:
+        if not self.sample.recording.needs:
             return None
         data = self.sample.batch
         exact, below = (flags[0].sum(axis=1) for flags in (data.exact, data.below))
@@ -78,19 +78,23 @@ class Record:
     def distribution(self) -> Law:
         """The fitted law as users get it: it warns if it is used below thresholds."""
         self.require_no_covariates()
-        law, design = self.fit.law, self.fit.design
-        share = float(design.recorded_share(law.kernel, law.params))
-        thresholds = None if design.thresholds is None else design.thresholds[:, 0]
+        law, recording = self.fit.law, self.fit.recording
+        share = float(recording.recorded_share(law.kernel, law.params))
+        thresholds = (
+            None if recording.thresholds is None else recording.thresholds[:, 0]
+        )
         return law.as_fitted(share, thresholds)
 
     @property
     def has_population(self) -> bool:
         """Whether the law describes only the large values."""
-        return self.fit.design.thresholds is not None or self.sample.corner is not None
+        return (
+            self.fit.recording.thresholds is not None or self.sample.corner is not None
+        )
 
     def require_no_covariates(self) -> None:
         """Refuse to pass one row off as the whole table."""
-        if self.fit.design.covariates is not None:
+        if self.fit.recording.covariates is not None:
             raise NoPopulationError(
                 "With covariates, each row has its own distribution. Use "
                 "get_distribution(row), predict(rows) or interval(..., exog=row)."
@@ -99,7 +103,7 @@ class Record:
     @property
     def shared(self) -> Mapping[str, str]:
         """Each parameter that copies another, slopes included, with that other."""
-        fit, covariates = self.fit, self.fit.design.covariates
+        fit, covariates = self.fit, self.fit.recording.covariates
         shared = dict(fit.family.estimation.shared(fit.spec))
         if covariates is not None and covariates.shared:
             names = covariates.names(fit.family.scales)

@@ -91,7 +91,7 @@ def test_two_bodies_above_deductibles_are_shaped_together():
     truth = law(2)
     x, keywords = bent_below_thresholds(truth, 8000, (0.3, 0.2))
     results = CopulaParetoModel(x, **keywords).fit()
-    assert_allclose(results.record.fit.design.powers, 4, rtol=0.1)
+    assert_allclose(results.record.fit.recording.powers, 4, rtol=0.1)
     assert_allclose(results.population.sf([8, 8]), truth.sf([3, 3]), rtol=0.1)
 
 
@@ -197,14 +197,14 @@ def test_a_deductible_on_the_true_values_fills_half_a_cell():
     assert_allclose(model.fit().params[4], 0.3, atol=0.015)
 
 
-def test_replicates_have_the_stretched_body():
+def test_replicates_have_the_extrapolated_body():
     x = law(1.5).rvs(3000, rng=0)
     x = np.where(x < 2, 2 * np.sqrt(x / 2), x)
     results = CopulaParetoModel(
         x[x[:, 0] > 0.8], truncation=(0.8, None), thresholds=2
     ).fit()
     fit, rng = results.record.fit, np.random.default_rng(0)
-    draws = draw_block(fit.law, fit.n, rng, 9, 9, fit.design)[0].x[:, 0]
+    draws = draw_block(fit.law, fit.n, rng, 9, 9, fit.recording)[0].x[:, 0]
     expected = np.quantile(results.model.endog[:, 0], [0, 0.2, 0.5])
     assert_allclose(np.quantile(draws, [0, 0.2, 0.5]), expected, rtol=0.03)
 

@@ -30,7 +30,7 @@ _UNLIKELY, _GROSS = 1e-5, 1.75
 
 def misfit_along_covariates(sample: Sample, fit: Fit) -> Iterator[Warning]:
     """Warn of each column that is surely and grossly off in some group of rows."""
-    covariates = fit.design.covariates
+    covariates = fit.recording.covariates
     if covariates is None:
         return
     rows = slice(None, None, 1 + fit.n // _ROWS)
@@ -53,21 +53,21 @@ def _chances(sample: Sample, fit: Fit) -> Array:
 
     The two differ for a value that is censored, rounded or below its threshold.
     """
-    data, design, params = sample.batch, fit.design, fit.law.params[None]
-    half = 0 if design.rounding is None else design.rounding.step / 2
+    data, recording, params = sample.batch, fit.recording, fit.law.params[None]
+    half = 0 if recording.rounding is None else recording.rounding.step / 2
 
     def chance(x: Array) -> Array:
         """Given that the value exceeds its threshold and its truncation point."""
-        at = replace(data, x=np.maximum(x, design.entry)[None])
+        at = replace(data, x=np.maximum(x, recording.entry)[None])
         return np.exp(-margin_hazards(fit.law.kernel, at, params)[0])
 
     rates = np.ones(sample.values.shape)
-    if design.thresholds is not None:
+    if recording.thresholds is not None:
         rates = np.exp(
-            -design.levels(fit.law.kernel, design.thresholds, fit.law.params)
+            -recording.levels(fit.law.kernel, recording.thresholds, fit.law.params)
         )
     least, most = (rates * chance(sample.values + side) for side in (half, -half))
-    in_body = sample.values <= design.thresholds_or_none[:, None]
+    in_body = sample.values <= recording.thresholds_or_none[:, None]
     return np.array([np.where(sample.uncensored, least, 0), np.where(in_body, 1, most)])
 
 

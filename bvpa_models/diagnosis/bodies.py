@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import advice
 from ..exceptions import MisfitWarning
-from ..fitting.bodies import body_lean
+from ..fitting.bodies import body_offset
 from ..fitting.family import Fit
 from ..observation.observing import has_body_above_deductible
 from ..observation.sample import Sample
@@ -16,9 +16,9 @@ _SURELY = 4.5  # standard errors
 
 def misfit_bodies(sample: Sample, fit: Fit) -> Iterator[Warning]:
     """Warn of each body that is taken to follow the fitted law, and does not."""
-    held = has_body_above_deductible(sample) & fit.design.unseen_locations
+    held = has_body_above_deductible(sample) & fit.recording.unseen_locations
     for j in np.flatnonzero(held).tolist():
-        if abs(body_lean(fit.law, sample, j)) > _SURELY:
+        if abs(body_offset(fit.law, sample, j)) > _SURELY:
             yield MisfitWarning(
                 f"Between its deductible and its threshold, {sample.column(j)} does "
                 "not follow the fitted law. As its location is held, those rows bend "

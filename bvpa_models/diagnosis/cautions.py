@@ -49,7 +49,7 @@ def judged(
         cautions += misfit_quantiles(*without_covariates(sample, fit))
     residuals = (
         sample.values
-        if fit.design.covariates is None
+        if fit.recording.covariates is None
         else comparable(sample.batch, fit)[0]
     )
     cautions += clustered(sample, residuals)
@@ -84,7 +84,7 @@ def _chosen_thresholds(sample: Sample) -> str:
         return "quantiles='auto' chose the thresholds {:g} and {:g}.".format(
             *sample.corner
         )
-    thresholds = sample.design.thresholds_or_none
+    thresholds = sample.recording.thresholds_or_none
     above = sample.values > thresholds[:, None]
     chosen = " and ".join(
         f"{thresholds[j]:g} for {sample.column(j)} "
@@ -99,7 +99,7 @@ def _chosen_thresholds(sample: Sample) -> str:
 
 def _far_from_zero(fit: Fit) -> Iterator[str]:
     """Explain scales that look absurd because no row is near the row of zeros."""
-    covariates = fit.design.covariates
+    covariates = fit.recording.covariates
     if (
         covariates is not None
         and np.abs(covariates.effects(tables=covariates.zero_row)).max() > _FAR_EFFECT

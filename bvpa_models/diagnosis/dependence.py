@@ -44,7 +44,7 @@ class Dependence(NamedTuple):
 
 def compare(sample: Sample, fit: Fit) -> Dependence:
     """Measure both. The fit's figures come from samples recorded as the data were."""
-    design, n = fit.design, fit.n
+    recording, n = fit.recording, fit.n
     x = comparable(sample.batch, fit)[0]
     # A cap can hold the quantile. The rows at that cap then count as above it.
     corner = np.minimum(
@@ -52,7 +52,9 @@ def compare(sample: Sample, fit: Fit) -> Dependence:
     )
     cuts = -(-n // _ROWS)  # large samples are cut up, to measure the error of tau
     count = -(-_PARTS // cuts)
-    draws = comparable(draw_block(fit.law, n, stream(0), count, count, design)[0], fit)
+    draws = comparable(
+        draw_block(fit.law, n, stream(0), count, count, recording)[0], fit
+    )
     taus = [
         _tau(draws[i // cuts, :, i % cuts :: cuts])
         for i in range(max(_PARTS, min(cuts, 400)))
@@ -60,9 +62,13 @@ def compare(sample: Sample, fit: Fit) -> Dependence:
     fitted = float(np.mean(taus))
     error = np.std(taus) * np.sqrt(1 / cuts + 1 / len(taus))
     expected = (draws > corner[:, None]).all(axis=1).sum() / count
-    if design.caps is None and design.truncation is None and design.covariates is None:
+    if (
+        recording.caps is None
+        and recording.truncation is None
+        and recording.covariates is None
+    ):
         expected = n * fit.law.sf(corner)
-    if not design.needs and design.rounding is None:
+    if not recording.needs and recording.rounding is None:
         fitted, error = fit.law.kendall_tau(), np.std(taus) / np.sqrt(cuts)
     spread = 0.0
     if fit.family.estimation.has_noisy_dependence(fit.spec):

@@ -16,7 +16,7 @@ def distances(kernel: Kernel, data: Batch, params: Array) -> Array:
     """Return the four statistics of each sample."""
     if not data.complete:
         return _of_incomplete_data(kernel, data, params)
-    y = data.design.levels(kernel, data.x, params)
+    y = data.recording.levels(kernel, data.x, params)
     return np.column_stack(
         [
             _anderson_darling(kernel.log_margins_sf(y, params)),
@@ -59,12 +59,13 @@ def ray_hazards(
     The hazard that a row meets before it leaves the ray is a censored standard
     exponential, whatever the law. Returns it, whether it is exact, and who is at risk.
     """
-    corner = data.design.levels(kernel, data.design.entry, params)
+    corner = data.recording.levels(kernel, data.recording.entry, params)
     direction = np.array(ray)[:, None]
     if ray[0] != ray[1]:  # the diagonal stays the law's own line
         direction = direction / kernel.rates(params)[..., None]
     times = (
-        np.maximum(data.design.levels(kernel, data.x, params) - corner, 0) / direction
+        np.maximum(data.recording.levels(kernel, data.x, params) - corner, 0)
+        / direction
     )
     end = corner + times.min(axis=1, keepdims=True) * direction
     ended = ~smaller_is_censored(times[:, 0], times[:, 1], ~data.exact)
@@ -82,12 +83,12 @@ def _hazard(kernel: Kernel, start: Array, end: Array, params: Array) -> Array:
 @np.errstate(all="ignore")
 def margin_hazards(kernel: Kernel, data: Batch, params: Array) -> Array:
     """Return each value's cumulative hazard, from where its column is seen in full."""
-    design, y = data.design, data.design.levels(kernel, data.x, params)
-    corner = design.levels(kernel, design.entry, params)
+    recording, y = data.recording, data.recording.levels(kernel, data.x, params)
+    corner = recording.levels(kernel, recording.entry, params)
     hazards = kernel.log_margins_sf(corner, params) - kernel.log_margins_sf(y, params)
     for j, is_own in enumerate(np.eye(2, dtype=bool)[..., None]):
-        if design.has("truncation")[1 - j]:  # then only given that the other passed
-            floor = design.truncation_levels(kernel, params)
+        if recording.has("truncation")[1 - j]:  # then only given that the other passed
+            floor = recording.truncation_levels(kernel, params)
             start, end = np.where(is_own, corner, floor), np.where(is_own, y, floor)
             hazards[:, j] = _hazard(kernel, start, end, params)
     return hazards
@@ -104,7 +105,7 @@ def _of_incomplete_data(kernel: Kernel, data: Batch, params: Array) -> Array:
         _events_against_hazard(*ray_hazards(kernel, data, params, ray)) for ray in _RAYS
     ]
     joint = sum(rays) / len(rays)
-    if data.design.thresholds is not None:
+    if data.recording.thresholds is not None:
         joint += _count_at_corner(kernel, data, params)
     return np.column_stack([*margins, rays[0], joint])
 
@@ -115,8 +116,8 @@ def _count_at_corner(kernel: Kernel, data: Batch, params: Array) -> Array:
     above_both = np.all(~data.below, axis=1)
     weights = 1 if data.weights is None else data.weights
     observed = np.where(above_both, weights, 0).sum(axis=1)
-    floor = data.design.truncation_levels(kernel, params)
-    corner = data.design.levels(kernel, data.design.entry, params)
+    floor = data.recording.truncation_levels(kernel, params)
+    corner = data.recording.levels(kernel, data.recording.entry, params)
     chances = np.exp(-_hazard(kernel, floor, corner, params))
     expected = np.broadcast_to(chances, above_both.shape).sum(axis=1)
     # Half of a chi-square, as the root of a Poisson count has the variance 1 / 4.

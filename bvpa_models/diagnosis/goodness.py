@@ -11,7 +11,7 @@ from ..fitting.family import Findings, Fit
 from ..inference.replicates import blocks, simulate, stream
 from ..observation.batch import Batch
 from ..observation.kaplan_meier import Hazards
-from ..observation.line_search import MIN_ROWS
+from ..observation.line_search import MIN_LINE_ROWS
 from ..observation.ordering import decided_rows
 from ..observation.sample import Sample
 from .distances import distances
@@ -37,8 +37,8 @@ def goodness_of_fit(
 ) -> tuple[Array, Array, Array]:
     """Return the statistics of :data:`TESTS`, their p-values and the adjusted ones."""
     family, on_line = fit.family, float(findings.on_line)
-    counts_ties = family.line.is_given(fit.spec) and fit.design.rounding is not None
-    if fit.design.rounding is not None and not counts_ties:
+    counts_ties = family.line.is_given(fit.spec) and fit.recording.rounding is not None
+    if fit.recording.rounding is not None and not counts_ties:
         on_line -= findings.by_chance  # as the replicates' counts have no such rows
     params = fit.law.params[None]
     (observed,) = _statistics(fit, sample.batch, params, np.array([on_line]))
@@ -99,7 +99,7 @@ def _replicate_statistics(
         on_line = ((labels == 0) & both_exact).sum(axis=1)
     if not fit.family.line.is_given(fit.spec):
         # The search reports no smaller line.
-        on_line = np.where(on_line >= MIN_ROWS, on_line, 0)
+        on_line = np.where(on_line >= MIN_LINE_ROWS, on_line, 0)
     return _statistics(fit, data, params, on_line)
 
 
@@ -126,13 +126,13 @@ def independence(
     valid where both columns share their censoring or truncation.
     """
     first, second = _scores(sample, fit, slice(None))
-    design, null = sample.design, []
+    recording, null = sample.recording, []
 
     def statistic(products: Array) -> Array:
         shared = (
-            design.caps is not None
-            or design.truncation is not None
-            or design.covariates is not None
+            recording.caps is not None
+            or recording.truncation is not None
+            or recording.covariates is not None
         )
         return products.sum(axis=-1) / (
             np.sqrt((products**2).sum(axis=-1)) + 1e-300 if shared else 1
@@ -158,14 +158,14 @@ def _scores(sample: Sample, fit: Fit, rows: slice) -> Array:
     In a regression they come from each row's own fitted margin: the mean of ``1 - 2 S``
     given what was seen, where ``S`` is the chance of exceeding the value.
     """
-    design = sample.design
+    recording = sample.recording
     data = sample.batch
     kernel = fit.law.kernel
     params = fit.law.params
-    if design.covariates is None:
+    if recording.covariates is None:
         return np.array([_rank_scores(data.rows(rows), j) for j in (0, 1)])
-    y = design.levels(kernel, np.maximum(sample.values, design.entry), params)
-    passed = kernel.log_margins_sf(design.truncation_levels(kernel, params), params)
+    y = recording.levels(kernel, np.maximum(sample.values, recording.entry), params)
+    passed = kernel.log_margins_sf(recording.truncation_levels(kernel, params), params)
     chance = np.exp(kernel.log_margins_sf(y, params) - passed)
     kinds = [data.exact[0], data.below[0]]
     scores = np.select(kinds, [1 - 2 * chance, -chance], 1 - chance)[:, rows]
@@ -174,11 +174,11 @@ def _scores(sample: Sample, fit: Fit, rows: slice) -> Array:
 
 def _rank_scores(data: Batch, j: int) -> Array:
     """Return Peto and Prentice's scores, which for complete data are centred ranks."""
-    design, x = data.design, data.x[0, j]
+    recording, x = data.recording, data.x[0, j]
     ended = data.exact[0, j] | data.below[0, j]
-    entry = None if design.truncation is None else design.truncation[j]
-    if design.thresholds is not None:
-        x = np.where(ended, np.maximum(x, design.thresholds[j]), x)
+    entry = None if recording.truncation is None else recording.truncation[j]
+    if recording.thresholds is not None:
+        x = np.where(ended, np.maximum(x, recording.thresholds[j]), x)
     hazards = Hazards.of(x, ended, entry)
     start = 1 if entry is None else hazards.reaching(entry)
     scores = start - hazards.survival(x) - np.where(ended, hazards.reaching(x), 0)

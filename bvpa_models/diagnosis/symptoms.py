@@ -47,7 +47,7 @@ def piles_at_maximum(sample: Sample) -> Iterator[Warning]:
     """Warn of many rows at a column's maximum, if it was given no caps."""
     for j, x in enumerate(sample.values):
         largest = x.max()
-        if sample.design.has("caps")[j] or np.count_nonzero(x == largest) < _PILE:
+        if sample.recording.has("caps")[j] or np.count_nonzero(x == largest) < _PILE:
             continue
         values, counts = np.unique(x, return_counts=True)
         if _is_pile(counts, len(values) - 1):
@@ -71,7 +71,7 @@ def total_and_part(sample: Sample) -> Iterator[Warning]:
     """Warn if one column never exceeds the other, yet often comes close."""
     x = (
         sample.values[:, sample.uncensored.all(axis=0)]
-        if sample.design.needs
+        if sample.recording.needs
         else sample.values
     )
     for part, total in ((0, 1), (1, 0)):
@@ -89,8 +89,12 @@ def total_and_part(sample: Sample) -> Iterator[Warning]:
 
 def low_minima(sample: Sample) -> list[str]:
     """Describe each minimum that is further below the bulk than Pareto laws allow."""
-    design, found = sample.design, []
-    unusable = design.has("thresholds") | design.has("caps") | design.has("truncation")
+    recording, found = sample.recording, []
+    unusable = (
+        recording.has("thresholds")
+        | recording.has("caps")
+        | recording.has("truncation")
+    )
     for j in np.flatnonzero(~unusable).tolist():
         x = sample.values[j]
         least = x.min()
@@ -115,7 +119,7 @@ def vanishing_scale(sample: Sample, j: int) -> Exception:
     """Say that only a pure power law was seen, which has no scale."""
     remedy = (
         advice.RAISE_LOCATION
-        if sample.design.has("truncation")[j]
+        if sample.recording.has("truncation")[j]
         else advice.SAFE_CALL
     )
     return NoEstimateError(
@@ -135,7 +139,7 @@ def wrong_sign(sample: Sample, fit: Fit) -> Iterator[Warning]:
 
 def ignored_rounding(sample: Sample, knows_line: bool) -> Iterator[Warning | str]:
     """Say so, if an estimator takes coarsely rounded values as exact."""
-    if sample.rounding is None or not sample.design.coarse.any():
+    if sample.rounding is None or not sample.recording.coarse.any():
         return
     cell, in_errors = cell_sizes(sample, sample.rounding.step[:, 0])
     message = (

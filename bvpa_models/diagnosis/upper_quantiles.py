@@ -40,7 +40,9 @@ def misfit_quantiles(sample: Sample, fit: Fit) -> Iterator[Warning]:
             _value(fit, j, h) for h in (np.zeros(1), fitted, seen)
         )
         origin = np.maximum(origin, data.x[0, j].min())
-        cell = 0 if fit.design.rounding is None else fit.design.rounding.step[j, 0]
+        cell = (
+            0 if fit.recording.rounding is None else fit.recording.rounding.step[j, 0]
+        )
         with np.errstate(all="ignore"):
             ratio = (in_fit - origin + cell) / (in_data - origin + cell)
             gross = unlikely & ~(np.abs(np.log(ratio)) < np.log(_GROSS))
@@ -51,7 +53,7 @@ def misfit_quantiles(sample: Sample, fit: Fit) -> Iterator[Warning]:
                 f"{-np.expm1(-seen[k]):.2%} quantile is {in_fit[k]:.4g} where the data "
                 f"have {in_data[k]:.4g}. Risk figures from it will be far off. "
                 + advice.after_gross_misfit(
-                    fit.design.thresholds is not None,
+                    fit.recording.thresholds is not None,
                     bool(fit.spec.fixed) or not fit.family.flexible,
                 )
             )
@@ -68,7 +70,7 @@ def _upper_hazards(
     seen = np.cumsum(exact / at_risk)
     if not above.all():  # the threshold's own rate counts too
         censored = None if data.censored is None else data.censored[:, j]
-        rate = share_above(data.x[:, j], censored, data.design.thresholds_or_none[j])
+        rate = share_above(data.x[:, j], censored, data.recording.thresholds_or_none[j])
         seen -= np.log(max(rate[0], 1e-300))
         fitted = fitted + _hazard_to_threshold(fit, j)
     # The last exact value with at least so many rows at risk.
@@ -81,16 +83,16 @@ def _upper_hazards(
 
 def _floor(fit: Fit) -> Array:
     """Return the typical levels that a row had to pass, shape ``(2, 1)``."""
-    levels = fit.design.truncation_levels(fit.law.kernel, fit.law.params)
+    levels = fit.recording.truncation_levels(fit.law.kernel, fit.law.params)
     return np.median(levels, axis=1, keepdims=True)
 
 
 def _hazard_to_threshold(fit: Fit, j: int) -> float:
     """Return minus the log of the share of recorded rows that pass the threshold."""
-    kernel, params, design = fit.law.kernel, fit.law.params, fit.design
-    floor = design.truncation_levels(kernel, params)[:, :: 1 + fit.n // _ROWS]
+    kernel, params, recording = fit.law.kernel, fit.law.params, fit.recording
+    floor = recording.truncation_levels(kernel, params)[:, :: 1 + fit.n // _ROWS]
     corner = floor.copy()
-    threshold = kernel.levels(design.thresholds_or_none[:, None], params)[j]
+    threshold = kernel.levels(recording.thresholds_or_none[:, None], params)[j]
     corner[j] = np.maximum(floor[j], threshold)
     passing = np.exp(kernel.log_sf(corner, params) - kernel.log_sf(floor, params))
     return -np.log(max(passing.mean(), 1e-300))

@@ -13,7 +13,7 @@ from .._typing import Array, Random
 from .above import MarginAbove, warn_below
 from .kernel import Kernel
 from .pro_rata import ProRata
-from .risk import Sums, as_pairs, at_points
+from .risk import LawOfSum, as_pairs, at_points
 from .sampling import Sampling
 from .sums import LevelSums
 
@@ -163,7 +163,7 @@ class Law(Sampling):
         return np.exp(self.kernel.log_sf(y, self.params))
 
     @property
-    def _sums(self) -> Sums:
+    def _sums(self) -> LawOfSum:
         return LevelSums(self.kernel, self.params)
 
     def _pro_rata(self, retention: float, limit: float) -> float:

@@ -12,7 +12,7 @@ from scipy.optimize.elementwise import find_root
 
 from .._typing import Array, Random
 from .population import Population
-from .risk import Sums
+from .risk import LawOfSum
 from .sampling import Sampling
 
 
@@ -39,7 +39,7 @@ class Mixture(Population):
         return float(self._mean_of(lambda part: part._pro_rata(retention, limit)))
 
     @property
-    def _sums(self) -> Sums:
+    def _sums(self) -> LawOfSum:
         return _MixedSums(self)
 
     def _sum_range(self, chance: float) -> tuple[float, float]:

@@ -6,7 +6,7 @@ from .._typing import Array, Random
 from .law import Law
 from .mixtures import Mixture
 from .population import Population
-from .risk import Sums
+from .risk import LawOfSum
 
 
 class TailAndRest(Mixture):
@@ -82,7 +82,7 @@ class _Observed(Population):
         return self.least, self.excess[-1]
 
     @property
-    def _sums(self) -> Sums:
+    def _sums(self) -> LawOfSum:
         return self
 
     def survival(self, excess: Array) -> Array:

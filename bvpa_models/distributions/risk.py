@@ -43,7 +43,7 @@ def _each(function: Callable[..., float], *arrays: Array) -> Any:
     return np.reshape([function(*case) for case in cases], cases.shape)[()]
 
 
-class Sums(Protocol):
+class LawOfSum(Protocol):
     """The law of the sum's excess over its least possible value."""
 
     def survival(self, excess: Array) -> Array:
@@ -71,7 +71,7 @@ class TailQuantities(ABC):
 
     @property
     @abstractmethod
-    def _sums(self) -> Sums:
+    def _sums(self) -> LawOfSum:
         """The law of the sum."""
 
     @abstractmethod

@@ -28,7 +28,7 @@ from ..numerics.optimiser import (
 from ..observation.groups import Group
 from ..observation.likelihood import row_terms
 
-LOG_SCALE, GAMMA, START = range(3)
+AT_LOG_SCALE, AT_GAMMA, AT_START = range(3)
 
 _NEAR_ZERO = 1e-8
 """The derivative in ``gamma`` cancels at 0, so this near it takes its limit."""
@@ -51,7 +51,8 @@ class Hazard(NamedTuple):
 class Margin:
     """The margin of each sample, or of each row. Arrays broadcast with the excesses.
 
-    A stretched column's ``body`` is its threshold and its power, as in ``Design``.
+    An extrapolated column's ``body`` is its threshold and its power, as in
+    ``Recording``.
     """
 
     def __init__(
@@ -75,10 +76,10 @@ class Margin:
         above, damped = np.log1p(growth) / self.gamma, z / (1 + growth)
         y = above + self.start
         gradient = np.ones((3, *y.shape))
-        gradient[LOG_SCALE] = -damped
-        gradient[GAMMA] = (damped - above) / self.gamma
+        gradient[AT_LOG_SCALE] = -damped
+        gradient[AT_GAMMA] = (damped - above) / self.gamma
         if (near_zero := np.abs(self.gamma) < _NEAR_ZERO).any():
-            gradient[GAMMA] = np.where(near_zero, -(z**2) / 2, gradient[GAMMA])
+            gradient[AT_GAMMA] = np.where(near_zero, -(z**2) / 2, gradient[AT_GAMMA])
         return Hazard(y, gradient)
 
     def hazard_of_bound(self, excess: Array) -> Hazard:
@@ -113,9 +114,9 @@ class Margin:
         above = hazard.value - self.start
         terms = np.empty((4, *above.shape))
         terms[0] = -hazard.value - self.gamma * above - self.log_scale
-        terms[1 + LOG_SCALE] = -(1 + self.gamma) * hazard.gradient[LOG_SCALE] - 1
-        terms[1 + GAMMA] = -(1 + self.gamma) * hazard.gradient[GAMMA] - above
-        terms[1 + START] = -1
+        terms[1 + AT_LOG_SCALE] = -(1 + self.gamma) * hazard.gradient[AT_LOG_SCALE] - 1
+        terms[1 + AT_GAMMA] = -(1 + self.gamma) * hazard.gradient[AT_GAMMA] - above
+        terms[1 + AT_START] = -1
         return terms
 
 
@@ -173,7 +174,7 @@ def fit_columns(
             found = column_terms(
                 group, Margin(log_scale + predictor(z, point[:, 3:]), gamma, start)
             )
-            return np.concatenate([found, by_slopes(found[1 + LOG_SCALE], z)])
+            return np.concatenate([found, by_slopes(found[1 + AT_LOG_SCALE], z)])
 
         return lambda point: totals(
             (group.weights, terms(group, point)) for group in groups

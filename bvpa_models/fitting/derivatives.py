@@ -23,8 +23,8 @@ def _scores(family: Family, sample: Sample, reported: Array) -> Array:
     rows = family.likelihood.scores(sample, params)
     if rows is None:
         raise NotImplementedError(NOT_SMOOTH)
-    if sample.design.covariates is not None:
-        rows[:, len(params) :] *= sample.design.covariates.units
+    if sample.recording.covariates is not None:
+        rows[:, len(params) :] *= sample.recording.covariates.units
     return rows
 
 
@@ -44,9 +44,9 @@ def hessian(family: Family, sample: Sample, reported: Array) -> Array:
     """Differentiate the scores."""
     centre, rows = scores(family, sample, reported).sum(axis=0), []
     with_slopes, params = at_reported(family, sample, reported)
-    plain = with_slopes.divided_out(sample.design.origins(family.kernel, params))
+    plain = with_slopes.divided_out(sample.recording.origins(family.kernel, params))
     steps = family.likelihood.steps(plain, params)
-    if (covariates := sample.design.covariates) is not None:
+    if (covariates := sample.recording.covariates) is not None:
         steps = np.r_[steps, _SLOPE_STEP / covariates.units]
     for step in np.diag(steps):
         ahead = _scores(family, sample, reported + step).sum(axis=0)

@@ -16,7 +16,7 @@ from ..numerics.quantiles import bounds
 from ..observation.batch import Batch
 from ..observation.likelihood import loglikeobs
 from ..observation.line_search import line_of
-from ..observation.recording import Design
+from ..observation.recording import Recording
 from ..observation.sample import Sample
 from .spec import FINITE, Estimate, Hint, Spec
 
@@ -27,7 +27,8 @@ class Method(NamedTuple):
     """An estimator, with the name that a summary gives it.
 
     An iterative one has a start, a path and a stopping rule, and a ``limit`` that
-    computes its end directly. ``allows`` lists the :attr:`Design.needs` that it meets.
+    computes its end directly. ``allows`` lists the :attr:`Recording.needs` that it
+    meets.
     """
 
     title: str
@@ -45,7 +46,7 @@ class Fit(Generic[S]):
     spec: S
     n: int
     converged: bool = True
-    design: Design = field(default_factory=Design)
+    recording: Recording = field(default_factory=Recording)
 
     @property
     def method(self) -> Method:
@@ -55,7 +56,7 @@ class Fit(Generic[S]):
     @property
     def slopes(self) -> Array:
         """The slopes of any covariates, for which ``law`` is the reference row's."""
-        covariates = self.design.covariates
+        covariates = self.recording.covariates
         return np.zeros(0) if covariates is None else covariates.slopes
 
     @property
@@ -66,7 +67,7 @@ class Fit(Generic[S]):
     @property
     def names(self) -> tuple[str, ...]:
         """The names of the parameters, slopes included."""
-        return self.family.names_with(self.design)
+        return self.family.names_with(self.recording)
 
     @property
     def free(self) -> Array:
@@ -80,7 +81,7 @@ class Fit(Generic[S]):
 
     def reported(self, estimates: Array) -> Array:
         """Return estimates or draws as users see them."""
-        return reported(self.family, self.spec, self.design, estimates)
+        return reported(self.family, self.spec, self.recording, estimates)
 
     @property
     def estimator(self) -> Callable[..., Estimate]:
@@ -205,8 +206,8 @@ class Estimation:
     spec_type: type[Any] = Spec
     regresses_tails = False
 
-    def stretches_bodies(self, fixed: Collection[str]) -> bool:
-        """Say whether they allow for :attr:`Design.stretched`, with these fixed."""
+    def extrapolates_bodies(self, fixed: Collection[str]) -> bool:
+        """Say whether they allow for :attr:`Recording.extrapolated`, with these fixed."""
         return False
 
     def check_fixed(self, fixed: dict[str, float], common: bool) -> dict[str, float]:
@@ -329,24 +330,28 @@ class Family(ABC, Generic[S]):
         """The parameters' names, in order."""
         return self.kernel.names
 
-    def names_with(self, design: Design) -> tuple[str, ...]:
-        """Return the parameters' names, followed by those of a design's slopes."""
-        if design.covariates is None:
+    def names_with(self, recording: Recording) -> tuple[str, ...]:
+        """Return the parameters' names, followed by those of a recording's slopes."""
+        if recording.covariates is None:
             return self.names
-        return self.names + design.covariates.names(self.scales)
+        return self.names + recording.covariates.names(self.scales)
 
     @abstractmethod
     def law(self, params: Array) -> Law:
         """Build the law, or raise ``ValueError``."""
 
 
-def reported(family: Family, spec: Spec, design: Design, estimates: Array) -> Array:
+def reported(
+    family: Family, spec: Spec, recording: Recording, estimates: Array
+) -> Array:
     """Move parameters to the row of zeros, and slopes to the covariates' own units."""
-    covariates, names = design.covariates, family.names_with(design)
+    covariates, names = recording.covariates, family.names_with(recording)
     if covariates is None:
         return estimates
     params, slopes = np.split(estimates, [len(family.names)], axis=-1)
-    at_zero = design.params_of_row(family.kernel, params, slopes, covariates.zero_row)
+    at_zero = recording.params_of_row(
+        family.kernel, params, slopes, covariates.zero_row
+    )
     found = np.concatenate([at_zero, slopes / covariates.units], axis=-1)
     known = np.array([spec.fixed.get(name, np.nan) for name in names])
     return np.where(np.isnan(known), found, known)

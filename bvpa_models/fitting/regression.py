@@ -9,7 +9,7 @@ from .. import advice
 from .._typing import Array
 from ..observation.batch import Batch
 from ..observation.covariates import Covariates, shifted_hazard
-from ..observation.recording import Design
+from ..observation.recording import Recording
 from ..observation.sample import Sample
 from .family import Family, Fit
 from .spec import Spec
@@ -17,11 +17,11 @@ from .spec import Spec
 _FAR_HAZARD = 1e3
 
 
-def check_regression(family: Family, design: Design) -> None:
+def check_regression(family: Family, recording: Recording) -> None:
     """Refuse covariates where a family cannot have them."""
-    if design.covariates is None:
+    if recording.covariates is None:
         return
-    tails = [need for need in design.needs if need != "censoring"]
+    tails = [need for need in recording.needs if need != "censoring"]
     if len(tails) == 2:
         raise ValueError(
             "Covariates cannot go with both truncation and thresholds. "
@@ -38,10 +38,10 @@ def with_known_slopes(
     family: Family, spec: Spec, sample: Sample
 ) -> tuple[Spec, Sample]:
     """Enter in the covariates what the fit's options imply for them."""
-    covariates, fixed = sample.design.covariates, dict(spec.fixed)
+    covariates, fixed = sample.recording.covariates, dict(spec.fixed)
     if covariates is None:
         return spec, sample
-    check_regression(family, sample.design)
+    check_regression(family, sample.recording)
     for name, has_rate in zip(family.locations, covariates.has_rates, strict=True):
         if has_rate and name in fixed:
             raise ValueError(
@@ -57,7 +57,7 @@ def with_known_slopes(
     known = np.array([fixed.get(name, np.nan) for name in names]) * covariates.units
     covariates = replace(covariates, shared=shared, known=known)
     return replace(spec, fixed=fixed), replace(
-        sample, design=replace(sample.design, covariates=covariates)
+        sample, recording=replace(sample.recording, covariates=covariates)
     )
 
 
@@ -88,35 +88,37 @@ def at_reported(
     family: Family, sample: Sample, reported: Array
 ) -> tuple[Sample, Array]:
     """Return the sample with the ``reported`` slopes, and the law's parameters."""
-    covariates, size = sample.design.covariates, len(family.names)
+    covariates, size = sample.recording.covariates, len(family.names)
     if covariates is None:
         return sample, reported
-    check_regression(family, sample.design)
+    check_regression(family, sample.recording)
     params, slopes = reported[:size], reported[size:] * covariates.units
-    if not _is_precise(family, sample.design, params):
+    if not _is_precise(family, sample.recording, params):
         raise ValueError(
             "These parameters describe a row so far from the data that their digits "
             "are lost. Use results.llf, or centre the covariates."
         )
     if family.likelihood.is_smooth:  # its derivatives must be those at the row of zeros
         covariates = replace(covariates.centred_at_zero(), slopes=slopes)
-        design = replace(sample.design, covariates=covariates)
-        return replace(sample, design=design), params
+        recording = replace(sample.recording, covariates=covariates)
+        return replace(sample, recording=recording), params
     centres = tuple(-zero for zero in covariates.zero_row)
-    return sample.with_slopes(slopes), sample.design.params_of_row(
+    return sample.with_slopes(slopes), sample.recording.params_of_row(
         family.kernel, params, slopes, centres
     )
 
 
-def _is_precise(family: Family, design: Design, params: Array) -> bool:
+def _is_precise(family: Family, recording: Recording, params: Array) -> bool:
     """Say whether the parameters still give each exceedance rate to several digits."""
-    if design.thresholds is None:
+    if recording.thresholds is None:
         return True
-    hazards = family.kernel.levels(design.origins(family.kernel, params), params)[:, 0]
+    hazards = family.kernel.levels(recording.origins(family.kernel, params), params)[
+        :, 0
+    ]
     is_lost = ~((hazards > 1e-9) & (hazards < _FAR_HAZARD))
     mu = params[[family.names.index(name) for name in family.locations]]
-    is_lost |= np.isclose(mu, design.thresholds_or_none, rtol=1e-9, atol=0)
-    return not (is_lost & (mu <= design.thresholds_or_none)).any()
+    is_lost |= np.isclose(mu, recording.thresholds_or_none, rtol=1e-9, atol=0)
+    return not (is_lost & (mu <= recording.thresholds_or_none)).any()
 
 
 def without_covariates(sample: Sample, fit: Fit) -> tuple[Sample, Fit]:
@@ -125,17 +127,21 @@ def without_covariates(sample: Sample, fit: Fit) -> tuple[Sample, Fit]:
     They are the values that the reference row would have had. Above a threshold, the
     law has the rows' mean exceedance rate.
     """
-    covariates, kernel, params = fit.design.covariates, fit.law.kernel, fit.law.params
+    covariates, kernel, params = (
+        fit.recording.covariates,
+        fit.law.kernel,
+        fit.law.params,
+    )
     if covariates is None:
         return sample, fit
-    origins = fit.design.origins(kernel, params)
+    origins = fit.recording.origins(kernel, params)
     plain = sample.divided_out(origins)
-    if fit.design.thresholds is not None:
+    if fit.recording.thresholds is not None:
         hazard = kernel.levels(origins, params)
         rates = np.exp(-shifted_hazard(hazard, covariates.effects().logit_shifts))
         rise = -np.log(rates.mean(axis=1)) - hazard[:, 0]
         params = kernel.rescaled(params, origins[:, 0], np.zeros(2), rise)
-    return plain, replace(fit, law=fit.family.law(params), design=plain.design)
+    return plain, replace(fit, law=fit.family.law(params), recording=plain.recording)
 
 
 def comparable(data: Batch, fit: Fit) -> Array:
@@ -144,10 +150,10 @@ def comparable(data: Batch, fit: Fit) -> Array:
     Values below a threshold are not told apart. In a regression each stands at the
     middle of its own row's body.
     """
-    design, kernel, params = fit.design, fit.law.kernel, fit.law.params
-    if design.covariates is None:
-        return np.maximum(data.x, design.thresholds_or_none[:, None])
-    y = design.levels(
-        kernel, np.maximum(data.x, design.thresholds_or_none[:, None]), params
+    recording, kernel, params = fit.recording, fit.law.kernel, fit.law.params
+    if recording.covariates is None:
+        return np.maximum(data.x, recording.thresholds_or_none[:, None])
+    y = recording.levels(
+        kernel, np.maximum(data.x, recording.thresholds_or_none[:, None]), params
     )
     return kernel.values(np.where(data.below, -np.log((1 + np.exp(-y)) / 2), y), params)

@@ -9,7 +9,7 @@ from .. import advice
 from .._typing import Array
 from ..exceptions import NoEstimateError
 from ..observation.batch import Batch
-from ..observation.observing import with_stretched_bodies
+from ..observation.observing import with_extrapolated_bodies
 from ..observation.sample import Sample
 from .family import Family, Fit
 from .regression import check_regression
@@ -52,7 +52,7 @@ def fit_samples(
                     spec,
                     data.x.shape[-1],
                     bool(one.converged),
-                    data.design.with_slopes(one.slopes),
+                    data.recording.with_slopes(one.slopes),
                 )
                 outcomes[i] = _place_grid(fit, samples[i]), one.iterations.tolist()
             else:
@@ -72,61 +72,65 @@ def prepared(family: Family, sample: Sample, fixed: Collection[str] = ()) -> Sam
     """Return a sample as the family reads it, with these parameters fixed."""
     if sample.x is None:
         return sample
-    return with_stretched_bodies(sample, family.estimation.stretches_bodies(fixed))
+    return with_extrapolated_bodies(
+        sample, family.estimation.extrapolates_bodies(fixed)
+    )
 
 
 def given_locations(family: Family, spec: Spec, sample: Sample) -> Sample:
-    """Let fixed locations give the direction of rounding, and stop any stretching."""
-    known, design = locations(family, spec.known), sample.design
-    if any(design.stretched):
-        sample = with_stretched_bodies(sample, np.isnan(known))
-    if design.rounding is None or design.truncation is not None:
+    """Let fixed locations give the direction of rounding, and stop any extrapolation."""
+    known, recording = locations(family, spec.known), sample.recording
+    if any(recording.extrapolated):
+        sample = with_extrapolated_bodies(sample, np.isnan(known))
+    if recording.rounding is None or recording.truncation is not None:
         return sample
-    rounding = design.rounding._replace(offset=np.zeros((2, 1)))
+    rounding = recording.rounding._replace(offset=np.zeros((2, 1)))
     rounding = rounding.from_known(sample.values, known)
-    if np.array_equal(rounding.offset, design.rounding.offset):
+    if np.array_equal(rounding.offset, recording.rounding.offset):
         return sample
-    return replace(sample, design=replace(sample.design, rounding=rounding))
+    return replace(sample, recording=replace(sample.recording, rounding=rounding))
 
 
 def unplaced(fit: Fit) -> Array:
     """Flag the columns whose location is a rounded minimum, or just below one."""
     free = locations(fit.family, fit.spec.free) > 0
     return (
-        free & ~fit.design.has("thresholds") & ~fit.family.estimation.reads_cells(fit)
+        free
+        & ~fit.recording.has("thresholds")
+        & ~fit.family.estimation.reads_cells(fit)
     )
 
 
 def _place_grid(fit: Fit, sample: Sample) -> Fit:
     """Make replicates fill their lowest cell as the data do."""
-    if fit.design.rounding is None:
+    if fit.recording.rounding is None:
         return fit
     mu = locations(fit.family, fit.law.params)
-    rounding = fit.design.rounding.from_fitted(sample.values, mu, unplaced(fit))
-    return replace(fit, design=replace(fit.design, rounding=rounding))
+    rounding = fit.recording.rounding.from_fitted(sample.values, mu, unplaced(fit))
+    return replace(fit, recording=replace(fit.recording, rounding=rounding))
 
 
-def check_design(family: Family, method: str, sample: Sample) -> None:
+def check_recording(family: Family, method: str, sample: Sample) -> None:
     """Refuse an estimator that cannot allow for how the data were observed."""
-    check_regression(family, sample.design)
-    needs = sample.design.needs
+    check_regression(family, sample.recording)
+    needs = sample.recording.needs
     if unmet := [need for need in needs if need not in family.methods[method].allows]:
         raise ValueError(
             f"method={method!r} of the {family.title} cannot allow for "
-            f"{' and '.join(unmet)}. {advice.unsupported_design(needs)}"
+            f"{' and '.join(unmet)}. {advice.unsupported_recording(needs)}"
         )
 
 
 def _check(family: Family, spec: Spec, sample: Sample) -> None:
     """Refuse fixed locations that lie above some of the data."""
-    check_design(family, spec.method, sample)
+    check_recording(family, spec.method, sample)
     for j, name in enumerate(family.locations):
         if name in spec.fixed and spec.fixed[name] > (
             least := sample.batch.minima()[0, j]
         ):
             limit = (
                 "has the threshold"
-                if sample.design.has("thresholds")[j]
+                if sample.recording.has("thresholds")[j]
                 else "goes down to"
             )
             raise ValueError(

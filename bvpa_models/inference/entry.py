@@ -11,10 +11,10 @@ LEAST_SHARE = 1e-6
 
 def entry_point(fit: Fit, mu: Array, free_mu: Array) -> tuple[Array, Array]:
     """Return each column's typical entry, and whether its rate places the location."""
-    design = fit.design
-    by_rate = design.has("thresholds") & free_mu
-    entry = np.median(np.maximum(design.entry, mu[:, None]), axis=1)
-    return np.where(by_rate | design.has("truncation"), entry, mu), by_rate
+    recording = fit.recording
+    by_rate = recording.has("thresholds") & free_mu
+    entry = np.median(np.maximum(recording.entry, mu[:, None]), axis=1)
+    return np.where(by_rate | recording.has("truncation"), entry, mu), by_rate
 
 
 def hazard_draws(truth: Array, estimates: Array, n: int) -> Array:

@@ -99,7 +99,7 @@ def doubts(failed: Array, stretched: Sequence[str]) -> Iterator[str]:
 
 def _is_minimum(fit: Fit) -> Array:
     thresholded = dict(
-        zip(fit.family.locations, fit.design.has("thresholds"), strict=False)
+        zip(fit.family.locations, fit.recording.has("thresholds"), strict=False)
     )
     return np.array([not thresholded.get(name, True) for name in fit.names])
 
@@ -112,7 +112,7 @@ def central_params(fit: Fit, draws: Array) -> Array:
 def _unrounding(fit: Fit, uniform: Array) -> Array:
     """Spread a rounded minimum over its cell, whichever way it was rounded."""
     shifts = np.zeros((len(uniform), len(fit.family.names)))
-    rounding, family = fit.design.rounding, fit.family
+    rounding, family = fit.recording.rounding, fit.family
     if rounding is not None:
         for j in np.flatnonzero(unplaced(fit)).tolist():
             within_cell = rounding.offset[j] + rounding.step[j] * (uniform - 0.5)

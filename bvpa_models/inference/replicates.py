@@ -13,7 +13,7 @@ from ..fitting.run import locations
 from ..fitting.spec import Hint
 from ..numerics.parallel import run_tasks
 from ..observation.batch import Batch
-from ..observation.recording import Design
+from ..observation.recording import Recording
 
 BLOCK_ROWS = 2**16
 """Rows in a block. It decides which random numbers each replicate gets."""
@@ -39,24 +39,24 @@ def draw_block(
     rng: np.random.Generator,
     size: int,
     used: int,
-    design: Design | None = None,
+    recording: Recording | None = None,
 ) -> tuple[Batch, Array | None]:
     """Draw a whole block, so that more replicates only add to the earlier ones.
 
-    Returns the samples as ``design`` records them, and their rows' true groups.
+    Returns the samples as ``recording`` records them, and their rows' true groups.
     """
-    kernel, params, design = law.kernel, law.params, design or Design()
-    if design.truncation is None:
+    kernel, params, recording = law.kernel, law.params, recording or Recording()
+    if recording.truncation is None:
         x, labels = kernel.draw(rng, params, size, n)
     else:
-        entry = np.broadcast_to(design.truncation_levels(kernel, params), (2, n))
+        entry = np.broadcast_to(recording.truncation_levels(kernel, params), (2, n))
         x, labels = kernel.draw_above(rng, params, entry, size)
-        x = design.from_law(x, kernel.values(np.zeros((2, 1)), params))
-    x = design.for_each_row(kernel, x[:used], params)
+        x = recording.from_law(x, kernel.values(np.zeros((2, 1)), params))
+    x = recording.for_each_row(kernel, x[:used], params)
     far = kernel.values(_RAREST / kernel.rates(params)[:, None], params)
     if far.max() > _LARGEST:  # tails that can overflow
         np.minimum(x, _LARGEST, out=x)
-    data = Batch(*design.observe(x, rng), design)
+    data = Batch(*recording.observe(x, rng), recording)
     return data, None if labels is None else labels[:used]
 
 
@@ -67,9 +67,9 @@ def _refit_block(
     # each block's arrays to the system, and spend a third of the time refetching them.
     np.empty(2**21)
     index, size, used = block
-    family, rng, design = fit.family, stream(seed, index), fit.design
+    family, rng, recording = fit.family, stream(seed, index), fit.recording
     shift = np.zeros(len(family.names))
-    if not design.needs and design.rounding is None:
+    if not recording.needs and recording.rounding is None:
         # Simulating at location 0 keeps a large location from costing precision.
         shift = np.where(np.isin(family.names, family.locations), fit.law.params, 0)
         fixed = {
@@ -80,15 +80,15 @@ def _refit_block(
             law=family.law(fit.law.params - shift),
             spec=replace(fit.spec, fixed=fixed),
         )
-    data, labels = draw_block(fit.law, fit.n, rng, size, used, design)
-    if design.rounding is not None:  # no value may be rounded out of the support
+    data, labels = draw_block(fit.law, fit.n, rng, size, used, recording)
+    if recording.rounding is not None:  # no value may be rounded out of the support
         np.fmax(data.x, locations(family, fit.spec.known)[:, None], out=data.x)
     at_ratio = None if measure else family.intervals.at_true_ratio(fit, data)
     start = np.tile(fit.law.params, (used, 1)) if at_ratio is None else at_ratio
     estimate = fit.estimator(data, fit.spec, Hint(start, labels, simulated=True))
     if measure is not None:
-        if design.covariates is not None:
-            data = replace(data, design=design.with_slopes(estimate.slopes))
+        if recording.covariates is not None:
+            data = replace(data, recording=recording.with_slopes(estimate.slopes))
         return measure(data, labels, estimate.params, rng)
     return (
         estimate.params + shift,

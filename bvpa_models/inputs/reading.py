@@ -79,7 +79,9 @@ def read(
     _check_header(frame.columns)
     sample = observed(sample, index, **given)
     if both and (covariates := covariates_of(both, keep)):
-        sample = replace(sample, design=replace(sample.design, covariates=covariates))
+        sample = replace(
+            sample, recording=replace(sample.recording, covariates=covariates)
+        )
         check_identified(sample)
     return sample
 

@@ -21,13 +21,13 @@ _ON_GRID = 1e-6
 
 def with_rounding(sample: Sample) -> Sample:
     """Recognise a grid, and enter it in the record of how the data were observed."""
-    design, x = sample.design, sample.values
+    recording, x = sample.recording, sample.values
     columns = list(x)
     if sample.censored is not None:
         columns = [x[j, ~sample.censored[j]] for j in (0, 1)]
     rounding = detect_rounding(columns, sample.tie_tol)
     if rounding is None:
-        return replace(sample, design=replace(design, rounding=None))
+        return replace(sample, recording=replace(recording, rounding=None))
     cell, bias = cell_sizes(sample, rounding.step[:, 0])
     is_coarse = (cell > _COARSE_SHARE) | (bias > _COARSE_ERRORS)
     rounding = rounding._replace(coarse=is_coarse[:, None])
@@ -36,17 +36,17 @@ def with_rounding(sample: Sample) -> Sample:
         return None if part is None else part.copy()
 
     caps, truncation, thresholds = map(
-        moved, (design.caps, design.truncation, design.thresholds)
+        moved, (recording.caps, recording.truncation, recording.thresholds)
     )
     for j in np.flatnonzero(rounding.step[:, 0]):
         step, origin = rounding.step[j, 0], rounding.origin[j, 0]
-        coarse, truncated = rounding.coarse[j, 0], design.has("truncation")[j]
+        coarse, truncated = rounding.coarse[j, 0], recording.has("truncation")[j]
         if truncation is not None and truncated:
             exact = sample.uncensored[j]
             # Rows far above the other deductible are not thinned out by it.
             unselected = (
                 x[1 - j] > np.median(x[1 - j])
-                if design.has("truncation")[1 - j]
+                if recording.has("truncation")[1 - j]
                 else exact
             )
             truncation[j] = _truncation_edges(
@@ -60,14 +60,14 @@ def with_rounding(sample: Sample) -> Sample:
     if caps is not None and rounding.coarse.any():
         x = np.minimum(x, caps)
         x.flags.writeable = False
-    design = replace(
-        design,
+    recording = replace(
+        recording,
         caps=caps,
         truncation=truncation,
         thresholds=thresholds,
         rounding=rounding,
     )
-    return replace(sample, x=x, design=design)
+    return replace(sample, x=x, recording=recording)
 
 
 def cell_sizes(sample: Sample, step: Array) -> tuple[Array, Array]:

@@ -87,9 +87,9 @@ def group_rows(
     With ``open_below``, a column's lowest cell takes in all that lies below it.
     """
     low, high, exact = intervals(data, cells, open_below)
-    truncation, weights = data.design.truncation, data.weights
-    truncated, groups = data.design.has("truncation"), []
-    merge = merge and data.design.covariates is None
+    truncation, weights = data.recording.truncation, data.weights
+    truncated, groups = data.recording.has("truncation"), []
+    merge = merge and data.recording.covariates is None
     merge = merge and (truncation is None or truncation.shape[1] == 1)
     for kinds, members in _by_kind(low, high, exact, weights):
         rows, counts = _positions(members, weights)
@@ -127,14 +127,14 @@ def intervals(
     data: Batch, cells: Array | None, open_below: bool
 ) -> tuple[Array, Array, Array]:
     """Return each value's lower and upper end, and whether it is exact."""
-    design, low, exact = data.design, data.x, data.exact
-    high, threshold = np.broadcast_to(np.inf, low.shape), design.thresholds
-    if cells is not None and design.rounding is not None:
-        step, origin, offset, _ = design.rounding
+    recording, low, exact = data.recording, data.x, data.exact
+    high, threshold = np.broadcast_to(np.inf, low.shape), recording.thresholds
+    if cells is not None and recording.rounding is not None:
+        step, origin, offset, _ = recording.rounding
         in_cells = np.c_[cells.any(axis=(0, 2))]
         shift = np.where(in_cells, offset, 0)
         # A flag is raised by the true value, and a limit by the recorded one.
-        low = np.where(exact, low - shift, low if design.cap_laws else low - shift)
+        low = np.where(exact, low - shift, low if recording.cap_laws else low - shift)
         half = np.maximum(step, _FINEST_CELL * (low - origin)) / 2
         high = np.where(cells, low + half, np.inf)
         low, exact = np.where(cells, low - half, low), exact & ~cells
@@ -142,13 +142,13 @@ def intervals(
             lowest = cells & (data.x == data.minima()[..., None])
             low = np.where(lowest, -np.inf, low)
         if threshold is not None:
-            edge = design.rounding.upper_edge(threshold)
+            edge = recording.rounding.upper_edge(threshold)
             threshold = np.where(in_cells, edge - shift, threshold)
     if threshold is not None:
         low = np.where(data.below, -np.inf, low)
         high = np.where(data.below, threshold, high)
-    if design.truncation is not None:
-        low = np.maximum(low, design.truncation)
+    if recording.truncation is not None:
+        low = np.maximum(low, recording.truncation)
     return low, high, exact
 
 
@@ -212,7 +212,7 @@ def _chunks(batch: int, rows: int) -> list[slice]:
 
 def wide_cells(data: Batch) -> Array | None:
     """Flag the rounded values whose cells are too wide for a midpoint to serve."""
-    rounding, coarse = data.design.rounding, data.design.coarse
+    rounding, coarse = data.recording.rounding, data.recording.coarse
     if rounding is None or not coarse.any():
         return None
     lowest = np.where(data.exact, data.x, np.inf).min(axis=-1, keepdims=True)
@@ -222,7 +222,7 @@ def wide_cells(data: Batch) -> Array | None:
 
 def log_cell_widths(data: Batch) -> Array | float:
     """Return what turns one sample's probabilities of cells into mean densities."""
-    cells, rounding = wide_cells(data), data.design.rounding
+    cells, rounding = wide_cells(data), data.recording.rounding
     if cells is None or rounding is None:
         return 0.0
     logs = np.log(np.where(cells[0], rounding.step, 1)).sum(axis=0)

@@ -12,7 +12,7 @@ _ROWS_A_SLOPE, _OTHER_ROWS = 3, 5
 
 def check_identified(sample: Sample) -> None:
     """Refuse covariates whose slopes the data cannot tell apart."""
-    covariates = sample.design.covariates
+    covariates = sample.recording.covariates
     if covariates is None:
         return
     for j in (0, 1):

@@ -87,7 +87,7 @@ def loglikeobs(
 
     def term(ends: tuple[Any, ...], exact: tuple[bool, ...]) -> Array:
         columns = (np.full((1, 1), -np.inf) if x is None else x for x in ends)
-        x = data.design.onto_law(np.vstack(np.broadcast_arrays(*columns)), mu)
+        x = data.recording.onto_law(np.vstack(np.broadcast_arrays(*columns)), mu)
         if all(exact):
             return kernel.logpdf(x, params)[None, None]
         y = kernel.levels(x, params)
@@ -98,7 +98,7 @@ def loglikeobs(
         given = kernel.log_conditional_sf(y, params, j)
         return (kernel.log_margins_pdf(x, params)[j] + given)[None, None]
 
-    logs, covariates = np.zeros(data.x.shape[-1]), data.design.covariates
+    logs, covariates = np.zeros(data.x.shape[-1]), data.recording.covariates
     log_factors = (
         np.zeros((2, len(logs)))
         if covariates is None

@@ -17,7 +17,7 @@ from .line_ties import tied_diagonal
 from .resolution import detect_rounding, rounding_error
 from .sample import Sample
 
-MIN_ROWS = 5
+MIN_LINE_ROWS = 5
 """Fewer distinct rows than this are a stray tie, however exact."""
 
 _LEVEL = 0.05
@@ -48,7 +48,7 @@ def line_of(sample: Sample) -> Line | None:
     if sample not in _FOUND:
         given = None if sample.tie_tol is None else np.array(sample.tie_tol)
         x = sample.values[:, sample.exact_rows]
-        _FOUND[sample] = find_line(x, given) if x.shape[1] >= MIN_ROWS else None
+        _FOUND[sample] = find_line(x, given) if x.shape[1] >= MIN_LINE_ROWS else None
     return _FOUND[sample]
 
 
@@ -163,7 +163,7 @@ def _distance(x: Array, line: Line) -> Array:
 
 def _only_line(u: Array, wide: Array, narrow: Array) -> Line | None:
     """Return a significant line that has no rival."""
-    line = _significant_line(u, wide, narrow, MIN_ROWS)
+    line = _significant_line(u, wide, narrow, MIN_LINE_ROWS)
     if line is None or line.rows.mean() > 0.2:
         return line
     # The law has one line. Amounts split in round proportions make many small ones.

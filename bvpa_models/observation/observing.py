@@ -10,7 +10,7 @@ from .._typing import Array
 from ..exceptions import DataError
 from .cells import with_rounding
 from .identified import check_identified
-from .recording import CapLaw, Design
+from .recording import CapLaw, Recording
 from .sample import Sample
 
 MIN_EXACT = 5
@@ -46,20 +46,24 @@ def observed(
             laws = _hidden_caps(x, hidden, truncation)
             caps = np.full((2, 1), np.inf) if caps is None else caps
             flags = hidden if flags is None else hidden | flags
-    sample = replace(sample, x=x, censored=flags, design=Design(caps, laws, truncation))
+    sample = replace(
+        sample, x=x, censored=flags, recording=Recording(caps, laws, truncation)
+    )
     _check_exact(sample)
     return with_rounding(sample)
 
 
 def with_thresholds(sample: Sample, thresholds: tuple[float, ...]) -> Sample:
     """Count values at or below the thresholds only as being there."""
-    design = replace(sample.design, thresholds=_compact(np.array(thresholds)[:, None]))
-    if design.covariates is not None:
-        has_rates = tuple(design.has("thresholds").tolist())
-        design = replace(
-            design, covariates=replace(design.covariates, has_rates=has_rates)
+    recording = replace(
+        sample.recording, thresholds=_compact(np.array(thresholds)[:, None])
+    )
+    if recording.covariates is not None:
+        has_rates = tuple(recording.has("thresholds").tolist())
+        recording = replace(
+            recording, covariates=replace(recording.covariates, has_rates=has_rates)
         )
-    sample = replace(sample, design=design)
+    sample = replace(sample, recording=recording)
     _check_exact(sample)
     check_identified(sample)
     return with_rounding(sample)
@@ -121,8 +125,8 @@ def _check_exact(sample: Sample) -> None:
     for j, exact in enumerate(sample.batch.exact[0]):
         if (count := len(np.unique(sample.values[j, exact]))) < MIN_EXACT:
             kind = "uncensored values"
-            remedy = advice.check_censoring(sample.design.has_flags)
-            if sample.design.has("thresholds")[j]:
+            remedy = advice.check_censoring(sample.recording.has_flags)
+            if sample.recording.has("thresholds")[j]:
                 kind, remedy = f"{kind} above the threshold", "Lower the thresholds."
             raise DataError(
                 f"Too few {kind}: {sample.column(j)} has {count} distinct ones, and a "
@@ -132,17 +136,17 @@ def _check_exact(sample: Sample) -> None:
 
 def has_body_above_deductible(sample: Sample) -> Array:
     """Flag the columns with rows between a deductible and a positive threshold."""
-    design = sample.design
-    if design.truncation is None or design.thresholds is None:
+    recording = sample.recording
+    if recording.truncation is None or recording.thresholds is None:
         return np.zeros(2, bool)
     has_body = sample.batch.below[0].sum(axis=1) >= _MIN_BODY
-    return design.has("truncation") & has_body & (design.thresholds_or_none > 0)
+    return recording.has("truncation") & has_body & (recording.thresholds_or_none > 0)
 
 
-def with_stretched_bodies(sample: Sample, wanted: Array | bool = True) -> Sample:
-    """Stretch those of the ``wanted`` columns that have such a body."""
-    design = sample.design
+def with_extrapolated_bodies(sample: Sample, wanted: Array | bool = True) -> Sample:
+    """Extrapolate those of the ``wanted`` columns that have such a body."""
+    recording = sample.recording
     flags = tuple((wanted & has_body_above_deductible(sample)).tolist())
-    if flags == design.stretched:
+    if flags == recording.extrapolated:
         return sample
-    return replace(sample, design=replace(design, stretched=flags))
+    return replace(sample, recording=replace(recording, extrapolated=flags))

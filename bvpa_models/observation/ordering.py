@@ -20,7 +20,7 @@ def decided_rows(kernel: Kernel, data: Batch, params: Array) -> Array:
     if data.complete:
         return np.ones((len(data), data.x.shape[-1]), bool)
     y, entry = (
-        data.design.levels(kernel, x, params) for x in (data.x, data.design.entry)
+        data.recording.levels(kernel, x, params) for x in (data.x, data.recording.entry)
     )
     hidden = smaller_is_censored(y[:, 0], y[:, 1], ~data.exact)
     return ~hidden & ~data.below.any(axis=1) & (y.min(axis=1) >= entry.max(axis=1))

@@ -46,14 +46,14 @@ class CapLaw(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class Recording:
     """What a bootstrap must do to a draw, to record it as the data were.
 
     Arrays have shape ``(2, n)`` or ``(2, 1)``, and are infinite where they do nothing.
     ``caps`` holds the caps that are known, and ``cap_laws`` describes the others.
 
     Nothing is seen below a deductible, and the tail law does not hold below a
-    threshold ``u``. A column that has both is ``stretched``: a value ``x`` from 0 to
+    threshold ``u``. A column that has both is ``extrapolated``: a value ``x`` from 0 to
     ``u`` stands for the law's own at the share ``(x / u)**power`` of the way from its
     location to ``u``. That gives the share of rows below the deductible, and leaves
     the tail to the excesses alone.
@@ -64,7 +64,7 @@ class Design:
     truncation: Array | None = None
     thresholds: Array | None = None
     rounding: Rounding | None = None
-    stretched: tuple[bool, ...] = (False, False)
+    extrapolated: tuple[bool, ...] = (False, False)
     powers: tuple[float, ...] = (1.0, 1.0)
     covariates: Covariates | None = None
 
@@ -105,7 +105,7 @@ class Design:
     @property
     def unseen_locations(self) -> Array:
         """Which columns' data say nothing of their location."""
-        return self.has("truncation") & ~np.array(self.stretched)
+        return self.has("truncation") & ~np.array(self.extrapolated)
 
     def has(self, part: str) -> Array:
         """Say which columns have ``caps``, ``truncation`` or ``thresholds``."""
@@ -119,21 +119,21 @@ class Design:
 
     @np.errstate(all="ignore")
     def onto_law(self, x: Array, mu: Array) -> Array:
-        """Map recorded values of a stretched body to those of the law."""
-        if not any(self.stretched):
+        """Map recorded values of an extrapolated body to those of the law."""
+        if not any(self.extrapolated):
             return x
         u, power = self.thresholds_or_none[:, None], np.c_[list(self.powers)]
         moved = mu + (u - mu) * (np.maximum(x, 0) / u) ** power
-        return np.where(np.c_[list(self.stretched)] & (x < u), moved, x)
+        return np.where(np.c_[list(self.extrapolated)] & (x < u), moved, x)
 
     @np.errstate(all="ignore")
     def from_law(self, x: Array, mu: Array) -> Array:
         """Reverse :meth:`onto_law`."""
-        if not any(self.stretched):
+        if not any(self.extrapolated):
             return x
         u, power = self.thresholds_or_none[:, None], np.c_[list(self.powers)]
         moved = u * ((x - mu) / (u - mu)) ** (1 / power)
-        return np.where(np.c_[list(self.stretched)] & (x < u), moved, x)
+        return np.where(np.c_[list(self.extrapolated)] & (x < u), moved, x)
 
     def truncation_levels(self, kernel: Kernel, params: Array) -> Array:
         """Return the levels that a recorded row has passed, ``(..., 2, rows)``."""
@@ -165,8 +165,8 @@ class Design:
         ranks = (np.arange(min(n, 1000)) + 0.5) * n / min(n, 1000)
         return points[:, np.lexsort(points)[ranks.astype(int)]]
 
-    def with_slopes(self, slopes: Array) -> "Design":
-        """Return the design whose covariates have these slopes."""
+    def with_slopes(self, slopes: Array) -> "Recording":
+        """Return the recording whose covariates have these slopes."""
         if self.covariates is None:
             return self
         return replace(self, covariates=replace(self.covariates, slopes=slopes))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._typing import Array
 from .batch import Batch
-from .recording import Design
+from .recording import Recording
 from .resolution import Rounding
 
 
@@ -31,7 +31,7 @@ class Sample:
         before the others were set aside, and those others, sorted by their sum.
     tie_tol
         Each column's largest rounding error, if the user gave it.
-    censored, design
+    censored, recording
         Which values are only lower bounds, and how the values were recorded.
     automatic
         Whether the package chose the thresholds.
@@ -46,7 +46,7 @@ class Sample:
     rest: Array | None = None
     tie_tol: tuple[float, ...] | None = None
     censored: Array | None = None
-    design: Design = field(default_factory=Design)
+    recording: Recording = field(default_factory=Recording)
     automatic: bool = False
 
     @property
@@ -68,7 +68,7 @@ class Sample:
     def batch(self) -> Batch:
         """The data as a batch of one."""
         censored = None if self.censored is None else self.censored[None]
-        return Batch(self.values[None], censored, self.design)
+        return Batch(self.values[None], censored, self.recording)
 
     @property
     def uncensored(self) -> Array:
@@ -85,7 +85,7 @@ class Sample:
     @property
     def rounding(self) -> Rounding | None:
         """The grids that the values lie on, if they make ties by chance."""
-        return self.design.rounding
+        return self.recording.rounding
 
     def rows_at(self, values: Array) -> list[int]:
         """Count each column's exact values that equal the given one."""
@@ -97,16 +97,16 @@ class Sample:
 
     def with_slopes(self, slopes: Array) -> "Sample":
         """Return the sample whose covariates have these slopes."""
-        if self.design.covariates is None:
+        if self.recording.covariates is None:
             return self
-        return replace(self, design=self.design.with_slopes(slopes))
+        return replace(self, recording=self.recording.with_slopes(slopes))
 
     def divided_out(self, origins: Array) -> "Sample":
         """Return the rows without their covariates; see :meth:`Batch.divided_out`."""
-        if self.design.covariates is None:
+        if self.recording.covariates is None:
             return self
         data = self.batch.divided_out(origins)
-        return replace(self, x=data.x[0], design=data.design)
+        return replace(self, x=data.x[0], recording=data.recording)
 
     def without_data(self) -> "Sample":
         """Keep only what describes the data, and the labels that predictions need."""

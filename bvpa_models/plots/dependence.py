@@ -53,12 +53,14 @@ def plot_tail_dependence(
             "The fits are to different data. Plot each set of data on its own."
         )
     if (first := named[0][1].record.fit).slopes.size:  # each row on its own margins
-        design = without_covariates(sample, first)[0].design
-        sample = replace(sample, x=comparable(sample.batch, first)[0], design=design)
+        recording = without_covariates(sample, first)[0].recording
+        sample = replace(
+            sample, x=comparable(sample.batch, first)[0], recording=recording
+        )
     floor = (
         np.full(2, -np.inf)
-        if sample.design.truncation is None
-        else sample.design.truncation.max(axis=1)
+        if sample.recording.truncation is None
+        else sample.recording.truncation.max(axis=1)
     )
     rows = np.asarray((sample.values >= floor[:, None]).all(axis=0))
     if rows.sum() < 4 * _LEAST_AT_RISK:
@@ -162,7 +164,7 @@ def _observed(sample: Sample, rows: Array, chances: Array, alpha: float) -> Arra
 
 def _range(fit: ParetoResults, chances: Array) -> Array:
     """Run from the fit's thresholds to well beyond the data."""
-    thresholds = fit.record.fit.design.thresholds
+    thresholds = fit.record.fit.recording.thresholds
     law = fit.record.fit.law
     first = chances[0]
     if thresholds is not None:

@@ -117,7 +117,9 @@ def plot_split(results: ParetoResults, ax: Axes | None = None) -> Axes:
             label=text,
         )
     for draw, level in zip(
-        (ax.axvline, ax.axhline), sample.design.thresholds_or_none - origin, strict=True
+        (ax.axvline, ax.axhline),
+        sample.recording.thresholds_or_none - origin,
+        strict=True,
     ):
         if np.isfinite(level):
             draw(level, color=GREY, lw=0.8, ls="--")
@@ -148,12 +150,14 @@ def _origins(sample: Sample, mu: Array) -> Array:
     """Return the points that the axes measure from: 0, wherever that is as good."""
     least, middle = sample.values.min(axis=1), np.median(sample.values, axis=1)
     # A law fitted above thresholds may have its location far from the data.
-    thresholded = sample.design.has("thresholds")
+    thresholded = sample.recording.has("thresholds")
     start = np.where(thresholded, least, np.minimum(mu, least))
     is_near = np.abs(start) <= np.where(thresholded, 10, 0.02) * np.maximum(
         middle - least, 0
     )
-    is_below_tail = np.where(thresholded, sample.design.thresholds_or_none, least) >= 0
+    is_below_tail = (
+        np.where(thresholded, sample.recording.thresholds_or_none, least) >= 0
+    )
     return np.where(is_near & is_below_tail, 0, start)
 
 
@@ -191,20 +195,20 @@ def plot_survival(
     fit, n = results.record.fit, results.nobs
     sample, plain = without_covariates(results.record.sample, fit)
     kernel = fit.family.kernel
-    design, x = sample.design, sample.values[column]
+    recording, x = sample.recording, sample.values[column]
     ended = sample.uncensored[column]
     # A truncated column is seen only given that the row passed its truncation points.
     floor = (
         np.full((2, 1), -np.inf)
-        if design.truncation is None
-        else design.truncation.min(axis=1, keepdims=True)
+        if recording.truncation is None
+        else recording.truncation.min(axis=1, keepdims=True)
     )
     curve = Hazards.of(
-        x, ended, None if design.truncation is None else design.truncation[column]
+        x, ended, None if recording.truncation is None else recording.truncation[column]
     )
     mu = kernel.values(np.zeros((2, 1)), fit.law.params)[:, 0]
     origin = _origins(sample, mu)[column]
-    lowest = max(origin, sample.design.thresholds_or_none[column])
+    lowest = max(origin, sample.recording.thresholds_or_none[column])
     times = curve.times[curve.times > lowest][::-1]
     times = times[_ranks(len(times)) - 1]
     middle = (curve.survival(times) + curve.reaching(times)) / 2
@@ -221,7 +225,7 @@ def plot_survival(
         return np.maximum(logs - passed, -50)
 
     shrink = 1.0
-    if n > _MAX_POINTS and not design.needs and not fit.slopes.size:
+    if n > _MAX_POINTS and not recording.needs and not fit.slopes.size:
         small, shrink = replace(fit, n=_MAX_POINTS), np.sqrt(_MAX_POINTS / n)
         seed = checks.as_seed(rng)
         draws = bootstrap(small, None, nrep, seed, n_jobs, progress).params
@@ -235,7 +239,7 @@ def plot_survival(
     lower, upper = np.exp(fitted + spread * shrink)
 
     ax = axes(ax)
-    source = "data" if ended.all() and design.truncation is None else "Kaplan-Meier"
+    source = "data" if ended.all() and recording.truncation is None else "Kaplan-Meier"
     ax.loglog(times - origin, middle, ".", ms=3, color=GREY, label=source)
     ax.plot(grid, np.exp(fitted), color=BLUE, label="fitted")
     band = f"{100 * (1 - alpha):g}% band"

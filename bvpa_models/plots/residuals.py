@@ -42,7 +42,7 @@ def plot_residuals(
     checks.whole_number(column, "column", 0, 1)
     sample, law = results.record.sample, results.record.fit.law
     values, data = _covariate(sample, covariate), sample.batch
-    shown = sample.values[column] > sample.design.thresholds_or_none[column]
+    shown = sample.values[column] > sample.recording.thresholds_or_none[column]
     hazards = margin_hazards(law.kernel, data, law.params[None])[0, column, shown]
     exact, values, ax = data.exact[0, column, shown], values[shown], axes(ax)
     if values.dtype.kind in "fiuM" and values.nunique() > _LEVELS:
@@ -101,7 +101,9 @@ def _covariate(sample: Sample, covariate: Any) -> pd.Series:
             raise ValueError("The covariate has missing values. Fill them.")
         return values.rename(values.name or "covariate").reset_index(drop=True)
     known = (
-        {} if sample.design.covariates is None else _by_name(sample.design.covariates)
+        {}
+        if sample.recording.covariates is None
+        else _by_name(sample.recording.covariates)
     )
     if covariate not in known:
         raise ValueError(

@@ -94,7 +94,7 @@ def plot_return_periods(
         inner, outer = (origin + rays[k] * ends[k, :, None] for ends in (lower, upper))
         ax.fill(*np.vstack([inner, outer[::-1]]).T, color=colour, alpha=0.15, lw=0)
         events.append(
-            _likeliest(law, curve, results.record.fit.design.thresholds_or_none)
+            _likeliest(law, curve, results.record.fit.recording.thresholds_or_none)
         )
         name = "{:g} years: {} and {}".format(period, *map(_rounded, events[-1]))
         ax.plot(*curve.T, color=colour, label=name)

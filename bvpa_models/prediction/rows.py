@@ -28,7 +28,7 @@ _BODY_STEPS = (np.arange(2000) + 0.5) / 2000
 
 def one_row(record: Record, exog: Any) -> Row:
     """Return a row's standardised covariates; none for a fit that has none."""
-    covariates = record.fit.design.covariates
+    covariates = record.fit.recording.covariates
     if covariates is None:
         _refuse_exog(exog)
         return ()
@@ -50,8 +50,8 @@ def _refuse_exog(exog: Any) -> None:
 def law_of_row(fit: Fit, estimates: Array, row: Row) -> Law:
     """Return a row's law, under the estimates or a draw."""
     kernel = fit.law.kernel
-    params = fit.design.params_of_row(kernel, *fit.split(estimates), row)
-    share = fit.design.recorded_share(kernel, params)
+    params = fit.recording.params_of_row(kernel, *fit.split(estimates), row)
+    share = fit.recording.recorded_share(kernel, params)
     return fit.family.law(params).as_fitted(float(share))
 
 
@@ -65,7 +65,7 @@ def predict(
             "at is the level of which='quantile', or the value of which='sf'. Give it "
             "for those alone."
         )
-    fit, sample, covariates = record.fit, record.sample, record.fit.design.covariates
+    fit, sample, covariates = record.fit, record.sample, record.fit.recording.covariates
     index, effects = sample.index, Effects(*np.zeros((2, 2, fit.n)))
     if covariates is None:
         _refuse_exog(exog)
@@ -84,10 +84,10 @@ def predict(
     layout = Sample(effects.log_factors, sample.names, index)
     points = _points(0.5 if at is None else at, which, layout)
     law = splicing.joiner(sample)(fit.law, None) if record.has_population else fit.law
-    origins = fit.design.origins(fit.law.kernel, fit.law.params)[:, 0]
+    origins = fit.recording.origins(fit.law.kernel, fit.law.params)[:, 0]
     columns = []
     for j, margin in enumerate(law.marginals()):
-        if fit.design.has("thresholds")[j]:
+        if fit.recording.has("thresholds")[j]:
             rows: _Scaled = _Spliced(
                 margin, origins[j], effects.log_factors[j], effects.logit_shifts[j]
             )
@@ -186,16 +186,16 @@ def residuals(sample: Sample, fit: Fit) -> Array:
     """Return each value's cumulative hazard, given that its row was recorded."""
     kernel = fit.law.kernel
     params = fit.law.params
-    design = sample.design
+    recording = sample.recording
     data = sample.batch
     hazards = margin_hazards(kernel, data, params[None])[0]
-    floor = np.broadcast_to(design.truncation_levels(kernel, params), hazards.shape)
-    corner = np.maximum(design.levels(kernel, design.entry, params), floor)
-    for j in np.flatnonzero(design.has("thresholds")).tolist():
+    floor = np.broadcast_to(recording.truncation_levels(kernel, params), hazards.shape)
+    corner = np.maximum(recording.levels(kernel, recording.entry, params), floor)
+    for j in np.flatnonzero(recording.has("thresholds")).tolist():
         at_threshold = np.where((np.arange(2) == j)[:, None], corner, floor)
         start = kernel.log_sf(floor, params) - kernel.log_sf(at_threshold, params)
         # The law says nothing of the body, so there a value's rank stands in for it.
-        body = sample.values[j] <= design.thresholds_or_none[j]
+        body = sample.values[j] <= recording.thresholds_or_none[j]
         shares = (rankdata(sample.values[j, body]) - 0.5) / max(body.sum(), 1)
         hazards[j] += start
         hazards[j, body] = -np.log1p(shares * np.expm1(-start[body]))

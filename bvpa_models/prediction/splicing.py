@@ -11,7 +11,7 @@ from ..distributions.observed import TailAndRest
 from ..distributions.splice import Knots, Spliced
 from ..exceptions import NoPopulationError
 from ..observation.kaplan_meier import Hazards
-from ..observation.recording import Design
+from ..observation.recording import Recording
 from ..observation.sample import Sample
 
 _KNOTS = 500
@@ -33,18 +33,18 @@ def joiner(sample: Sample) -> Join:
             return TailAndRest(law, rest, weights / (weights.sum() + tail))
 
         return mix
-    if sample.design.thresholds is None or sample.x is None:
+    if sample.recording.thresholds is None or sample.x is None:
         raise NoPopulationError(
             "The population needs the rows below the thresholds. Fit the model with "
             "thresholds= or quantiles=, or to exceedances(), and do not remove its "
             "data. Without thresholds, results.distribution describes all rows."
         )
-    design = sample.design
+    recording = sample.recording
     bodies = {j: body for j in (0, 1) if (body := _body(sample, j))}
 
     def splice(law: Law, rng: np.random.Generator | None) -> Population:
         knots = {
-            j: _knots(law, design, j, values, _reweigh(weights, rng))
+            j: _knots(law, recording, j, values, _reweigh(weights, rng))
             for j, (values, weights) in bodies.items()
         }
         return Spliced(law, knots, rough=rng is not None)
@@ -59,22 +59,24 @@ class _Body(NamedTuple):
     weights: Array
 
 
-def _knots(law: Law, design: Design, j: int, values: Array, weights: Array) -> Knots:
+def _knots(
+    law: Law, recording: Recording, j: int, values: Array, weights: Array
+) -> Knots:
     """Share out the probability that the law leaves to the body, as the rows do."""
     kernel, params = law.kernel, law.params
     mu, rate = kernel.values(np.zeros((2, 1)), params), kernel.rates(params)[j]
 
     def level(x: Array) -> Array:
-        return kernel.levels(design.onto_law(np.array([x, x]), mu), params)[j]
+        return kernel.levels(recording.onto_law(np.array([x, x]), mu), params)[j]
 
     first, last = level(values[[0, -1]])
-    truncated = design.has("truncation")
+    truncated = recording.has("truncation")
     first = first if truncated[j] else 0.0
     passed = np.r_[0, np.cumsum(weights)] / weights.sum()
     if truncated[1 - j]:
         # The rows seen are those whose other value passed its deductible.
         grid = first + (last - first) * np.linspace(0, 1, _GRID) ** 2
-        others = design.truncation_levels(kernel, params)[1 - j]
+        others = recording.truncation_levels(kernel, params)[1 - j]
         others = np.quantile(others, (np.arange(_ENTRIES) + 0.5) / _ENTRIES)
         points = np.array(np.meshgrid(grid, np.unique(others)))[[j, 1 - j]]
         logs = kernel.log_sf(points.swapaxes(0, 1), params)
@@ -84,7 +86,7 @@ def _knots(law: Law, design: Design, j: int, values: Array, weights: Array) -> K
     else:
         start, end = np.exp(-rate * np.array([first, last]))
         levels = -np.log(np.maximum(start * (1 - passed) + end * passed, 1e-300)) / rate
-    if design.stretched[j] and values[0] > 0:
+    if recording.extrapolated[j] and values[0] > 0:
         unseen = np.linspace(0, values[0], _UNSEEN_KNOTS, endpoint=False)
         return Knots(np.r_[unseen, values], np.r_[level(unseen), levels])
     return Knots(values, levels)
@@ -96,14 +98,14 @@ def _reweigh(counts: Array, rng: np.random.Generator | None) -> Array:
 
 def _body(sample: Sample, j: int) -> _Body | None:
     """Estimate one column's law below its threshold, by Kaplan and Meier."""
-    x, design = sample.values[j], sample.design
-    threshold = design.thresholds_or_none[j]
+    x, recording = sample.values[j], sample.recording
+    threshold = recording.thresholds_or_none[j]
     ended = (x <= threshold) & sample.uncensored[j]
     if not ended.any():
         return None
     entry = (
-        design.truncation[j]
-        if design.truncation is not None and design.has("truncation")[j]
+        recording.truncation[j]
+        if recording.truncation is not None and recording.has("truncation")[j]
         else None
     )
     hazards = Hazards.of(x, ended, entry)

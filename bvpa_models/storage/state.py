@@ -11,7 +11,7 @@ import numpy as np
 
 from ..diagnosis.dependence import Dependence
 from ..fitting.family import Family, Findings, Fit, Replicates
-from ..observation.recording import CapLaw, Design
+from ..observation.recording import CapLaw, Recording
 from ..observation.resolution import Rounding
 from ..observation.sample import Sample
 from ..record import Record, Tally
@@ -29,7 +29,7 @@ _ROUNDING = "step", "origin", "offset", "coarse"
 def pack(record: Record) -> dict[str, Any]:
     """Reduce a record to plain values. Every key is part of the format."""
     sample, fit, spec = record.sample, record.fit, record.fit.spec
-    retvals, design = dict(record.retvals), fit.design
+    retvals, recording = dict(record.retvals), fit.recording
     if "allvecs" in retvals:
         retvals["allvecs"] = [step.tolist() for step in retvals["allvecs"]]
     return {
@@ -64,19 +64,19 @@ def pack(record: Record) -> dict[str, Any]:
             "rest": pack_array(sample.rest),
         },
         "design": {
-            "caps": pack_array(design.caps),
+            "caps": pack_array(recording.caps),
             "cap_laws": [
                 (law.columns, *map(pack_array, (law.times, law.survival, law.entered)))
-                for law in design.cap_laws
+                for law in recording.cap_laws
             ],
-            "truncation": pack_array(design.truncation),
-            "thresholds": pack_array(design.thresholds),
-            "stretched": design.stretched,
-            "powers": design.powers,
-            "covariates": pack_covariates(design.covariates),
+            "truncation": pack_array(recording.truncation),
+            "thresholds": pack_array(recording.thresholds),
+            "stretched": recording.extrapolated,
+            "powers": recording.powers,
+            "covariates": pack_covariates(recording.covariates),
             "rounding": _pack_rounding(sample.rounding),
         },
-        "rounding": _pack_rounding(design.rounding),
+        "rounding": _pack_rounding(recording.rounding),
         "bootstraps": [
             (
                 seed,
@@ -116,7 +116,7 @@ def _ordered(keys: tuple[str, ...], named: dict[str, Any]) -> list[Any]:
 
 def unpack_sample(state: dict[str, Any]) -> Sample:
     """Rebuild the data from a migrated state."""
-    data, design = state["sample"], state["design"]
+    data, recording = state["sample"], state["design"]
     return Sample(
         x=unpack_array(data["x"]),
         censored=unpack_array(data["censored"]),
@@ -127,18 +127,18 @@ def unpack_sample(state: dict[str, Any]) -> Sample:
         n_total=data["n_total"],
         rest=unpack_array(data["rest"]),
         tie_tol=state["tie_tol"],
-        design=Design(
-            caps=unpack_array(design["caps"]),
+        recording=Recording(
+            caps=unpack_array(recording["caps"]),
             cap_laws=tuple(
                 CapLaw(columns, *map(unpack_array, arrays))
-                for columns, *arrays in design["cap_laws"]
+                for columns, *arrays in recording["cap_laws"]
             ),
-            truncation=unpack_array(design["truncation"]),
-            thresholds=unpack_array(design["thresholds"]),
-            rounding=_unpack_rounding(design["rounding"]),
-            stretched=design["stretched"],
-            powers=design["powers"],
-            covariates=unpack_covariates(design["covariates"]),
+            truncation=unpack_array(recording["truncation"]),
+            thresholds=unpack_array(recording["thresholds"]),
+            rounding=_unpack_rounding(recording["rounding"]),
+            extrapolated=recording["stretched"],
+            powers=recording["powers"],
+            covariates=unpack_covariates(recording["covariates"]),
         ),
     )
 
@@ -148,7 +148,7 @@ def unpack(state: dict[str, Any], sample: Sample, family: Family) -> Record:
     options, retvals = state["spec"], dict(state["retvals"])
     if "allvecs" in retvals:
         retvals["allvecs"] = list(np.array(retvals["allvecs"]))
-    design = replace(sample.design, rounding=_unpack_rounding(state["rounding"]))
+    recording = replace(sample.recording, rounding=_unpack_rounding(state["rounding"]))
     spec = family.estimation.spec_type(
         names=family.names,
         method=options["method"],
@@ -165,7 +165,7 @@ def unpack(state: dict[str, Any], sample: Sample, family: Family) -> Record:
         spec,
         state["nobs"],
         retvals["converged"],
-        design,
+        recording,
     )
     record = Record(sample, fit, retvals, state["cautions"])
     record.profile = unpack_array(state["profile"])

@@ -48,15 +48,15 @@ def above_masses(sample: Sample) -> tuple[Sample, str]:
     """Put a threshold at each mass of rows at a minimum, and say so."""
     least = sample.values.min(axis=1)
     masses = masses_at(sample, least)
-    design = sample.design
-    is_barred = design.covariates is not None and design.truncation is not None
+    recording = sample.recording
+    is_barred = recording.covariates is not None and recording.truncation is not None
     if sample.corner is not None or is_barred or not masses.any():
         return sample, ""
     found = " and ".join(
         f"{sample.rows_at(least)[j]:,} rows of {sample.column(j)} sit at {least[j]:g}"
         for j in np.flatnonzero(masses).tolist()
     )
-    thresholds = np.where(masses, least, sample.design.thresholds_or_none)
+    thresholds = np.where(masses, least, sample.recording.thresholds_or_none)
     return with_thresholds(sample, tuple(thresholds)), (
         f"As {found}, every model takes that minimum as a threshold. Take risk figures "
         "from the population."
@@ -65,10 +65,10 @@ def above_masses(sample: Sample) -> tuple[Sample, str]:
 
 def tied_locations(sample: Sample) -> dict[str, float]:
     """Hold all models at a repeated minimum, which copulas would pay to pass."""
-    least, design = sample.batch.minima()[0], sample.design
-    free = ~(design.has("truncation") | design.has("thresholds") | design.coarse) & (
-        sample.corner is None
-    )
+    least, recording = sample.batch.minima()[0], sample.recording
+    free = ~(
+        recording.has("truncation") | recording.has("thresholds") | recording.coarse
+    ) & (sample.corner is None)
     tied = free & (np.array(sample.rows_at(least)) > 1)
     return dict(
         compress(zip(CopulaFamily.locations, least.tolist(), strict=True), tied)
@@ -79,12 +79,14 @@ def fit_candidate(
     name: str, sample: Sample, fixed: dict[str, float], any_tail: bool
 ) -> ParetoResults:
     """Fit one model. With ``any_tail``, independence need not have Lomax margins."""
-    needs = sample.design.needs
+    needs = sample.recording.needs
     if name in COPULAS:
         return CopulaParetoModel(sample, name).fit(fixed=fixed)
-    covariates = sample.design.covariates
+    covariates = sample.recording.covariates
     is_special = (
-        covariates or sample.design.coarse.any() or any(sample.design.stretched)
+        covariates
+        or sample.recording.coarse.any()
+        or any(sample.recording.extrapolated)
     )
     if name == "independence" and is_special:
         # Only a copula's margins take slopes, cells and bodies as the other copulas do.
@@ -97,7 +99,7 @@ def fit_candidate(
         if set(needs) - set(BlockBasuParetoModel.family.methods["mle"].allows):
             raise Unavailable(
                 f"Block-Basu cannot allow for {needs[-1]}. "
-                f"{advice.unsupported_design(needs)}"
+                f"{advice.unsupported_recording(needs)}"
             )
         return BlockBasuParetoModel(sample).fit(fixed=fixed)
     model = BivariateParetoModel(sample)

@@ -9,7 +9,7 @@ from .._typing import Array, Rows
 from ..inference import intervals
 from ..inference.bootstrap import Bootstrap
 from ..observation.covariates import Covariates
-from ..observation.recording import Design
+from ..observation.recording import Recording
 from ..record import Record
 from .rendering import Summary, Table
 from .slope_tests import p_values, z_values
@@ -112,18 +112,18 @@ def _at_thresholds(
 ) -> Iterator[Rows]:
     """Give each column's exceedance rate, and the scale of its excesses."""
     fit = record.fit
-    if fit.design.thresholds is None:
+    if fit.recording.thresholds is None:
         return
     if boot is None:
         draws = record.wald.draws(_WALD_DRAWS, np.random.default_rng(0))
     else:
         draws = intervals.parameter_draws(fit, boot.replicates, method)
     estimates, values = (
-        fit.law.kernel.excess_law(fit.design.thresholds, params)
+        fit.law.kernel.excess_law(fit.recording.thresholds, params)
         for params in (fit.law.params, fit.split(draws)[0])
     )
     rows = [["At the thresholds", "estimate", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]]
-    for j in np.flatnonzero(fit.design.has("thresholds")).tolist():
+    for j in np.flatnonzero(fit.recording.has("thresholds")).tolist():
         for k, name in enumerate(("exceedance rate", "scale")):
             figures = estimates[k][j], *intervals.bounds(values[k][:, j], alpha, method)
             label = f"{name} of {record.sample.labels[j]}"
@@ -139,22 +139,22 @@ def _number(value: float, digits: int) -> str:
 
 def _observation(record: Record) -> Iterator[Rows]:
     """Count the values by how they were observed."""
-    tally, design = record.tally, record.fit.design
+    tally, recording = record.tally, record.fit.recording
     if tally is None:
         return
     columns = {
         "Values": list(record.sample.labels),
         "exact": [f"{k:,}" for k in tally.exact],
     }
-    if design.caps is not None:
+    if recording.caps is not None:
         columns["censored"] = [
             f"{k:,} ({k / record.fit.n:.0%})" for k in tally.censored
         ]
-    if design.thresholds is not None:
-        columns["threshold"] = [*map(_span, design.thresholds)]
+    if recording.thresholds is not None:
+        columns["threshold"] = [*map(_span, recording.thresholds)]
         columns["at or below"] = [f"{k:,}" for k in tally.below]
-    if design.truncation is not None:
-        columns["truncated at"] = [*map(_span, design.truncation)]
+    if recording.truncation is not None:
+        columns["truncated at"] = [*map(_span, recording.truncation)]
     yield [list(columns), *zip(*columns.values(), strict=True)]
 
 
@@ -169,7 +169,7 @@ def _span(values: Array) -> str:
 def _dependence(record: Record) -> Iterator[Rows]:
     if (both := record.dependence) is not None:
         title = "Dependence, as recorded" if record.tally else "Dependence"
-        if record.fit.design.covariates is not None:
+        if record.fit.recording.covariates is not None:
             title = "Dependence of residuals"
         yield [
             [title, "Kendall's tau", "rows above both 95% quantiles"],
@@ -215,7 +215,7 @@ def _data_notes(record: Record) -> Iterator[str]:
         )
     if (
         record.tally
-        and record.fit.design.has_flags
+        and record.fit.recording.has_flags
         and max(record.tally.censored) > n / 2
     ):
         yield (
@@ -224,9 +224,11 @@ def _data_notes(record: Record) -> Iterator[str]:
             "instead."
         )
     yield from _below_deductibles(record)
-    if record.fit.design.covariates is not None:
-        yield from _regression_notes(record.fit.design, record.fit.design.covariates)
-    elif record.fit.design.thresholds is not None:
+    if record.fit.recording.covariates is not None:
+        yield from _regression_notes(
+            record.fit.recording, record.fit.recording.covariates
+        )
+    elif record.fit.recording.thresholds is not None:
         yield (
             "The parameters describe the law whose tail the data follow. Take risk "
             "figures from results.population, which has the observed values below the "
@@ -236,24 +238,24 @@ def _data_notes(record: Record) -> Iterator[str]:
 
 def _below_deductibles(record: Record) -> Iterator[str]:
     """Say what is assumed of the rows that no one saw."""
-    design, law = record.fit.design, record.fit.law
-    if design.truncation is None:
+    recording, law = record.fit.recording, record.fit.law
+    if recording.truncation is None:
         return
-    levels = design.truncation_levels(law.kernel, law.params)
+    levels = recording.truncation_levels(law.kernel, law.params)
     unseen = 1 - 1 / np.exp(-law.kernel.log_sf(levels, law.params)).mean()
     assumed = "the fitted law holds down to its location"
-    if any(design.stretched):
+    if any(recording.extrapolated):
         assumed = "the values below the threshold go on in the same way down to 0"
     yield (
         f"Nothing was seen below the truncation points. Ground-up figures assume that "
         f"{assumed}, which puts {unseen:.1%} of all rows there. Figures are per "
         "ground-up loss: divide a price by recorded_share to have it per recorded row."
     )
-    if design.rounding is not None:
+    if recording.rounding is not None:
         yield "As the values are rounded, a truncation point is the edge of its cell."
 
 
-def _regression_notes(design: Design, covariates: Covariates) -> Iterator[str]:
+def _regression_notes(recording: Recording, covariates: Covariates) -> Iterator[str]:
     is_centred = any(coding.centres.any() for coding in covariates.codings)
     others = ", and the other figures a row at their means" if is_centred else ""
     yield (
@@ -261,7 +263,7 @@ def _regression_notes(design: Design, covariates: Covariates) -> Iterator[str]:
         "is that of a log scale, or of the logit of an exceedance rate. Take risk "
         "figures from get_distribution(row)."
     )
-    if design.thresholds is not None and design.caps is not None:
-        low = (design.caps < design.thresholds).any(axis=0).sum()
+    if recording.thresholds is not None and recording.caps is not None:
+        low = (recording.caps < recording.thresholds).any(axis=0).sum()
         if low:
             yield f"Rows left out, as a limit lies below its threshold: {low:,}."

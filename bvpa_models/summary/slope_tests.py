@@ -19,7 +19,7 @@ class SlopeTests(LikelihoodModelResults):
     """Results whose tests refuse any restriction on the law's own parameters."""
 
     def __init__(self, results: Any, fit: Fit) -> None:
-        if fit.design.covariates is None:
+        if fit.recording.covariates is None:
             raise NotImplementedError(f"Wald tests are for slopes. {NO_WALD}")
         # The law's own parameters may be infinite, and must not reach the products.
         is_slope = np.arange(len(fit.names)) >= len(fit.family.names)
@@ -89,7 +89,7 @@ def _why_not(full: Record, restricted: Record) -> str:
     family, ours, theirs = full.fit.family, full.sample.batch, restricted.sample.batch
     if not family.likelihood.is_smooth or restricted.fit.family.kernel != family.kernel:
         return "both must be of one copula. For shock models, use t_test or wald_test."
-    parts = ((one.x, one.exact, one.design.entry) for one in (ours, theirs))
+    parts = ((one.x, one.exact, one.recording.entry) for one in (ours, theirs))
     if not all(map(np.array_equal, *parts)):
         return "their rows or keywords differ. Drop missing values before fitting both."
     weights = [
@@ -109,7 +109,7 @@ def _is_nested(full: Fit, restricted: Fit) -> bool:
         absent = None if name in restricted.names else 0
         if restricted.spec.fixed.get(name, absent) != value:
             return False
-    ours, theirs = full.design.covariates, restricted.design.covariates
+    ours, theirs = full.recording.covariates, restricted.recording.covariates
     if ours is None or theirs is None:
         return theirs is None
     for wide, narrow in zip(ours.tables, theirs.tables, strict=True):

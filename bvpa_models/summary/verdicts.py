@@ -56,7 +56,7 @@ def goodness_table(
 def further_out(record: Record) -> str:
     """Propose higher thresholds, if enough exact values lie beyond them."""
     sample, exact = record.sample, record.sample.batch.exact[0]
-    thresholded = sample.corner is not None or sample.design.thresholds is not None
+    thresholded = sample.corner is not None or sample.recording.thresholds is not None
     steps = [(0.0, 40)] if thresholded else [(0.9, 100), (0.8, 15)]
     for quantile, wanted in steps:
         above = sample.values > np.quantile(sample.values, quantile, axis=1)[:, None]

@@ -76,7 +76,7 @@ def test_intervals_that_rest_on_failed_replicates_say_so():
             call()
 
 
-def test_a_stretched_interval_says_so():
+def test_a_extrapolated_interval_says_so():
     x = np.minimum(np.random.default_rng(1).weibull(1.3, (3000, 2)) * [25, 45], 5)
     with pytest.warns(UserWarning):
         results = BivariateParetoModel(x, limits=5).fit(

@@ -60,7 +60,7 @@ def test_a_columns_density(gamma):
     assert_allclose(gradient, differences(log_density, point, 1e-5), atol=1e-7)
 
 
-def test_a_stretched_bodys_hazard():
+def test_a_extrapolated_bodys_hazard():
     excess = np.array([-2.5, -1, 0.5])
 
     def hazard(point):
@@ -95,7 +95,7 @@ def test_a_shock_laws_gradient(kind, ways):
     start = np.array([0, 0, 5, 7.13, 0.8, 0.6, 1.1])
     x, keywords = recorded(BlockBasuPareto(*start), *ways)
     data = BivariateParetoModel(x, **keywords).sample.batch
-    assert all(data.design.stretched) == (ways == STRETCHED)
+    assert all(data.recording.extrapolated) == (ways == STRETCHED)
     cells = data.exact if ways[2] else None
 
     def log_likelihood(point):
@@ -105,9 +105,9 @@ def test_a_shock_laws_gradient(kind, ways):
         return loglikeobs(kind.kernel, data, params, cells).sum()
 
     point = np.array([1.2, -1e-5, 0, 0.9, 0.7, 1.3])
-    problem = shock_likelihood.Problem(start[None], cells=True)
+    problem = shock_likelihood.LineProblem(start[None], cells=True)
     groups = shock_likelihood.line_groups(data, problem, None)
-    bodies = shock_likelihood.line_bodies(data.design, problem.start)
+    bodies = shock_likelihood.line_bodies(data.recording, problem.start)
     with np.errstate(all="ignore"):
         found = shock_likelihood.log_likelihood(
             groups, bodies, kind is BivariatePareto, point[None]

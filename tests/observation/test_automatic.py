@@ -15,7 +15,7 @@ LAW = CopulaPareto(0, 0, 1, 2, 0.3, 0.2, 1.5)
 
 def chosen(x, **keywords):
     model = CopulaParetoModel(x, **{"quantiles": "auto"} | keywords)
-    return model.sample.design.thresholds[:, 0]
+    return model.sample.recording.thresholds[:, 0]
 
 
 @pytest.mark.parametrize(("n", "count"), [(40, 15), (1500, 151), (1_000_000, 11_500)])

@@ -169,9 +169,9 @@ def test_shock_likelihoods_are_maximised(law, ways):
 )
 def test_truncated_replicates_follow_the_conditional_law(law):
     x = law.rvs(100, rng=0) + np.array([1, 6])
-    design = model_of(law, x, truncation=(1, 6)).sample.design
+    recording = model_of(law, x, truncation=(1, 6)).sample.recording
     draws = np.hstack(
-        draw_block(law, 100, np.random.default_rng(0), 100, 100, design)[0].x
+        draw_block(law, 100, np.random.default_rng(0), 100, 100, recording)[0].x
     ).T
     assert (draws >= [1, 6]).all()
     for point in np.quantile(draws, [[0.5, 0], [0, 0.5], [0.3, 0.4]], axis=0).diagonal(
@@ -188,7 +188,7 @@ def test_replicates_are_censored_as_the_data_were():
     law, rng = BivariatePareto(0, 0, 5, 5, 0, 0.7, 0.5), np.random.default_rng(0)
     x, end = law.rvs(2000, rng), rng.uniform(2, 15, (2000, 1))
     model = BivariateParetoModel(np.minimum(x, end), censored=x >= end)
-    draws = draw_block(law, 2000, rng, 10, 10, model.sample.design)[0]
+    draws = draw_block(law, 2000, rng, 10, 10, model.sample.recording)[0]
     assert_allclose(
         draws.censored.mean(axis=(0, 2)), (x >= end).mean(axis=0), atol=0.03
     )
@@ -417,8 +417,8 @@ def test_kaplan_meier_with_late_entry_is_statsmodels():
 
 def test_replicates_draw_their_caps_beyond_late_entry():
     x, keywords = record(LINE, 3000, "censored truncation")
-    design = BivariateParetoModel(x, **keywords).sample.design
-    draws = draw_block(LINE, len(x), np.random.default_rng(0), 5, 5, design)[0]
+    recording = BivariateParetoModel(x, **keywords).sample.recording
+    draws = draw_block(LINE, len(x), np.random.default_rng(0), 5, 5, recording)[0]
     assert (draws.x >= keywords["truncation"].T).all()
     assert_allclose(
         draws.censored.mean(axis=(0, 2)), keywords["censored"].mean(axis=0), atol=0.02

@@ -16,7 +16,7 @@ from bvpa_models import (
     CopulaParetoModel,
 )
 from bvpa_models.models.copula.copulas import COPULAS
-from bvpa_models.models.copula.likelihood import Problem
+from bvpa_models.models.copula.likelihood import CopulaLikelihood
 
 LAW, AT_0 = CopulaPareto(0, 0, 2, 5, 0.4, 0.1, 1.7), {"mu1": 0, "mu2": 0}
 LINE = BivariatePareto(0, 0, 2, 5, 1, 0.6, 0.9)
@@ -123,7 +123,7 @@ def test_scores_are_differences_of_the_likelihood(keywords):
 
 def test_the_gradient_holds_for_a_location_below_the_origin():
     x, z = rows(n=50)
-    problem = Problem(
+    problem = CopulaLikelihood(
         COPULAS["gumbel"], CopulaParetoModel(x, exog=z).sample.batch, np.zeros((1, 2))
     )
     objective = problem.objective(np.arange(1))

@@ -144,13 +144,15 @@ def test_format_2_still_opens(claims, capped):
         np.random.default_rng(0),
         99,
         99,
-        loaded.record.fit.design,
+        loaded.record.fit.recording,
     )[0]
     assert_allclose(
         draws.censored[:, 0].mean(), capped["Loss"].iloc[::5].mean(), rtol=0.4
     )
 
-    assert np.isinf(loaded.record.fit.design.caps).all()  # they were flags, not limits
+    assert np.isinf(
+        loaded.record.fit.recording.caps
+    ).all()  # they were flags, not limits
 
     bare = ParetoResults.load(SAVED / "format2_rounded_no_data.pickle")
     text = bare.summary(nrep=40, rng=1).as_csv()
@@ -159,11 +161,11 @@ def test_format_2_still_opens(claims, capped):
 
 def test_format_3_still_opens():
     """Nor these."""
-    loaded = ParetoResults.load(SAVED / "format3_stretched.pickle")
-    assert loaded.record.fit.design.stretched == (True, False)
+    loaded = ParetoResults.load(SAVED / "format3_extrapolated.pickle")
+    assert loaded.record.fit.recording.extrapolated == (True, False)
     assert_allclose(loaded.model.loglike(loaded.params), loaded.llf)
     bare = ParetoResults.load(SAVED / "format3_cells_no_data.pickle")
-    assert bare.record.fit.design.coarse.all()
+    assert bare.record.fit.recording.coarse.all()
     lower, upper = bare.conf_int(nrep=40, rng=1)[-1]
     assert lower < 2 < upper
 
@@ -173,7 +175,7 @@ def test_a_file_without_data_holds_nothing_of_the_exact_values(x):
     x[:, 0], flags = np.minimum(x[:, 0], times), x[:, 0] >= times
     results = CopulaParetoModel(x, censored=(flags, None)).fit()
     results.remove_data()
-    (law,) = results.record.fit.design.cap_laws
+    (law,) = results.record.fit.recording.cap_laws
     assert max(map(np.size, law)) == flags.sum()
 
 

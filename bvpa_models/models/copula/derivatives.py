@@ -9,7 +9,7 @@ from ...numerics.optimiser import jacobian
 from ...observation.batch import Batch
 from . import kernel as law
 from .copulas import Copula
-from .likelihood import Problem, to_point
+from .likelihood import CopulaLikelihood, to_point
 from .terms import SIZE
 
 
@@ -19,16 +19,16 @@ def rows_at(copula: Copula, data: Batch, params: Array) -> tuple[Array, Array]:
 
     Any covariates have their slopes already, and those derivatives come last.
     """
-    design, mu = data.design, params[None, law.MU]
-    covariates, from_threshold = design.covariates, np.array(design.stretched)
+    recording, mu = data.recording, params[None, law.MU]
+    covariates, from_threshold = recording.covariates, np.array(recording.extrapolated)
     if covariates is not None:
         from_threshold = np.array(covariates.has_rates)
-    origin = np.where(from_threshold, design.thresholds_or_none, mu)
+    origin = np.where(from_threshold, recording.thresholds_or_none, mu)
     point, by_params = jacobian(partial(to_point, copula, origin=origin), params[None])
     if covariates is not None:
         point = np.hstack([point, covariates.slopes[None]])
     table = np.zeros((data.x.shape[-1], 1 + point.shape[1]))
-    for group, terms in Problem(copula, data, origin, merge=False).rows(point):
+    for group, terms in CopulaLikelihood(copula, data, origin, merge=False).rows(point):
         logs = terms[0]
         for j, excess in enumerate(group.low):
             if group.exact[j] and excess is not None:

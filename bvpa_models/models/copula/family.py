@@ -109,7 +109,7 @@ class _Estimation(_Part, Estimation):
 
     regresses_tails = True
 
-    def stretches_bodies(self, fixed: Collection[str]) -> bool:
+    def extrapolates_bodies(self, fixed: Collection[str]) -> bool:
         return True
 
     def check_fixed(self, fixed: dict[str, float], common: bool) -> dict[str, float]:
@@ -127,7 +127,7 @@ class _Estimation(_Part, Estimation):
         return fixed
 
     def reads_cells(self, fit: Fit) -> Array:
-        return fit.design.coarse
+        return fit.recording.coarse
 
     def no_estimate(self, sample: Sample, spec: Spec, estimate: Estimate) -> Exception:
         if (estimate.status == SPIKE).any():
@@ -136,7 +136,7 @@ class _Estimation(_Part, Estimation):
             return NoEstimateError(
                 "No finite estimate exists: one column is all but a function of the "
                 f"other, so theta runs to its limit. {advice.ONE_COLUMN}"
-                + (f" {advice.FLAGS}" if sample.design.has_flags else "")
+                + (f" {advice.FLAGS}" if sample.recording.has_flags else "")
             )
         return NoEstimateError(
             "No estimate exists: the fixed values end a margin below some of its "

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._typing import Array
-from ...fitting.column import GAMMA, LOG_SCALE, START, Margin
+from ...fitting.column import AT_GAMMA, AT_LOG_SCALE, AT_START, Margin
 from ...fitting.spec import Spec
 from ...numerics.optimiser import Objective, Totals, totals
 from ...observation.batch import Batch
@@ -16,11 +16,13 @@ from .copulas import Copula
 from .regression import regression_terms
 from .terms import LINK, SIZE, copula_terms
 
-LOG_SCALES, GAMMAS, STARTS = (slice(k, 6, 3) for k in (LOG_SCALE, GAMMA, START))
+LOG_SCALES, GAMMAS, STARTS = (
+    slice(k, 6, 3) for k in (AT_LOG_SCALE, AT_GAMMA, AT_START)
+)
 """Where both columns' coordinates of each kind stand in a point."""
 
 
-class Problem:
+class CopulaLikelihood:
     """The likelihood of a batch, as a function of points with seven coordinates.
 
     The slopes of any covariates follow them.
@@ -36,15 +38,15 @@ class Problem:
     def __init__(
         self, copula: Copula, data: Batch, origin: Array, merge: bool = True
     ) -> None:
-        self.copula, self.origin, design = copula, origin, data.design
-        self.covariates = design.covariates
+        self.copula, self.origin, recording = copula, origin, data.recording
+        self.covariates = recording.covariates
         self.groups = [
             group.converted(lambda j, x: x - origin[:, j, None])
             for group in group_rows(data, wide_cells(data), merge, open_below=True)
         ]
         self.bodies = [
-            (design.thresholds_or_none[j], design.powers[j])
-            if design.stretched[j]
+            (recording.thresholds_or_none[j], recording.powers[j])
+            if recording.extrapolated[j]
             else None
             for j in (0, 1)
         ]
@@ -127,23 +129,23 @@ def origins(data: Batch, spec: Spec) -> tuple[Array, Array, Array]:
     A rate or a minimum is that of the population only if no row was turned away. So if
     either column is truncated, the hazard is always estimated.
     """
-    design, (batch, _, n) = data.design, data.x.shape
-    free, thresholded = spec.free[law.MU], design.has("thresholds")
+    recording, (batch, _, n) = data.recording, data.x.shape
+    free, thresholded = spec.free[law.MU], recording.has("thresholds")
     origin, start = np.tile(spec.known[law.MU], (batch, 1)), np.zeros((batch, 2))
-    in_cell = free & design.coarse & ~thresholded
+    in_cell = free & recording.coarse & ~thresholded
     if (free & ~thresholded).any():
         origin = np.where(free, below_minimum(data), origin)
     for j in np.flatnonzero(free & thresholded | in_cell):
         origin[:, j] = (
-            data.minima()[:, j] if in_cell[j] else design.thresholds_or_none[j]
+            data.minima()[:, j] if in_cell[j] else recording.thresholds_or_none[j]
         )
-        if in_cell[j] and design.rounding is not None:
-            origin[:, j] += design.rounding.step[j, 0] / 2
+        if in_cell[j] and recording.rounding is not None:
+            origin[:, j] += recording.rounding.step[j, 0] / 2
         censored = None if data.censored is None else data.censored[:, j]
         # Dividing by n + 1, as R's evd does, keeps the hazard off 0.
         rate = share_above(data.x[:, j], censored, origin[:, j]) * n / (n + 1)
         start[:, j] = -np.log(np.maximum(rate, 0.5 / n))
-    return origin, start, in_cell | (free & (design.truncation is not None))
+    return origin, start, in_cell | (free & (recording.truncation is not None))
 
 
 def below_minimum(data: Batch) -> Array:

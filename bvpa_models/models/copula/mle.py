@@ -27,7 +27,7 @@ from .likelihood import (
     GAMMAS,
     LOG_SCALES,
     STARTS,
-    Problem,
+    CopulaLikelihood,
     origins,
     to_params,
     to_point,
@@ -84,8 +84,8 @@ class Search:
     ) -> None:
         self.copula, self.data, self.spec = copula, data, spec
         self.origin, self.start, start_is_free = origins(data, spec)
-        self.problem = Problem(copula, data, self.origin, merge)
-        self.covariates = covariates = data.design.covariates
+        self.likelihood = CopulaLikelihood(copula, data, self.origin, merge)
+        self.covariates = covariates = data.recording.covariates
         slopes = (
             np.zeros((len(data), 0))
             if covariates is None
@@ -127,7 +127,7 @@ class Search:
 
     def first_guess(self) -> Array:
         """Start from each column's own rough fit, and from the rank correlation."""
-        data, design, covariates = self.data, self.data.design, self.covariates
+        data, recording, covariates = self.data, self.data.recording, self.covariates
         guess = np.nan_to_num(self.known)
         guess[:, STARTS] = self.start
         if covariates is not None:
@@ -135,15 +135,15 @@ class Search:
         for i, excess in enumerate(self._excesses(guess)):
             scale, gamma = np.empty((2, 2))
             for j, origin in enumerate(self.origin[i]):
-                is_seen = data.x[i, j] >= design.entry[j]
+                is_seen = data.x[i, j] >= recording.entry[j]
                 # Dividing out the slopes moves a row's entry as it moves its value.
                 shrink = np.nan_to_num(excess[j] / (data.x[i, j] - origin), nan=1)
-                entry = (design.entry[j] - origin) * shrink
+                entry = (recording.entry[j] - origin) * shrink
                 scale[j], gamma[j] = first_guess(
                     np.where(is_seen, excess[j], 0), data.exact[i, j], entry
                 )
             guess[i, LOG_SCALES], guess[i, GAMMAS] = np.log(scale), gamma
-            floor = design.thresholds_or_none - self.origin[i]
+            floor = recording.thresholds_or_none - self.origin[i]
             guess[i, LINK] = _rough_link(np.maximum(excess, floor[:, None]))
         return guess
 
@@ -176,7 +176,7 @@ class Search:
         point, anchor, reference = self._starting_point(guess, bounded_below)
 
         def prepare(samples: Array) -> Objective:
-            objective = self.problem.objective(samples)
+            objective = self.likelihood.objective(samples)
             if self.free[LOG_SCALES].all() and not anchor[samples].any():
                 return objective
             return reparametrised(objective, partial(self.coordinates, anchor[samples]))
@@ -239,15 +239,18 @@ class Search:
 
     def _status(self, point: Array, value: Array, first_log_scale: Array) -> Array:
         """Say which searches ran off, and how."""
-        design = self.data.design
+        recording = self.data.recording
         log_scale, gamma = point[:, LOG_SCALES], point[:, GAMMAS]
         # Far above the location only a power law is seen, and its scale is lost.
-        unseen = gamma * np.maximum(design.entry.min(axis=1) - self.origin, 0)
+        unseen = gamma * np.maximum(recording.entry.min(axis=1) - self.origin, 0)
         collapsed = self.free[LOG_SCALES] & (
             (log_scale < first_log_scale - _COLLAPSED)
             | (np.exp(log_scale) < 1e-3 * unseen)
             | (point[:, STARTS] >= _MAX_START)
-            | (np.array(design.stretched) & (gamma * point[:, STARTS] > _COLLAPSED))
+            | (
+                np.array(recording.extrapolated)
+                & (gamma * point[:, STARTS] > _COLLAPSED)
+            )
         )
         # With no row above both thresholds, theta runs off for lack of evidence.
         informed = np.all(~self.data.below, axis=1).any(axis=1)

@@ -35,7 +35,10 @@ def likely_thetas(
     instead.
     """
     search = Search(copula, data, spec)
-    objective, point = search.problem.objective(np.arange(1)), search.at(params[None])
+    objective, point = (
+        search.likelihood.objective(np.arange(1)),
+        search.at(params[None]),
+    )
     best, highest = point[0, LINK], objective(point).value[0]
     links, values = np.unique(np.append(_LINKS, best)), []
     for link in links:

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..._typing import Array
 from ...fitting.column import (
-    GAMMA,
-    LOG_SCALE,
-    START,
+    AT_GAMMA,
+    AT_LOG_SCALE,
+    AT_START,
     Hazard,
     Margin,
     by_slopes,
@@ -37,8 +37,8 @@ class AboveThreshold(Margin):
         With ``p = exp(-start)``, a row's start has the derivative ``-(1 - p)`` in its
         logit. That derivative is returned.
         """
-        by_logit = gradient[START] * np.expm1(-self.start)
-        gradient[START] = by_logit / np.expm1(-self.reference)
+        by_logit = gradient[AT_START] * np.expm1(-self.start)
+        gradient[AT_START] = by_logit / np.expm1(-self.reference)
         return by_logit
 
 
@@ -61,29 +61,29 @@ class FromLocation(Margin):
         """Return ``y``, whose derivative in the depth is the hazard rate."""
         excess = excess + self.depth
         y, gradient, _ = super().hazard(excess)
-        gradient[START] = self.rate / (1 + self.gamma * self.rate * excess)
+        gradient[AT_START] = self.rate / (1 + self.gamma * self.rate * excess)
         return Hazard(y, gradient)
 
     def log_density(self, hazard: Hazard) -> Array:
         """Return the log density, and its derivatives."""
         terms = super().log_density(hazard)
-        terms[1 + START] = -(1 + self.gamma) * hazard.gradient[START]
+        terms[1 + AT_START] = -(1 + self.gamma) * hazard.gradient[AT_START]
         return terms
 
     def chain(self, gradient: Array) -> None:
         """Carry derivatives in the rows' coordinates back to the reference row's."""
-        by_log_scale = gradient[LOG_SCALE].copy()
-        by_depth = gradient[START].copy()
+        by_log_scale = gradient[AT_LOG_SCALE].copy()
+        by_depth = gradient[AT_START].copy()
         a = self.reference
-        gradient[START] = self.at_location * by_depth - self.gamma * by_log_scale
+        gradient[AT_START] = self.at_location * by_depth - self.gamma * by_log_scale
         if a.any():
             by_gamma = np.where(
                 np.abs(self.gamma) < 1e-7,
                 -self.at_location * a**2 / 2,
                 (self.at_location * a - self.depth) / self.gamma,
             )
-            gradient[GAMMA] += by_gamma * by_depth - a * by_log_scale
-            gradient[LOG_SCALE] += self.depth * by_depth
+            gradient[AT_GAMMA] += by_gamma * by_depth - a * by_log_scale
+            gradient[AT_LOG_SCALE] += self.depth * by_depth
 
 
 def regression_terms(
@@ -118,7 +118,7 @@ def regression_terms(
     of_slopes = terms[1 + SIZE :]
     for j, (margin, z) in enumerate(zip(margins, tables, strict=True)):
         gradient = terms[1:][COLUMNS[j]]
-        of_slopes[covariates.of_scale(j)] = by_slopes(gradient[LOG_SCALE], z)
+        of_slopes[covariates.of_scale(j)] = by_slopes(gradient[AT_LOG_SCALE], z)
         if (by_logit := margin.chain(gradient)) is not None:
             of_slopes[covariates.of_rate(j)] = by_slopes(by_logit, z)
     return terms

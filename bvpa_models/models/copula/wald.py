@@ -29,7 +29,7 @@ class CopulaWald:
 
     @np.errstate(all="ignore")
     def __init__(self, copula: Copula, sample: Sample, fit: Fit) -> None:
-        self.copula, self.fit, design = copula, fit, fit.design
+        self.copula, self.fit, recording = copula, fit, fit.recording
         params, free = fit.law.params, fit.spec.free
         if (params[GAMMA][free[GAMMA]] <= -0.5).any():
             raise ValueError(
@@ -38,11 +38,13 @@ class CopulaWald:
             )
         self.search = search = Search(copula, sample.batch, fit.spec, merge=False)
         self.least = sample.batch.minima()[0]
-        self.by_minimum = free[MU] & ~design.has("thresholds") & ~design.coarse
+        self.by_minimum = free[MU] & ~recording.has("thresholds") & ~recording.coarse
         self.regular = search.free.copy()
         self.regular[STARTS] = free[MU] & ~self.by_minimum
-        if design.covariates is not None:  # the rates' slopes are held, but not known
-            self.regular[SIZE:] = np.isnan(design.covariates.known)
+        if (
+            recording.covariates is not None
+        ):  # the rates' slopes are held, but not known
+            self.regular[SIZE:] = np.isnan(recording.covariates.known)
         self.point = search.at(params[None])[0]
         self.point[LOG_SCALES] = np.where(
             free[SCALE], self.point[LOG_SCALES], np.log(params[SCALE])
@@ -71,7 +73,7 @@ class CopulaWald:
         search, regular = self.search, self.regular
         in_likelihood = partial(search.coordinates, np.zeros(2))
         objective = reparametrised(
-            search.problem.objective(np.arange(1)), in_likelihood
+            search.likelihood.objective(np.arange(1)), in_likelihood
         )
         information = np.zeros((regular.sum(), regular.sum()))
         for row, step in zip(
@@ -95,7 +97,7 @@ class CopulaWald:
             scores = np.hstack(
                 [
                     group.weighted(terms)[1:, 0]
-                    for group, terms in search.problem.rows(point)
+                    for group, terms in search.likelihood.rows(point)
                 ]
             )
             scores = (slopes[0] @ scores)[regular]
@@ -106,15 +108,15 @@ class CopulaWald:
 
     def _scale_of_minimum(self) -> Array:
         """Return the rows' harmonic mean scale, which is that of their least value."""
-        scale, covariates = self.fit.law.params[SCALE], self.fit.design.covariates
+        scale, covariates = self.fit.law.params[SCALE], self.fit.recording.covariates
         if covariates is None:
             return scale
         return scale / np.exp(-covariates.effects().log_factors).mean(axis=1)
 
     def _locations(self, exponential: Array) -> Array:
         """Return locations that would put ``exponential`` rows below each minimum."""
-        law, design, n = self.fit.law, self.fit.design, self.fit.n
-        entry = np.median(design.truncation_levels(law.kernel, law.params), axis=1)
+        law, recording, n = self.fit.law, self.fit.recording, self.fit.n
+        entry = np.median(recording.truncation_levels(law.kernel, law.params), axis=1)
         grid, levels = np.geomspace(1e-4 / n, 30, 200), np.empty(exponential.shape)
         for j in (0, 1):
             points = np.tile(entry[:, None], len(grid) + 1)

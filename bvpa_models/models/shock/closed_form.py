@@ -35,7 +35,7 @@ def closed_form(
 @np.errstate(divide="ignore")
 def total_shape(data: Batch, margins: Margins, excess: Array) -> Array:
     """Estimate ``S`` from ``min(y_1, y_2)``."""
-    if data.design.thresholds is not None:
+    if data.recording.thresholds is not None:
         return _above_thresholds(data, margins)
     mean, events = smaller_level(excess, margins.sigma, data.censored)
     return events / mean
@@ -62,7 +62,9 @@ def _above_thresholds(data: Batch, margins: Margins) -> Array:
     """Maximise the likelihood of the minimum, left-censored at the higher threshold."""
     params, n = margins.independent, data.x.shape[-1]
     y1, y2 = np.log1p(np.maximum(standardise(data.x, params), 0)).swapaxes(0, 1)
-    t = np.log1p(np.maximum(standardise(data.design.entry, params), 0)).max(axis=(1, 2))
+    t = np.log1p(np.maximum(standardise(data.recording.entry, params), 0)).max(
+        axis=(1, 2)
+    )
     smaller, t = np.minimum(y1, y2), np.maximum(t, 1e-300)
     hidden = (
         None if data.censored is None else smaller_is_censored(y1, y2, data.censored)

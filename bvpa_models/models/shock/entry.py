@@ -69,6 +69,6 @@ def _distance_to_entry(fit: Fit[ShockSpec], together: bool) -> tuple[Array, Arra
     if together:
         by_rate = np.full(2, by_rate.any() and free[MU].all())
         mean_level = np.log1p(distance / truth[SIGMA]).mean()
-        has_entry = by_rate.any() or fit.design.truncation is not None
+        has_entry = by_rate.any() or fit.recording.truncation is not None
         distance = truth[SIGMA] * np.expm1(mean_level) if has_entry else np.zeros(2)
     return distance, by_rate & (distance > 0)

@@ -83,7 +83,7 @@ class _Estimation(ShockEstimation):
         if line is None:
             raise NoLineError(
                 f"method={spec.method!r} needs the singular line, and these data hold "
-                f"none. {advice.no_line(data.design.needs)}"
+                f"none. {advice.no_line(data.recording.needs)}"
             )
         intercept = line.point[1] - line.slope * line.point[0]
         raise NoLineError(
@@ -91,11 +91,11 @@ class _Estimation(ShockEstimation):
             f"{intercept:+.6g}, contradicts the fixed values or thresholds: it must "
             "pass through (mu1, mu2) with slope sigma2 / sigma1. "
             + advice.line_elsewhere(
-                sample.corner is not None, data.design.truncation is not None
+                sample.corner is not None, data.recording.truncation is not None
             )
         )
 
-    def stretches_bodies(self, fixed: Collection[str]) -> bool:
+    def extrapolates_bodies(self, fixed: Collection[str]) -> bool:
         return "alpha0" not in fixed  # only the search along the line does
 
     def shares_slopes(self, spec: ShockSpec) -> bool:
@@ -104,7 +104,7 @@ class _Estimation(ShockEstimation):
     def reads_cells(self, fit: Fit[ShockSpec]) -> Array:
         uses_line = fit.spec.method in ("mle", "pmle") and not fit.spec.independent
         # Dividing out slopes takes the values off their grid.
-        return np.full(2, uses_line and fit.design.covariates is None)
+        return np.full(2, uses_line and fit.recording.covariates is None)
 
     def has_noisy_dependence(self, spec: ShockSpec) -> bool:
         return not (_needs_line(spec) or spec.independent)
@@ -119,7 +119,7 @@ class _Line(ShockLine):
 
     def may_be_hidden(self, fit: Fit, findings: Findings) -> bool:
         # Where the columns' slopes differ, each row has a line of its own.
-        covariates = fit.design.covariates
+        covariates = fit.recording.covariates
         has_own_slopes = covariates is not None and not covariates.shared
         return has_own_slopes and not (findings.on_line or fit.spec.independent)
 
@@ -138,10 +138,12 @@ class _Line(ShockLine):
             and line_of(sample)
             and (hint := _line_for_pmle(sample, fit))
         ):
-            data, covariates = sample.batch, sample.design.covariates
+            data, covariates = sample.batch, sample.recording.covariates
             if covariates is not None:
                 shared = replace(covariates, shared=covariates.are_alike)
-                data = replace(data, design=replace(data.design, covariates=shared))
+                data = replace(
+                    data, recording=replace(data.recording, covariates=shared)
+                )
             best = fit.family.methods["pmle"].estimate(data, fit.spec, hint)
             law = (
                 fit.family.law(best.params[0]) if (best.status == FINITE).all() else law
@@ -282,7 +284,7 @@ def _line_notes(
         )
     elif findings.by_chance > max(1, np.sqrt(findings.on_line) / 4):
         allowed = (
-            fit.design.rounding is not None
+            fit.recording.rounding is not None
             and fit.family.estimation.reads_cells(fit).all()
         )
         yield (

@@ -16,7 +16,7 @@ from .spec import ShockSpec
 
 def variation(sample: Sample, mu: Array) -> Array:
     """Return each column's coefficient of variation above its location or entry."""
-    excess = sample.values - np.maximum(mu[:, None], sample.design.entry)
+    excess = sample.values - np.maximum(mu[:, None], sample.recording.entry)
     return np.array([np.std(e[e >= 0] / e[e >= 0].mean()) for e in excess])
 
 

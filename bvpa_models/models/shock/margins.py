@@ -52,7 +52,7 @@ def fit_margins(
 
     Each mean log-likelihood is lowered by ``charge`` times the shape.
     """
-    mu, thresholded = locate(data, spec), data.design.has("thresholds")
+    mu, thresholded = locate(data, spec), data.recording.has("thresholds")
     excess = excess_over(data, mu)
     if hint is None:
         start = typical_excess(excess)
@@ -83,8 +83,8 @@ def fit_margins(
 def needs_search(data: Batch, spec: ShockSpec) -> bool:
     """Say whether a margin's shape has no closed form, given its scale."""
     constrained = ~(spec.free[MU] & spec.free[SIGMA]) | spec.common
-    return data.design.truncation is not None or any(
-        data.design.has("thresholds") & constrained
+    return data.recording.truncation is not None or any(
+        data.recording.has("thresholds") & constrained
     )
 
 
@@ -140,7 +140,7 @@ def _by_search(
     data: Batch, spec: ShockSpec, hint: Hint | None, origin: Array, sigma: Array
 ) -> Margins:
     """Maximise each margin's likelihood numerically, or both if they share a scale."""
-    batch, thresholded = len(origin), data.design.has("thresholds")
+    batch, thresholded = len(origin), data.recording.has("thresholds")
     mu, scales, shapes = np.empty((3, batch, 2))
     status, converged = np.empty((batch, 2), int), np.ones(batch, bool)
     sigma = np.where(spec.free[SIGMA], sigma, spec.known[SIGMA])

@@ -120,7 +120,7 @@ class ShockLine(SingularLine):
         return self.kernel.split(for_sides(sample, params).values, params)
 
     def findings(self, sample: Sample, fit: Fit, llf: float) -> Findings:
-        found, rounding = super().findings(sample, fit, llf), fit.design.rounding
+        found, rounding = super().findings(sample, fit, llf), fit.recording.rounding
         if not fit.spec.line_known:
             return found
         by_chance = 0.0
@@ -142,7 +142,10 @@ class ShockLikelihood(Likelihood):
         self.line = line
 
     def rows(self, kernel: Kernel, sample: Sample, params: Array) -> Array:
-        labels, covariates = self.line.sides(sample, params), sample.design.covariates
+        labels, covariates = (
+            self.line.sides(sample, params),
+            sample.recording.covariates,
+        )
         logs = self._given_sides(
             kernel, sample.divided_out(params[MU, None]), params, labels
         )
@@ -267,7 +270,7 @@ class ShockNotes(Notes):
 
 def for_sides(sample: Sample, params: Array) -> Sample:
     """Divide out any slopes, unless they are equal and so change no row's side."""
-    covariates = sample.design.covariates
+    covariates = sample.recording.covariates
     if covariates is None or np.array_equal(*covariates.effects().log_factors):
         return sample
     return replace(sample.divided_out(params[MU, None]), tie_tol=(0, 0))

@@ -106,10 +106,10 @@ def given_ratio(
 
 def _chance_ties(fit: Fit[ShockSpec]) -> float:
     """Return the share that rounding puts on the line: a cell times the density."""
-    if fit.design.rounding is None:
+    if fit.recording.rounding is None:
         return 0
     alpha = fit.law.params[ALPHA]
-    cell = (fit.design.rounding.step.T / fit.law.params[SIGMA]).max()
+    cell = (fit.recording.rounding.step.T / fit.law.params[SIGMA]).max()
     return float(
         cell * (alpha[1:] * margin_shapes(alpha)[::-1]).mean() / (alpha.sum() + 1)
     )

@@ -32,7 +32,7 @@ def after_slopes(
     callback: Callback | None = None,
 ) -> Estimate:
     """Take the slopes from the margins, divide them out, and run a shock estimator."""
-    covariates = data.design.covariates
+    covariates = data.recording.covariates
     if covariates is None:
         return estimator(data, spec, hint, callback)
     plain, slopes, converged = divide_out_slopes(data, covariates, spec, hint)
@@ -55,7 +55,7 @@ def divide_out_slopes(
         # Only scaling from a point on the line keeps its rows on it.
         mu = locate_on_line(data, spec, hint.params[:, MU], hint.params[:, SIGMA])
     slopes, converged = _margin_slopes(data, covariates, mu, hint)
-    data = replace(data, design=data.design.with_slopes(slopes))
+    data = replace(data, recording=data.recording.with_slopes(slopes))
     return data.divided_out(mu[..., None]), slopes, converged
 
 

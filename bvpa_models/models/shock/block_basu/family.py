@@ -61,9 +61,11 @@ class _Intervals(ShockIntervals):
     def at_true_ratio(self, fit: Fit[ShockSpec], data: Batch) -> Array | None:
         if not _searches_ratio(fit.spec):
             return None
-        if data.design.covariates is not None:
+        if data.recording.covariates is not None:
             truth = Hint(np.tile(fit.law.params, (len(data), 1)), None, simulated=True)
-            data = divide_out_slopes(data, data.design.covariates, fit.spec, truth)[0]
+            data = divide_out_slopes(data, data.recording.covariates, fit.spec, truth)[
+                0
+            ]
         return at_ratio_of(data, fit.spec, fit.law.params)
 
     def draws(self, fit: Fit[ShockSpec], replicates: Replicates) -> Array:

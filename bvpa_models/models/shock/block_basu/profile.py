@@ -14,7 +14,7 @@ from ....fitting.spec import SPIKE
 from ....numerics.optimiser import EXACT, REPLICATE
 from ....observation.batch import Batch
 from ..kernel import ALPHA, OWN_SHAPES, SIGMA, margin_shapes
-from ..line.likelihood import Problem, solve
+from ..line.likelihood import LineProblem, solve
 from ..margins import excess_over, locate
 from ..scale import find_scale, given_scale, typical_excess
 from ..spec import ShockSpec
@@ -89,7 +89,7 @@ class Profile:
         start = np.hstack([self.mu[rows], sigma, self.start_shapes[rows]])
         found = solve(
             self.data.take(rows),
-            Problem(start, bool(free.all()), has_line=False),
+            LineProblem(start, bool(free.all()), has_line=False),
             self.tol,
         )
         n, params = self.excess.shape[-1], found.params

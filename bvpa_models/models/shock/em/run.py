@@ -59,7 +59,7 @@ class EM:
         counts, sigma = np.zeros((len(batch), 5)), params[:, SIGMA].copy()
         if self.algorithm is algorithm_1 and not spec.independent:
             counts = _observed_counts(batch, params, spec, hint)
-        if batch.design.thresholds is None:
+        if batch.recording.thresholds is None:
             sums = sums_at(excess, batch.censored, sigma)
         else:
             sums = _completed_sums(batch, margins, excess)

@@ -14,7 +14,7 @@ from ....numerics.optimiser import Objective, Totals, maximise, reparametrised, 
 from ....observation.batch import Batch
 from ....observation.groups import Group, group_rows
 from ....observation.likelihood import row_terms
-from ....observation.recording import Design
+from ....observation.recording import Recording
 from ..kernel import ALPHA, MU, SIGMA
 from .terms import LOG_RATIO, RATES, SHIFT, TAU, Body, block_basu, clock, marshall_olkin
 
@@ -28,7 +28,7 @@ _LEAST_SHARE = 1e-6
 """Below this share of Block-Basu's rates, the chain rule would lose its digits."""
 
 
-class Problem(NamedTuple):
+class LineProblem(NamedTuple):
     """What to maximise. ``start`` holds seven parameters a sample, on the line.
 
     The location may move along the line, from ``shift[0]`` to ``shift[1]`` scales. The
@@ -55,12 +55,12 @@ class Solution(NamedTuple):
 
 
 def solve(
-    data: Batch, problem: Problem, tol: float, on_line: Array | None = None
+    data: Batch, problem: LineProblem, tol: float, on_line: Array | None = None
 ) -> Solution:
     """Find each sample's maximum. ``on_line`` flags the singular rows."""
     n, (start, lower, upper) = data.x.shape[-1], _start_and_bounds(problem)
     groups = line_groups(data, problem, on_line)
-    prepare = partial(_objective, groups, data.design, problem)
+    prepare = partial(_objective, groups, data.recording, problem)
     found = maximise(prepare, start, (lower, upper), n, tol)
     if not found.converged.all() and (lower[:, SHIFT] < upper[:, SHIFT]).any():
         # The likelihood has a kink where the location crosses the edge of a cell.
@@ -86,7 +86,7 @@ def solve(
     )
 
 
-def _start_and_bounds(problem: Problem) -> tuple[Array, Array, Array]:
+def _start_and_bounds(problem: LineProblem) -> tuple[Array, Array, Array]:
     start, lower, upper = np.zeros((3, len(problem.start), 6))
     start[:, TAU] = 1
     lower[:, TAU], upper[:, TAU] = TAU_RANGE if problem.free_scale else (1, 1)
@@ -117,10 +117,12 @@ def _from_shares(point: Array) -> Array:
     return moved
 
 
-def line_groups(data: Batch, problem: Problem, on_line: Array | None) -> list[Group]:
+def line_groups(
+    data: Batch, problem: LineProblem, on_line: Array | None
+) -> list[Group]:
     """Return the rows in the line's units, with the singular ones exactly on it."""
     mu, sigma = problem.start[:, MU, None], problem.start[:, SIGMA, None]
-    rounding, cells, groups = data.design.rounding, None, []
+    rounding, cells, groups = data.recording.rounding, None, []
     if problem.cells and rounding is not None:
         cells = data.exact & (rounding.step > 0)
     for group in group_rows(data, cells):
@@ -133,13 +135,15 @@ def line_groups(data: Batch, problem: Problem, on_line: Array | None) -> list[Gr
     return groups
 
 
-def line_bodies(design: Design, start: Array) -> list[Body | None]:
-    """Return each stretched body in the units of the lines in ``start``."""
+def line_bodies(recording: Recording, start: Array) -> list[Body | None]:
+    """Return each extrapolated body in the units of the lines in ``start``."""
     mu, sigma = start[:, MU, None], start[:, SIGMA, None]
-    zero, threshold = -mu / sigma, (design.thresholds_or_none[:, None] - mu) / sigma
+    zero, threshold = -mu / sigma, (recording.thresholds_or_none[:, None] - mu) / sigma
     return [
-        Body(zero[:, j], threshold[:, j], design.powers[j]) if is_stretched else None
-        for j, is_stretched in enumerate(design.stretched)
+        Body(zero[:, j], threshold[:, j], recording.powers[j])
+        if is_extrapolated
+        else None
+        for j, is_extrapolated in enumerate(recording.extrapolated)
     ]
 
 
@@ -159,10 +163,10 @@ def log_likelihood(
 
 
 def _objective(
-    groups: list[Group], design: Design, problem: Problem, samples: Array
+    groups: list[Group], recording: Recording, problem: LineProblem, samples: Array
 ) -> Objective:
     groups = [group.take(samples) for group in groups]
-    bodies = line_bodies(design, problem.start[samples])
+    bodies = line_bodies(recording, problem.start[samples])
 
     def objective(point: Array) -> Totals:
         value, gradient, information = log_likelihood(

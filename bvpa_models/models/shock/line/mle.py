@@ -12,7 +12,7 @@ from ..margins import excess_over, fit_margins, locate, needs_search
 from ..scale import find_scale, given_scale, typical_excess
 from ..shapes import observed_counts, observed_shapes
 from ..spec import ShockSpec
-from .likelihood import Problem, solve
+from .likelihood import LineProblem, solve
 
 
 def hint_from_line(
@@ -82,7 +82,7 @@ def line_mle(
     mu = locate_on_line(data, spec, hint.params[:, MU], hint.params[:, SIGMA])
     if spec.common:
         mu = locate(data, spec)
-    if not data.complete or data.design.rounding:
+    if not data.complete or data.recording.rounding:
         return _by_search(data, spec, hint, mu, penalised)
     x, (batch, _, n) = data.x, data.x.shape
     penalty = 1 / n if penalised else 0
@@ -120,18 +120,18 @@ def _by_search(
     data: Batch, spec: ShockSpec, hint: Hint, highest: Array, penalised: bool
 ) -> Estimate:
     """Maximise the likelihood of rows that are censored, truncated or rounded."""
-    start, free, rounding = hint.params.copy(), spec.free, data.design.rounding
+    start, free, rounding = hint.params.copy(), spec.free, data.recording.rounding
     sigma = start[:, SIGMA]
     if not free[SIGMA].all():
         sigma *= np.nanmax(spec.known[SIGMA] / sigma, axis=1, keepdims=True)
     start[:, MU] = highest
-    problem = Problem(
+    problem = LineProblem(
         start, bool(free[SIGMA].all()), penalty=float(penalised), cells=True
     )
     if rounding and not hint.simulated and not free[MU].all():
         # The line was found among recorded values, which lie off by the offset.
         start[:, MU] = np.where(free[MU], highest - rounding.offset.T, highest)
-    if free[MU].all() and data.design.thresholds is not None:
+    if free[MU].all() and data.recording.thresholds is not None:
         if hint.simulated:
             below = np.maximum((highest - hint.params[:, MU]) / sigma, 0).min(axis=1)
         else:

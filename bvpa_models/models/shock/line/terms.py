@@ -34,7 +34,7 @@ class Clock(NamedTuple):
 
 
 class Body(NamedTuple):
-    """Where a stretched body starts and ends, in the line's units, and its power."""
+    """Where an extrapolated body starts and ends, in the line's units, and its power."""
 
     zero: Array
     threshold: Array
@@ -59,7 +59,8 @@ def clock(
     ``s``, whose logarithm ``-tau H`` has ``-e s``, ``tau s`` and ``tau e s - 1``. The
     third is that of column 2 alone, at a shift of 0.
 
-    In a stretched body, ``e`` is a share of the threshold's, and so is its derivative.
+    In an extrapolated body, ``e`` is a share of the threshold's, and so is its
+    derivative.
     """
     share: Array | float = 1.0
     if (body := bodies[j]) is not None:
