@@ -94,7 +94,7 @@ class Record:
 
     def require_no_covariates(self) -> None:
         """Refuse to pass one row off as the whole table."""
-        if self.fit.recording.covariates is not None:
+        if self.fit.recording.covariates:
             raise NoPopulationError(
                 "With covariates, each row has its own distribution. Use "
                 "get_distribution(row), predict(rows) or interval(..., exog=row)."
@@ -105,7 +105,7 @@ class Record:
         """Each parameter that copies another, slopes included, with that other."""
         fit, covariates = self.fit, self.fit.recording.covariates
         shared = dict(fit.family.estimation.shared(fit.spec))
-        if covariates is not None and covariates.shared:
+        if covariates.shared:
             names = covariates.names(fit.family.scales)
             shared.update(
                 zip(*(names[covariates.of_scale(j)] for j in (1, 0)), strict=True)

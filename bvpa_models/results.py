@@ -85,7 +85,9 @@ class ParetoResults(LikelihoodModelResults):
     def population(self) -> Population:
         """The law of all rows, for a fit above thresholds."""
         self.record.require_no_covariates()
-        law = rows.law_of_row(self._fit, self._fit.estimates, ())
+        law = rows.law_of_row(
+            self._fit, self._fit.estimates, self._fit.recording.covariates.tables
+        )
         return splicing.joiner(self.record.sample)(law, None)
 
     @property

@@ -31,7 +31,7 @@ _UNLIKELY, _GROSS = 1e-5, 1.75
 def misfit_along_covariates(sample: Sample, fit: Fit) -> Iterator[Warning]:
     """Warn of each column that is surely and grossly off in some group of rows."""
     covariates = fit.recording.covariates
-    if covariates is None:
+    if not covariates:
         return
     rows = slice(None, None, 1 + fit.n // _ROWS)
     least, most = _chances(sample, fit)[..., rows]

@@ -49,7 +49,7 @@ def judged(
         cautions += misfit_quantiles(*without_covariates(sample, fit))
     residuals = (
         sample.values
-        if fit.recording.covariates is None
+        if not fit.recording.covariates
         else comparable(sample.batch, fit)[0]
     )
     cautions += clustered(sample, residuals)
@@ -100,10 +100,7 @@ def _chosen_thresholds(sample: Sample) -> str:
 def _far_from_zero(fit: Fit) -> Iterator[str]:
     """Explain scales that look absurd because no row is near the row of zeros."""
     covariates = fit.recording.covariates
-    if (
-        covariates is not None
-        and np.abs(covariates.effects(tables=covariates.zero_row)).max() > _FAR_EFFECT
-    ):
+    if np.abs(covariates.effects(tables=covariates.zero_row)).max() > _FAR_EFFECT:
         yield (
             "The row of zeros lies far outside the data, so its locations and scales "
             "mean little, and may overflow. The slopes and predictions are not "

@@ -65,7 +65,7 @@ def compare(sample: Sample, fit: Fit) -> Dependence:
     if (
         recording.caps is None
         and recording.truncation is None
-        and recording.covariates is None
+        and not recording.covariates
     ):
         expected = n * fit.law.sf(corner)
     if not recording.needs and recording.rounding is None:

@@ -132,7 +132,7 @@ def independence(
         shared = (
             recording.caps is not None
             or recording.truncation is not None
-            or recording.covariates is not None
+            or recording.covariates
         )
         return products.sum(axis=-1) / (
             np.sqrt((products**2).sum(axis=-1)) + 1e-300 if shared else 1
@@ -162,7 +162,7 @@ def _scores(sample: Sample, fit: Fit, rows: slice) -> Array:
     data = sample.batch
     kernel = fit.law.kernel
     params = fit.law.params
-    if recording.covariates is None:
+    if not recording.covariates:
         return np.array([_rank_scores(data.rows(rows), j) for j in (0, 1)])
     y = recording.levels(kernel, np.maximum(sample.values, recording.entry), params)
     passed = kernel.log_margins_sf(recording.truncation_levels(kernel, params), params)

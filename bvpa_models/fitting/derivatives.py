@@ -23,8 +23,7 @@ def _scores(family: Family, sample: Sample, reported: Array) -> Array:
     rows = family.likelihood.scores(sample, params)
     if rows is None:
         raise NotImplementedError(NOT_SMOOTH)
-    if sample.recording.covariates is not None:
-        rows[:, len(params) :] *= sample.recording.covariates.units
+    rows[:, len(params) :] *= sample.recording.covariates.units
     return rows
 
 
@@ -46,8 +45,7 @@ def hessian(family: Family, sample: Sample, reported: Array) -> Array:
     with_slopes, params = at_reported(family, sample, reported)
     plain = with_slopes.divided_out(sample.recording.origins(family.kernel, params))
     steps = family.likelihood.steps(plain, params)
-    if (covariates := sample.recording.covariates) is not None:
-        steps = np.r_[steps, _SLOPE_STEP / covariates.units]
+    steps = np.r_[steps, _SLOPE_STEP / sample.recording.covariates.units]
     for step in np.diag(steps):
         ahead = _scores(family, sample, reported + step).sum(axis=0)
         slope = (ahead - centre) / step.sum()

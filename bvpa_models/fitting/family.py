@@ -56,8 +56,7 @@ class Fit(Generic[S]):
     @property
     def slopes(self) -> Array:
         """The slopes of any covariates, for which ``law`` is the reference row's."""
-        covariates = self.recording.covariates
-        return np.zeros(0) if covariates is None else covariates.slopes
+        return self.recording.covariates.slopes
 
     @property
     def estimates(self) -> Array:
@@ -207,7 +206,7 @@ class Estimation:
     regresses_tails = False
 
     def extrapolates_bodies(self, fixed: Collection[str]) -> bool:
-        """Say whether they allow for :attr:`Recording.extrapolated`, with these fixed."""
+        """Say whether they can extrapolate a body, with these parameters fixed."""
         return False
 
     def check_fixed(self, fixed: dict[str, float], common: bool) -> dict[str, float]:
@@ -332,9 +331,7 @@ class Family(ABC, Generic[S]):
 
     def names_with(self, recording: Recording) -> tuple[str, ...]:
         """Return the parameters' names, followed by those of a recording's slopes."""
-        if recording.covariates is None:
-            return self.names
-        return self.names + recording.covariates.names(self.scales)
+        return self.names + recording.covariates.names(self.scales or ("", ""))
 
     @abstractmethod
     def law(self, params: Array) -> Law:
@@ -346,8 +343,7 @@ def reported(
 ) -> Array:
     """Move parameters to the row of zeros, and slopes to the covariates' own units."""
     covariates, names = recording.covariates, family.names_with(recording)
-    if covariates is None:
-        return estimates
+
     params, slopes = np.split(estimates, [len(family.names)], axis=-1)
     at_zero = recording.params_of_row(
         family.kernel, params, slopes, covariates.zero_row

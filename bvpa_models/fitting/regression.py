@@ -19,7 +19,7 @@ _FAR_HAZARD = 1e3
 
 def check_regression(family: Family, recording: Recording) -> None:
     """Refuse covariates where a family cannot have them."""
-    if recording.covariates is None:
+    if not recording.covariates:
         return
     tails = [need for need in recording.needs if need != "censoring"]
     if len(tails) == 2:
@@ -39,7 +39,7 @@ def with_known_slopes(
 ) -> tuple[Spec, Sample]:
     """Enter in the covariates what the fit's options imply for them."""
     covariates, fixed = sample.recording.covariates, dict(spec.fixed)
-    if covariates is None:
+    if not covariates:
         return spec, sample
     check_regression(family, sample.recording)
     for name, has_rate in zip(family.locations, covariates.has_rates, strict=True):
@@ -89,7 +89,7 @@ def at_reported(
 ) -> tuple[Sample, Array]:
     """Return the sample with the ``reported`` slopes, and the law's parameters."""
     covariates, size = sample.recording.covariates, len(family.names)
-    if covariates is None:
+    if not covariates:
         return sample, reported
     check_regression(family, sample.recording)
     params, slopes = reported[:size], reported[size:] * covariates.units
@@ -132,7 +132,7 @@ def without_covariates(sample: Sample, fit: Fit) -> tuple[Sample, Fit]:
         fit.law.kernel,
         fit.law.params,
     )
-    if covariates is None:
+    if not covariates:
         return sample, fit
     origins = fit.recording.origins(kernel, params)
     plain = sample.divided_out(origins)
@@ -151,7 +151,7 @@ def comparable(data: Batch, fit: Fit) -> Array:
     middle of its own row's body.
     """
     recording, kernel, params = fit.recording, fit.law.kernel, fit.law.params
-    if recording.covariates is None:
+    if not recording.covariates:
         return np.maximum(data.x, recording.thresholds_or_none[:, None])
     y = recording.levels(
         kernel, np.maximum(data.x, recording.thresholds_or_none[:, None]), params

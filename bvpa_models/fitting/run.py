@@ -78,7 +78,7 @@ def prepared(family: Family, sample: Sample, fixed: Collection[str] = ()) -> Sam
 
 
 def given_locations(family: Family, spec: Spec, sample: Sample) -> Sample:
-    """Let fixed locations give the direction of rounding, and stop any extrapolation."""
+    """Let fixed locations give the direction of rounding, and stop extrapolation."""
     known, recording = locations(family, spec.known), sample.recording
     if any(recording.extrapolated):
         sample = with_extrapolated_bodies(sample, np.isnan(known))

@@ -52,7 +52,7 @@ def draw_block(
         entry = np.broadcast_to(recording.truncation_levels(kernel, params), (2, n))
         x, labels = kernel.draw_above(rng, params, entry, size)
         x = recording.from_law(x, kernel.values(np.zeros((2, 1)), params))
-    x = recording.for_each_row(kernel, x[:used], params)
+    x = recording.row_laws(kernel, params).from_reference(x[:used])
     far = kernel.values(_RAREST / kernel.rates(params)[:, None], params)
     if far.max() > _LARGEST:  # tails that can overflow
         np.minimum(x, _LARGEST, out=x)
@@ -87,7 +87,7 @@ def _refit_block(
     start = np.tile(fit.law.params, (used, 1)) if at_ratio is None else at_ratio
     estimate = fit.estimator(data, fit.spec, Hint(start, labels, simulated=True))
     if measure is not None:
-        if recording.covariates is not None:
+        if recording.covariates:  # a new batch has to sort its values again
             data = replace(data, recording=recording.with_slopes(estimate.slopes))
         return measure(data, labels, estimate.params, rng)
     return (

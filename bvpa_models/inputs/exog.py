@@ -115,12 +115,11 @@ def _refuse_missing(absent: pd.DataFrame, drop: bool, index: pd.Index) -> None:
             )
 
 
-def covariates_of(both: list[Source], keep: Array) -> Covariates | None:
+def covariates_of(both: list[Source], keep: Array) -> Covariates:
     """Centre and scale the rows that are kept. A constant is the intercept."""
     first = _coded(both[0], keep)
     second = first if both[1] is both[0] else _coded(both[1], keep)
-    covariates = Covariates((first[0], second[0]), (first[1], second[1]))
-    return covariates if covariates.count else None
+    return Covariates((first[0], second[0]), (first[1], second[1]))
 
 
 def _coded(source: Source, keep: Array) -> tuple[Array, Coding]:

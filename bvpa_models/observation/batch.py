@@ -54,7 +54,7 @@ class Batch:
         recording = self.recording
         if self.censored is None or recording.thresholds is None:
             return None
-        if recording.covariates is not None and recording.caps is not None:
+        if recording.covariates and recording.caps is not None:
             return weights_given_limits(
                 self.x, self.censored, recording.thresholds, recording.caps
             )
@@ -93,7 +93,7 @@ class Batch:
     def divided_out(self, origins: Array) -> "Batch":
         """Return the excesses over ``origins`` as the reference row would have them."""
         recording = self.recording
-        if recording.covariates is None:
+        if not recording.covariates:
             return self
         back = -recording.covariates.effects().log_factors
         truncation = (

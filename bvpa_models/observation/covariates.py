@@ -8,6 +8,7 @@ centred and scaled, so that neither the covariates' origin nor their units matte
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,6 +41,9 @@ class Effects(NamedTuple):
 class Covariates:
     """Both columns' covariates, and the slopes once there are any.
 
+    By default the tables have no columns, and one row that stands for all. They are
+    then false, as an empty list is.
+
     Attributes
     ----------
     tables
@@ -53,14 +57,17 @@ class Covariates:
         The scales' come first, column by column, and then the rates'.
     """
 
-    tables: tuple[Array, ...]
-    codings: tuple[Coding, ...]
+    tables: tuple[Array, ...] = (np.zeros((1, 0)),) * 2
+    codings: tuple[Coding, ...] = (Coding((), np.zeros(0), np.zeros(0)),) * 2
     has_rates: tuple[bool, ...] = (False, False)
     shared: bool = False
     known: Array = field(default_factory=lambda: np.zeros(0))
     slopes: Array = field(default_factory=lambda: np.zeros(0))
 
-    @property
+    def __bool__(self) -> bool:
+        return any(coding.names for coding in self.codings)
+
+    @cached_property
     def _sizes(self) -> list[int]:
         counts = [len(coding.names) for coding in self.codings]
         return [*counts, *np.where(self.has_rates, counts, 0).tolist()]

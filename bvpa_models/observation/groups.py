@@ -89,7 +89,7 @@ def group_rows(
     low, high, exact = intervals(data, cells, open_below)
     truncation, weights = data.recording.truncation, data.weights
     truncated, groups = data.recording.has("truncation"), []
-    merge = merge and data.recording.covariates is None
+    merge = merge and not data.recording.covariates
     merge = merge and (truncation is None or truncation.shape[1] == 1)
     for kinds, members in _by_kind(low, high, exact, weights):
         rows, counts = _positions(members, weights)

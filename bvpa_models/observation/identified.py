@@ -13,16 +13,15 @@ _ROWS_A_SLOPE, _OTHER_ROWS = 3, 5
 def check_identified(sample: Sample) -> None:
     """Refuse covariates whose slopes the data cannot tell apart."""
     covariates = sample.recording.covariates
-    if covariates is None:
-        return
-    for j in (0, 1):
+
+    for j in (j for j in (0, 1) if covariates.codings[j].names):
         z, names = covariates.tables[j], covariates.codings[j].names
         exact, kind = sample.batch.exact[0, j], "uncensored values"
         if sample.batch.weights is not None:
             exact = exact & (sample.batch.weights[0] > 0)
         if covariates.has_rates[j]:
             kind += " above the threshold"
-        if names and exact.sum() < (needed := _ROWS_A_SLOPE * len(names) + _OTHER_ROWS):
+        if exact.sum() < (needed := _ROWS_A_SLOPE * len(names) + _OTHER_ROWS):
             raise DataError(
                 f"Too many covariates: {sample.column(j)} has {exact.sum():,} {kind}, "
                 f"and {len(names)} slopes need at least {needed}. Use fewer, or more "

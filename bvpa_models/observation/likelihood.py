@@ -98,11 +98,9 @@ def loglikeobs(
         given = kernel.log_conditional_sf(y, params, j)
         return (kernel.log_margins_pdf(x, params)[j] + given)[None, None]
 
-    logs, covariates = np.zeros(data.x.shape[-1]), data.recording.covariates
-    log_factors = (
-        np.zeros((2, len(logs)))
-        if covariates is None
-        else covariates.effects().log_factors
+    logs = np.zeros(data.x.shape[-1])
+    log_factors = np.broadcast_to(
+        data.recording.covariates.effects().log_factors, data.x.shape[1:]
     )
     for group in group_rows(data, cells, merge=False):
         own = log_factors[:, group.rows]

@@ -58,11 +58,9 @@ def with_thresholds(sample: Sample, thresholds: tuple[float, ...]) -> Sample:
     recording = replace(
         sample.recording, thresholds=_compact(np.array(thresholds)[:, None])
     )
-    if recording.covariates is not None:
-        has_rates = tuple(recording.has("thresholds").tolist())
-        recording = replace(
-            recording, covariates=replace(recording.covariates, has_rates=has_rates)
-        )
+    has_rates = recording.has("thresholds") & bool(recording.covariates)
+    covariates = replace(recording.covariates, has_rates=tuple(has_rates.tolist()))
+    recording = replace(recording, covariates=covariates)
     sample = replace(sample, recording=recording)
     _check_exact(sample)
     check_identified(sample)

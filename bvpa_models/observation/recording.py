@@ -1,6 +1,6 @@
 """How values come to be recorded: capped, truncated, thresholded and rounded."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -8,9 +8,10 @@ import numpy as np
 
 from .._typing import Array
 from ..distributions import Kernel
-from .covariates import Covariates, Effects, scaled, shifted_hazard
+from .covariates import Covariates, Effects
 from .kaplan_meier import Hazards
 from .resolution import Rounding
+from .row_laws import RowLaws
 
 _RAREST = 700
 """The cumulative hazard beyond which one over a chance would overflow."""
@@ -66,7 +67,7 @@ class Recording:
     rounding: Rounding | None = None
     extrapolated: tuple[bool, ...] = (False, False)
     powers: tuple[float, ...] = (1.0, 1.0)
-    covariates: Covariates | None = None
+    covariates: Covariates = field(default_factory=Covariates)
 
     @property
     def needs(self) -> list[str]:
@@ -167,56 +168,32 @@ class Recording:
 
     def with_slopes(self, slopes: Array) -> "Recording":
         """Return the recording whose covariates have these slopes."""
-        if self.covariates is None:
-            return self
         return replace(self, covariates=replace(self.covariates, slopes=slopes))
 
-    def origins(self, kernel: Kernel, params: Array) -> Array:
-        """Return the values whose excesses the covariates scale, ``(..., 2, 1)``."""
-        mu = kernel.values(np.zeros((*params.shape[:-1], 2, 1)), params)
-        thresholds = self.thresholds_or_none[:, None]
-        return np.where(np.isfinite(thresholds), thresholds, mu)
-
-    def _moves(
-        self, kernel: Kernel, params: Array, effects: Effects
-    ) -> tuple[Array, Array]:
-        """Return the origins, and how much higher each row's hazard is there."""
-        origins = self.origins(kernel, params)
-        if self.thresholds is None:
-            return origins, np.zeros(origins.shape)
-        hazard = kernel.levels(origins, params)
-        return origins, shifted_hazard(hazard, effects.logit_shifts) - hazard
+    def row_laws(
+        self, kernel: Kernel, params: Array, effects: Effects | None = None
+    ) -> RowLaws:
+        """Return the laws of rows with these effects; by default, of the data's."""
+        if effects is None and self.covariates:
+            effects = self.covariates.effects()
+        return RowLaws(
+            kernel, params, self.thresholds, effects if self.covariates else None
+        )
 
     def levels(self, kernel: Kernel, x: Array, params: Array) -> Array:
         """Return the levels of values, each under its own row's law."""
-        if self.covariates is None:
-            return kernel.levels(x, params)
-        effects = self.covariates.effects()
-        origins, rise = self._moves(kernel, params, effects)
-        y = kernel.levels(scaled(x, origins, -effects.log_factors), params)
-        return np.where(y > 0, np.maximum(y + rise, 0), 0)
-
-    def for_each_row(self, kernel: Kernel, x: Array, params: Array) -> Array:
-        """Turn draws of the reference row into those of each row."""
-        if self.covariates is None:
-            return x
-        effects = self.covariates.effects()
-        origins, rise = self._moves(kernel, params, effects)
-        if self.thresholds is not None:
-            x = kernel.values(kernel.levels(x, params) - rise, params)
-        return scaled(x, origins, effects.log_factors)
+        return self.row_laws(kernel, params).levels(x)
 
     def params_of_row(
         self, kernel: Kernel, params: Array, slopes: Array, row: tuple[Array, ...]
     ) -> Array:
         """Turn the reference row's parameters into those of one other row."""
-        if self.covariates is None:
-            return params
         effects = self.covariates.effects(slopes, row)
-        origins, rise = self._moves(kernel, params, effects)
-        return kernel.rescaled(
-            params, origins[..., 0], effects.log_factors[..., 0], rise[..., 0]
-        )
+        return self.row_laws(kernel, params, effects).params[..., 0, :]
+
+    def origins(self, kernel: Kernel, params: Array) -> Array:
+        """Return the values whose excesses the covariates scale, ``(..., 2, 1)``."""
+        return RowLaws(kernel, params, self.thresholds, None).origins
 
     def observe(self, x: Array, rng: np.random.Generator) -> tuple[Array, Array | None]:
         """Record draws that have passed any truncation: their values, and flags."""

@@ -97,13 +97,13 @@ class Sample:
 
     def with_slopes(self, slopes: Array) -> "Sample":
         """Return the sample whose covariates have these slopes."""
-        if self.recording.covariates is None:
+        if not self.recording.covariates:
             return self
         return replace(self, recording=self.recording.with_slopes(slopes))
 
     def divided_out(self, origins: Array) -> "Sample":
         """Return the rows without their covariates; see :meth:`Batch.divided_out`."""
-        if self.recording.covariates is None:
+        if not self.recording.covariates:
             return self
         data = self.batch.divided_out(origins)
         return replace(self, x=data.x[0], recording=data.recording)

@@ -100,11 +100,7 @@ def _covariate(sample: Sample, covariate: Any) -> pd.Series:
         if values.isna().any():
             raise ValueError("The covariate has missing values. Fill them.")
         return values.rename(values.name or "covariate").reset_index(drop=True)
-    known = (
-        {}
-        if sample.recording.covariates is None
-        else _by_name(sample.recording.covariates)
-    )
+    known = _by_name(sample.recording.covariates)
     if covariate not in known:
         raise ValueError(
             f"The fit has no covariate {covariate!r}. Name one of {list(known)}, or "

@@ -44,9 +44,10 @@ class Question:
                 "function must be callable, such as lambda dist: dist.kendall_tau()."
             )
         self.record, self.function, self.row = record, function, one_row(record, exog)
-        population = population or (bool(self.row) and record.has_population)
+        is_regression = bool(record.fit.recording.covariates)
+        population = population or (is_regression and record.has_population)
         self.join = splicing.joiner(record.sample) if population else None
-        is_plain = not (population or self.row)
+        is_plain = not (population or is_regression)
         self.law = record.distribution if is_plain else self._at(record.fit.estimates)
         self.estimate = np.asarray(function(self.law), dtype=float)
 

@@ -29,9 +29,9 @@ _BODY_STEPS = (np.arange(2000) + 0.5) / 2000
 def one_row(record: Record, exog: Any) -> Row:
     """Return a row's standardised covariates; none for a fit that has none."""
     covariates = record.fit.recording.covariates
-    if covariates is None:
+    if not covariates:
         _refuse_exog(exog)
-        return ()
+        return covariates.tables
     if exog is None:
         record.require_no_covariates()
     tables, index = new_rows(exog, covariates, record.sample.labels)
@@ -67,7 +67,7 @@ def predict(
         )
     fit, sample, covariates = record.fit, record.sample, record.fit.recording.covariates
     index, effects = sample.index, Effects(*np.zeros((2, 2, fit.n)))
-    if covariates is None:
+    if not covariates:
         _refuse_exog(exog)
     elif exog is None:
         effects = covariates.effects()

@@ -18,9 +18,9 @@ State = dict[str, Any]
 _CONTAINERS: dict[str, Any] = {"list": list, "tuple": tuple, "set": set, "dict": dict}
 
 
-def pack_covariates(covariates: Covariates | None) -> State | None:
+def pack_covariates(covariates: Covariates) -> State | None:
     """Reduce covariates to plain values. What both columns share is written once."""
-    if covariates is None:
+    if not covariates:
         return None
     count = 1 if covariates.codings[1] is covariates.codings[0] else 2
     return {
@@ -33,10 +33,10 @@ def pack_covariates(covariates: Covariates | None) -> State | None:
     }
 
 
-def unpack_covariates(state: State | None) -> Covariates | None:
+def unpack_covariates(state: State | None) -> Covariates:
     """Reverse :func:`pack_covariates`."""
     if state is None:
-        return None
+        return Covariates()
     tables = [unpack_array(table) for table in state["tables"]]
     codings = [_unpack_coding(coding) for coding in state["codings"]]
     return Covariates(

@@ -49,7 +49,7 @@ def above_masses(sample: Sample) -> tuple[Sample, str]:
     least = sample.values.min(axis=1)
     masses = masses_at(sample, least)
     recording = sample.recording
-    is_barred = recording.covariates is not None and recording.truncation is not None
+    is_barred = bool(recording.covariates) and recording.truncation is not None
     if sample.corner is not None or is_barred or not masses.any():
         return sample, ""
     found = " and ".join(

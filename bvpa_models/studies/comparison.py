@@ -350,7 +350,7 @@ def _decide(
     line, ranked = line_of(sample), hqic.dropna().sort_values(kind="stable")
     found = "They hold no singular line, which Marshall-Olkin needs."
     no_line = "no line found"
-    if sample.recording.covariates is not None:
+    if sample.recording.covariates:
         no_line = "not comparable"
         found = (
             "Marshall-Olkin cannot be judged: its likelihood is of another kind, and "

@@ -165,7 +165,7 @@ def _steps(
 
 
 def _first_route(route: str | None, sample: Sample, flexible: bool) -> str:
-    is_plain = not sample.recording.needs and sample.recording.covariates is None
+    is_plain = not sample.recording.needs and not sample.recording.covariates
     if route is None:
         return "thresholds" if flexible or not is_plain else "exceedances"
     if checks.one_of(route, "route", ROUTES) == "exceedances" and not is_plain:

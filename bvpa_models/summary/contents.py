@@ -169,7 +169,7 @@ def _span(values: Array) -> str:
 def _dependence(record: Record) -> Iterator[Rows]:
     if (both := record.dependence) is not None:
         title = "Dependence, as recorded" if record.tally else "Dependence"
-        if record.fit.recording.covariates is not None:
+        if record.fit.recording.covariates:
             title = "Dependence of residuals"
         yield [
             [title, "Kendall's tau", "rows above both 95% quantiles"],
@@ -224,7 +224,7 @@ def _data_notes(record: Record) -> Iterator[str]:
             "instead."
         )
     yield from _below_deductibles(record)
-    if record.fit.recording.covariates is not None:
+    if record.fit.recording.covariates:
         yield from _regression_notes(
             record.fit.recording, record.fit.recording.covariates
         )

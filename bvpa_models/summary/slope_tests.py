@@ -19,7 +19,7 @@ class SlopeTests(LikelihoodModelResults):
     """Results whose tests refuse any restriction on the law's own parameters."""
 
     def __init__(self, results: Any, fit: Fit) -> None:
-        if fit.recording.covariates is None:
+        if not fit.recording.covariates:
             raise NotImplementedError(f"Wald tests are for slopes. {NO_WALD}")
         # The law's own parameters may be infinite, and must not reach the products.
         is_slope = np.arange(len(fit.names)) >= len(fit.family.names)
@@ -110,8 +110,8 @@ def _is_nested(full: Fit, restricted: Fit) -> bool:
         if restricted.spec.fixed.get(name, absent) != value:
             return False
     ours, theirs = full.recording.covariates, restricted.recording.covariates
-    if ours is None or theirs is None:
-        return theirs is None
+    if not (ours and theirs):
+        return not theirs
     for wide, narrow in zip(ours.tables, theirs.tables, strict=True):
         design = np.c_[np.ones(len(wide)), wide]
         if not np.allclose(

@@ -20,13 +20,11 @@ def rows_at(copula: Copula, data: Batch, params: Array) -> tuple[Array, Array]:
     Any covariates have their slopes already, and those derivatives come last.
     """
     recording, mu = data.recording, params[None, law.MU]
-    covariates, from_threshold = recording.covariates, np.array(recording.extrapolated)
-    if covariates is not None:
-        from_threshold = np.array(covariates.has_rates)
+    covariates = recording.covariates
+    from_threshold = np.logical_or(recording.extrapolated, covariates.has_rates)
     origin = np.where(from_threshold, recording.thresholds_or_none, mu)
     point, by_params = jacobian(partial(to_point, copula, origin=origin), params[None])
-    if covariates is not None:
-        point = np.hstack([point, covariates.slopes[None]])
+    point = np.hstack([point, covariates.slopes[None]])
     table = np.zeros((data.x.shape[-1], 1 + point.shape[1]))
     for group, terms in CopulaLikelihood(copula, data, origin, merge=False).rows(point):
         logs = terms[0]

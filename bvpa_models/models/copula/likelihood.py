@@ -74,7 +74,7 @@ class CopulaLikelihood:
         ]
         link, next_value = coordinates[LINK], self.next_value[samples]
         for group in self.groups if groups is None else groups:
-            if self.covariates is None:
+            if not self.covariates:
                 yield group, copula_terms(self.copula, group, margins, link, next_value)
             else:
                 yield (

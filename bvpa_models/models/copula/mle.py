@@ -86,11 +86,7 @@ class Search:
         self.origin, self.start, start_is_free = origins(data, spec)
         self.likelihood = CopulaLikelihood(copula, data, self.origin, merge)
         self.covariates = covariates = data.recording.covariates
-        slopes = (
-            np.zeros((len(data), 0))
-            if covariates is None
-            else self._known_slopes(covariates)
-        )
+        slopes = self._known_slopes(covariates)
         self.known = np.hstack([np.empty((len(data), SIZE)), slopes])
         self.known[:, LOG_SCALES] = np.log(spec.known[law.SCALE])
         self.known[:, GAMMAS] = spec.known[law.GAMMA]
@@ -112,8 +108,7 @@ class Search:
         """Return the points nearest to parameters and slopes, by default the fit's."""
         mu = np.minimum(params[:, law.MU], self.origin)
         point = to_point(self.copula, np.hstack([mu, params[:, 2:]]), self.origin)
-        if self.covariates is None:
-            return point
+
         if slopes is None:
             slopes = np.tile(self.covariates.slopes, (len(point), 1))
         return np.hstack([point, slopes])
@@ -121,8 +116,7 @@ class Search:
     def _excesses(self, point: Array) -> Array:
         """Return the excesses over the origins, with a point's slopes divided out."""
         excess = self.data.x - self.origin[..., None]
-        if self.covariates is None:
-            return excess
+
         return excess * np.exp(-self.covariates.effects(point[:, SIZE:]).log_factors)
 
     def first_guess(self) -> Array:
@@ -130,8 +124,7 @@ class Search:
         data, recording, covariates = self.data, self.data.recording, self.covariates
         guess = np.nan_to_num(self.known)
         guess[:, STARTS] = self.start
-        if covariates is not None:
-            guess[:, SIZE:] = self._guess_slopes(covariates)
+        guess[:, SIZE:] = self._guess_slopes(covariates)
         for i, excess in enumerate(self._excesses(guess)):
             scale, gamma = np.empty((2, 2))
             for j, origin in enumerate(self.origin[i]):
@@ -149,7 +142,7 @@ class Search:
 
     def _guess_slopes(self, covariates: Covariates) -> Array:
         slopes, data = self.known[:, SIZE:].copy(), self.data
-        for i, j in np.ndindex(self.origin.shape):
+        for i, j in np.ndindex(self.origin.shape if covariates else (0, 0)):
             at, excess = covariates.of_scale(j), data.x[i, j] - self.origin[i, j]
             slopes[i, at] = guess_slopes(
                 excess, data.exact[i, j], covariates.tables[j], covariates.known[at]
@@ -216,7 +209,7 @@ class Search:
         ends_near_data = scale + 2 * gamma * largest < 0
         is_bounded = (gamma < bounded_below) | ends_near_data
         anchor = np.where(is_bounded & scale_is_free, largest, 0.0)
-        if self.covariates is not None:
+        if self.covariates:
             # The largest excess moves with the slopes, so leave it room.
             scale = np.where(
                 scale_is_free, np.maximum(scale, -1.1 * gamma * largest), scale

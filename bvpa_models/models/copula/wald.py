@@ -41,10 +41,8 @@ class CopulaWald:
         self.by_minimum = free[MU] & ~recording.has("thresholds") & ~recording.coarse
         self.regular = search.free.copy()
         self.regular[STARTS] = free[MU] & ~self.by_minimum
-        if (
-            recording.covariates is not None
-        ):  # the rates' slopes are held, but not known
-            self.regular[SIZE:] = np.isnan(recording.covariates.known)
+        # The rates' slopes are held in the fit, but they are not known.
+        self.regular[SIZE:] = np.isnan(recording.covariates.known)
         self.point = search.at(params[None])[0]
         self.point[LOG_SCALES] = np.where(
             free[SCALE], self.point[LOG_SCALES], np.log(params[SCALE])
@@ -109,8 +107,7 @@ class CopulaWald:
     def _scale_of_minimum(self) -> Array:
         """Return the rows' harmonic mean scale, which is that of their least value."""
         scale, covariates = self.fit.law.params[SCALE], self.fit.recording.covariates
-        if covariates is None:
-            return scale
+
         return scale / np.exp(-covariates.effects().log_factors).mean(axis=1)
 
     def _locations(self, exponential: Array) -> Array:

@@ -104,7 +104,7 @@ class _Estimation(ShockEstimation):
     def reads_cells(self, fit: Fit[ShockSpec]) -> Array:
         uses_line = fit.spec.method in ("mle", "pmle") and not fit.spec.independent
         # Dividing out slopes takes the values off their grid.
-        return np.full(2, uses_line and fit.recording.covariates is None)
+        return np.full(2, uses_line and not fit.recording.covariates)
 
     def has_noisy_dependence(self, spec: ShockSpec) -> bool:
         return not (_needs_line(spec) or spec.independent)
@@ -120,7 +120,7 @@ class _Line(ShockLine):
     def may_be_hidden(self, fit: Fit, findings: Findings) -> bool:
         # Where the columns' slopes differ, each row has a line of its own.
         covariates = fit.recording.covariates
-        has_own_slopes = covariates is not None and not covariates.shared
+        has_own_slopes = bool(covariates) and not covariates.shared
         return has_own_slopes and not (findings.on_line or fit.spec.independent)
 
     def findings(self, sample: Sample, fit: Fit, llf: float) -> Findings:
@@ -139,11 +139,8 @@ class _Line(ShockLine):
             and (hint := _line_for_pmle(sample, fit))
         ):
             data, covariates = sample.batch, sample.recording.covariates
-            if covariates is not None:
-                shared = replace(covariates, shared=covariates.are_alike)
-                data = replace(
-                    data, recording=replace(data.recording, covariates=shared)
-                )
+            shared = replace(covariates, shared=covariates.are_alike)
+            data = replace(data, recording=replace(data.recording, covariates=shared))
             best = fit.family.methods["pmle"].estimate(data, fit.spec, hint)
             law = (
                 fit.family.law(best.params[0]) if (best.status == FINITE).all() else law

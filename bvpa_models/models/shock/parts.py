@@ -149,8 +149,7 @@ class ShockLikelihood(Likelihood):
         logs = self._given_sides(
             kernel, sample.divided_out(params[MU, None]), params, labels
         )
-        if covariates is None:
-            return logs
+
         # Each exact value's density is divided by its factor; on the line, only once.
         counted = sample.batch.exact[0].copy()
         if self.line.kernel.singular_mass(params) > 0:
@@ -271,7 +270,7 @@ class ShockNotes(Notes):
 def for_sides(sample: Sample, params: Array) -> Sample:
     """Divide out any slopes, unless they are equal and so change no row's side."""
     covariates = sample.recording.covariates
-    if covariates is None or np.array_equal(*covariates.effects().log_factors):
+    if np.array_equal(*covariates.effects().log_factors):
         return sample
     return replace(sample.divided_out(params[MU, None]), tie_tol=(0, 0))
 

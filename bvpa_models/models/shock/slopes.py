@@ -33,7 +33,7 @@ def after_slopes(
 ) -> Estimate:
     """Take the slopes from the margins, divide them out, and run a shock estimator."""
     covariates = data.recording.covariates
-    if covariates is None:
+    if not covariates:
         return estimator(data, spec, hint, callback)
     plain, slopes, converged = divide_out_slopes(data, covariates, spec, hint)
 

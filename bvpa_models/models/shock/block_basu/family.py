@@ -61,7 +61,7 @@ class _Intervals(ShockIntervals):
     def at_true_ratio(self, fit: Fit[ShockSpec], data: Batch) -> Array | None:
         if not _searches_ratio(fit.spec):
             return None
-        if data.recording.covariates is not None:
+        if data.recording.covariates:
             truth = Hint(np.tile(fit.law.params, (len(data), 1)), None, simulated=True)
             data = divide_out_slopes(data, data.recording.covariates, fit.spec, truth)[
                 0

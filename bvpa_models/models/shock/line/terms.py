@@ -34,7 +34,7 @@ class Clock(NamedTuple):
 
 
 class Body(NamedTuple):
-    """Where an extrapolated body starts and ends, in the line's units, and its power."""
+    """An extrapolated body's two ends, in the line's units, and its power."""
 
     zero: Array
     threshold: Array
