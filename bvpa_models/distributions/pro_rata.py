@@ -12,7 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._typing import Array
-from ..numerics.quadrature import tanh_sinh
+from ..numerics.quadrature import tail_integral, tanh_sinh
 from .kernel import Levels
 
 _PANELS = np.array([0, 2, 8, 32, 128, 512])  # in cumulative hazard
@@ -120,23 +120,14 @@ class ProRata:
         self, j: int, log_sf: LogSurvival, edges: Array, end: float = np.inf
     ) -> Array:
         """Integrate a survival function of column ``j``, from each row's first edge."""
-        (nodes, weights), start = self.inner_rule, edges[:, :1]
+        start = edges[:, :1]
         unit = np.diff(self._value(j, np.array([0, 2]) / self.rates[j]))[0] or 1.0
-        logs = np.log1p((np.minimum(edges, _LARGEST) - start) / unit)
-        u = logs[:, :-1, None] + np.diff(logs)[..., None] * nodes
-        integrand = np.exp(
-            log_sf(self._level(j, start[..., None] + unit * np.expm1(u))) + u
-        )
-        total = (np.diff(logs) * (integrand @ weights)).sum(axis=1)
-        # What is left beyond the last edge is a pure power.
-        middle = len(nodes) // 2
-        decay = np.log(integrand[:, -1, middle] / integrand[:, -1, -1]) / (
-            u[:, -1, -1] - u[:, -1, middle]
-        )
-        length = np.log1p((end - start[:, 0]) / unit) - logs[:, -1]
-        rest = integrand[:, -1, -1] * -np.expm1(-decay * length) / decay
-        return unit * (
-            total + np.where(np.isfinite(rest) & (decay * length > 0), rest, 0)
+        return tail_integral(
+            lambda t: np.exp(log_sf(self._level(j, start[..., None] + t))),
+            np.minimum(edges, _LARGEST) - start,
+            unit,
+            self.inner_rule,
+            end - start[:, 0],
         )
 
     def _diverges(self, j: int, log_sf: LogSurvival) -> bool:

@@ -35,15 +35,17 @@ class _SplicedKernel(Levels):
     def levels(self, x: Array, params: Array) -> Array:
         y = self.inner.levels(x, params)
         for j, (values, levels) in self.knots.items():
-            body = (x[j] < values[-1]) & ((x[j] >= values[0]) | (levels[0] == 0))
-            y[j, body] = np.interp(x[j, body], values, levels)
+            own = x[..., j, :]
+            body = (own < values[-1]) & ((own >= values[0]) | (levels[0] == 0))
+            y[..., j, :][body] = np.interp(own[body], values, levels)
         return y
 
     def values(self, y: Array, params: Array) -> Array:
         x = self.inner.values(y, params)
         for j, (values, levels) in self.knots.items():
-            body = (y[j] < levels[-1]) & (y[j] >= levels[0])
-            x[j, body] = np.interp(y[j, body], levels, values)
+            own = y[..., j, :]
+            body = (own < levels[-1]) & (own >= levels[0])
+            x[..., j, :][body] = np.interp(own[body], levels, values)
         return x
 
     def rates(self, params: Array) -> Array:

@@ -1,9 +1,12 @@
 """Fixed rules of integration, as intervals repeat each integral thousands of times."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.special import expit
 
 from .._typing import Array
+from .limits import nonzero
 
 
 def tanh_sinh(size: int, reach: float = 3) -> tuple[Array, Array]:
@@ -35,3 +38,33 @@ def half_line(size: int) -> tuple[Array, Array]:
 
 
 NODES, WEIGHTS = tanh_sinh(121)
+
+
+@np.errstate(all="ignore")
+def tail_integral(
+    function: Callable[[Array], Array],
+    edges: Array,
+    unit: Array | float,
+    rule: tuple[Array, Array],
+    end: Array | float,
+) -> Array:
+    """Integrate functions that fall as a power of ``t``, from 0 to ``end``.
+
+    Each row of ``edges`` starts at 0, and divides the range into panels. ``function``
+    takes ``t`` with the shape ``(rows, panels, nodes)``. The substitution ``t = unit *
+    expm1(u)`` turns a power into an exponential in ``u``. So beyond the last edge, the
+    integrand is taken to go on falling at the rate that it has in the last panel.
+    """
+    (nodes, weights), unit = rule, np.reshape(unit, (-1, 1))
+    logs = np.log1p(edges / unit)
+    u = logs[:, :-1, None] + np.diff(logs)[..., None] * nodes
+    integrand = function(unit[..., None] * np.expm1(u)) * np.exp(u)
+    inside = (np.diff(logs) * (integrand @ weights)).sum(axis=1)
+
+    (u0, u1), (f0, f1) = (
+        part[:, -1, [len(nodes) // 2, -1]].T for part in (u, integrand)
+    )
+    rate = nonzero(np.log(f0 / f1) / (u1 - u0))
+    length = np.log(unit[:, 0] + end) - np.log(unit[:, 0] + edges[:, -1])
+    beyond = f1 * np.exp(rate * (u1 - logs[:, -1])) * -np.expm1(-rate * length) / rate
+    return unit[:, 0] * (inside + np.where(np.isfinite(beyond), beyond, 0))

@@ -7,10 +7,9 @@ column's scale is multiplied by an independent Pareto ``V``. The expectation ove
 """
 
 import numpy as np
-from scipy.special import exprel
 
 from ..._typing import Array
-from ...numerics.quadrature import NODES, WEIGHTS
+from ...numerics.quadrature import NODES, WEIGHTS, tail_integral
 from .kernel import ALPHA, SIGMA, margin_shapes
 
 
@@ -63,14 +62,11 @@ class ShockSums:
                 return whole - above
         if limit == np.inf:
             return np.inf
-        unit, within = excess + self.sigma.min(), min(limit, self.far)
-        end = np.log1p(within / unit)
-        bend = min(end, np.log1p(self.sigma.max() / unit))
-        widths = np.array([bend, end - bend])
-        u = np.array([[0], [bend]]) + widths[:, None] * NODES
-        integrand = self.survival(excess + unit * np.expm1(u)) * (unit * np.exp(u))
-        loss = widths @ (integrand @ WEIGHTS)
-        if limit > within:  # so far out, the survival function is a pure power
-            rest = np.log(limit) - np.log(within)
-            loss += integrand[1, -1] * rest * exprel((1 - heaviest) * rest)
-        return float(loss)
+        within = min(limit, self.far)
+        edges = np.array([[0, min(self.sigma.max(), within / 2), within]])
+        unit, rule = excess + self.sigma.min(), (NODES, WEIGHTS)
+        return float(
+            tail_integral(
+                lambda t: self.survival(excess + t), edges, unit, rule, limit
+            )[0]
+        )
