@@ -319,7 +319,11 @@ class TailQuantities(ABC):
 
 
 def _secant(function: Callable[[float], float], here: float) -> float | None:
-    """Find a root in a few calls, as a tail is nearly straight on logarithmic axes."""
+    """Find a root in a few calls, as a tail is nearly straight on logarithmic axes.
+
+    Each call is an integral, and an interval needs a thousand roots. Bracketing them
+    all would take several times as long, so that is only the fallback.
+    """
     value = function(here)
     step = max(min(value / 2, 1), -1)
     for _ in range(8):

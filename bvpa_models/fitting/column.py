@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Array
+from ..distributions import pareto
 from ..numerics.limits import nonzero
 from ..numerics.optimiser import (
     Maximum,
@@ -31,7 +32,7 @@ from ..observation.likelihood import row_terms
 AT_LOG_SCALE, AT_GAMMA, AT_START = range(3)
 
 _NEAR_ZERO = 1e-8
-"""The derivative in ``gamma`` cancels at 0, so this near it takes its limit."""
+"""The derivative in ``gamma`` cancels at 0, so it is taken this far away."""
 
 _GUESS_ROWS = 2000
 
@@ -66,20 +67,12 @@ class Margin:
         self.start, self.body, self.rate = start, body, np.exp(-log_scale)
 
     def hazard(self, excess: Array) -> Hazard:
-        """Return ``y`` for values inside the support.
-
-        With ``d = z / (1 + gamma z)``, its derivatives are ``-d``,
-        ``(d - (y - start)) / gamma`` and 1.
-        """
+        """Return ``y`` for values inside the support."""
         z = excess * self.rate
-        growth = self.gamma * z
-        above, damped = np.log1p(growth) / self.gamma, z / (1 + growth)
+        above, by_z, by_gamma = pareto.hazard_with_derivatives(z, self.gamma)
         y = above + self.start
         gradient = np.ones((3, *y.shape))
-        gradient[AT_LOG_SCALE] = -damped
-        gradient[AT_GAMMA] = (damped - above) / self.gamma
-        if (near_zero := np.abs(self.gamma) < _NEAR_ZERO).any():
-            gradient[AT_GAMMA] = np.where(near_zero, -(z**2) / 2, gradient[AT_GAMMA])
+        gradient[AT_LOG_SCALE], gradient[AT_GAMMA] = -z * by_z, by_gamma
         return Hazard(y, gradient)
 
     def hazard_of_bound(self, excess: Array) -> Hazard:
@@ -87,7 +80,7 @@ class Margin:
         y, gradient, _ = self.hazard(excess)
         if self.body is not None:
             threshold, power = self.body
-            share = np.clip(1 + excess / threshold, 0, 1) ** power
+            share = pareto.body_share(threshold + excess, threshold, power)
             in_body = self._hazard_in_body(share)
             y = np.where(excess < 0, in_body.value, y)
             gradient = np.where(excess < 0, in_body.gradient, gradient)
@@ -104,7 +97,7 @@ class Margin:
         ``(w start - y) / gamma`` and ``w``.
         """
         gamma = nonzero(self.gamma, _NEAR_ZERO)
-        y = np.log1p(share * np.expm1(gamma * self.start)) / gamma
+        y = pareto.hazard(share * np.expm1(gamma * self.start) / gamma, gamma)
         w = share * np.exp(gamma * (self.start - y))
         by_gamma = (w * self.start - y) / gamma
         return Hazard(y, np.array([np.zeros_like(y), by_gamma, w]))

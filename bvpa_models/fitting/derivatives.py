@@ -5,6 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from .._typing import Array
+from ..numerics import differences
 from ..observation.sample import Sample
 from .family import Family
 from .regression import at_reported
@@ -41,17 +42,15 @@ def scores(family: Family, sample: Sample, reported: Array) -> Array:
 
 def hessian(family: Family, sample: Sample, reported: Array) -> Array:
     """Differentiate the scores."""
-    centre, rows = scores(family, sample, reported).sum(axis=0), []
+    scores(family, sample, reported)  # which refuses a point that has none
     with_slopes, params = at_reported(family, sample, reported)
     plain = with_slopes.divided_out(sample.recording.origins(family.kernel, params))
     steps = family.likelihood.steps(plain, params)
     steps = np.r_[steps, _SLOPE_STEP / sample.recording.covariates.units]
-    for step in np.diag(steps):
-        ahead = _scores(family, sample, reported + step).sum(axis=0)
-        slope = (ahead - centre) / step.sum()
-        with suppress(ValueError):  # a step back may leave the parameter space
-            behind = _scores(family, sample, reported - step).sum(axis=0)
-            central = (ahead - behind) / (2 * step.sum())
-            slope = np.where(np.isfinite(behind), central, slope)
-        rows.append(slope)
-    return (np.array(rows) + np.transpose(rows)) / 2
+
+    def gradient(point: Array) -> Array:
+        with suppress(ValueError):  # outside the parameter space
+            return _scores(family, sample, point).sum(axis=0)
+        return np.full(len(point), np.nan)
+
+    return differences.hessian(gradient, reported, steps)

@@ -33,12 +33,16 @@ def from_other_library(table: Any) -> Any:
     return pd.DataFrame(columns)
 
 
+def as_named(table: Any) -> Any:
+    """Turn any table that names its columns into a DataFrame, and leave the rest."""
+    table = from_other_library(table)
+    has_fields = isinstance(table, np.ndarray) and table.dtype.names
+    return pd.DataFrame(table) if isinstance(table, Mapping) or has_fields else table
+
+
 def as_frame(endog: Any) -> tuple[pd.DataFrame, bool]:
     """Return a two-column frame, and whether its labels are the user's."""
-    endog = from_other_library(endog)
-    records = isinstance(endog, np.ndarray) and endog.dtype.names
-    if isinstance(endog, Mapping) or records:
-        endog = pd.DataFrame(endog)
+    endog = as_named(endog)
     if isinstance(endog, pd.DataFrame):
         if endog.shape[1] != 2:
             found = ", ".join(repr(str(name)[:40]) for name in endog.columns[:6])

@@ -10,7 +10,7 @@ from .._typing import Array
 from ..exceptions import DataError
 from ..observation.covariates import Coding, Covariates
 from ..observation.sample import Sample
-from .columns import as_floats, from_other_library, has_index
+from .columns import as_floats, as_named, has_index
 from .formulas import Formula
 from .keywords import aligned
 
@@ -53,13 +53,9 @@ def _source(entry: Any, sample: Sample) -> Source:
 
 def _as_table(entry: Any) -> pd.DataFrame:
     """Return a frame with distinct names; an array's are x1, x2 and so on."""
-    entry = from_other_library(entry)
+    entry = as_named(entry)
     if isinstance(entry, pd.Series):
         entry = entry.to_frame("x1" if entry.name is None else entry.name)
-    elif isinstance(entry, Mapping) or getattr(
-        getattr(entry, "dtype", None), "names", None
-    ):
-        entry = pd.DataFrame(entry)
     elif not isinstance(entry, pd.DataFrame):
         if np.ndim(entry) not in (1, 2):
             raise DataError(

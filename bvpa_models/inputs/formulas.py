@@ -17,7 +17,7 @@ from statsmodels.formula import handle_formula_data
 
 from .._typing import Array
 from ..exceptions import DataError
-from .columns import from_other_library
+from .columns import as_named
 
 _RESPONSE = "_response"
 _OWN_FUNCTIONS = {"C", "I", "Q"}
@@ -259,11 +259,7 @@ def read_formulas(
     formula: Any, data: Any, subset: Any = None
 ) -> tuple[pd.DataFrame, tuple[Formula, ...]]:
     """Return the two columns, and each one's right-hand side."""
-    data, scope = from_other_library(data), callers_names()
-    if isinstance(data, Mapping) or getattr(
-        getattr(data, "dtype", None), "names", None
-    ):
-        data = pd.DataFrame(data)
+    data, scope = as_named(data), callers_names()
     if not isinstance(data, pd.DataFrame):
         raise DataError(
             "A formula needs a table with named columns, such as a DataFrame."

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..distributions import Kernel
+from ..distributions import Kernel, pareto
 from .covariates import Covariates, Effects
 from .kaplan_meier import Hazards
 from .resolution import Rounding
@@ -124,7 +124,7 @@ class Recording:
         if not any(self.extrapolated):
             return x
         u, power = self.thresholds_or_none[:, None], np.c_[list(self.powers)]
-        moved = mu + (u - mu) * (np.maximum(x, 0) / u) ** power
+        moved = mu + (u - mu) * pareto.body_share(x, u, power)
         return np.where(np.c_[list(self.extrapolated)] & (x < u), moved, x)
 
     @np.errstate(all="ignore")

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from scipy import stats
+from scipy.optimize.elementwise import find_root
 
 from .. import checks
 from .._typing import Array
@@ -183,10 +185,12 @@ def _fitted(fit: ParetoResults, floor: Array, chances: Array) -> Array:
     kernel, params = fit.record.fit.law.kernel, fit.record.fit.law.params
     start = kernel.levels(floor[:, None], params)
     passed, y = kernel.log_sf(start, params), start + 0 * chances
-    for j, along in enumerate(np.eye(2, dtype=bool)[..., None]):
-        step = (30 - passed) / kernel.rates(params)[j]
-        for _ in range(40):  # bisection for the conditional quantiles
-            step = step / 2
-            above = kernel.log_sf(np.where(along, y + step, start), params) - passed
-            y[j] += step * (above > np.log(chances))
+
+    def surplus(level: Array, chance: Array, j: int) -> Array:
+        points = np.where(np.arange(2)[:, None] == j, level, start)
+        return np.maximum(kernel.log_sf(points, params) - passed, -99) - np.log(chance)
+
+    for j in (0, 1):  # each column's quantiles, given that the row passed the floor
+        bracket = start[j], start[j] + (30 - passed) / kernel.rates(params)[j]
+        y[j] = find_root(partial(surplus, j=j), bracket, args=(chances,)).x
     return np.exp(kernel.log_sf(y, params) - passed)

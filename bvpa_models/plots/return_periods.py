@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from scipy.optimize.elementwise import find_root
 
 from .. import checks
 from .._typing import Array
@@ -120,15 +121,18 @@ def _curve(law: Any, period: float, per_year: float, kind: str) -> Array:
     # An "or" curve never meets the axes.
     ratios = np.linspace(0 if kind == "and" else 0.25, 1, _RAYS)
     rays = np.r_[np.c_[np.ones(_RAYS), ratios], np.c_[ratios, np.ones(_RAYS)][-2::-1]]
-    margins, hazard = law.marginals(), np.zeros(len(rays))
-    step = 5 * np.log(2 * period * per_year)
-    for _ in range(30):
-        step /= 2
-        points = _values(margins, (hazard + step)[:, None] * rays)
-        hazard = np.where(
-            law.return_period(points, per_year, kind) < period, hazard + step, hazard
+    margins = law.marginals()
+
+    def surplus(hazard: Array, *ray: Array) -> Array:
+        points = _values(margins, (hazard * np.array(ray)).T)
+        return np.log(
+            np.minimum(law.return_period(points, per_year, kind), 1e30) / period
         )
-    return _values(margins, hazard[:, None] * rays)
+
+    far = 5 * np.log(2 * period * per_year / law.recorded_share)
+    found = find_root(surplus, (0, far), args=tuple(rays.T), tolerances={"xatol": 1e-7})
+    # A mass at zero can put a ray's start beyond the curve already.
+    return _values(margins, np.nan_to_num(found.x)[:, None] * rays)
 
 
 def _values(margins: Sequence[Any], hazards: Array) -> Array:

@@ -111,17 +111,14 @@ def _as_text(tables: Sequence[SimpleTable], notes: Sequence[str]) -> str:
 
 
 def _as_html(table: SimpleTable) -> str:
-    lines = ['<table class="simpletable">']
-    if table.title:
-        lines.append(f"<caption>{_html(table.title)}</caption>")
-    for r, row in enumerate(_cells(table)):
-        heads = [
-            c % 2 == 0 if _has_pairs(table) else 0 in (r, c) for c in range(len(row))
-        ]
-        tags = ["th" if head else "td" for head in heads]
-        cells = map("<{0}>{1}</{0}>".format, tags, map(_html, row))
-        lines.append(f"<tr>{''.join(cells)}</tr>")
-    return "\n".join([*lines, "</table>"])
+    rows = [list(map(_html, row)) for row in _cells(table)]
+    kinds = (
+        ["stub", 0] * 2 if _has_pairs(table) else ["stub"] + [0] * max(map(len, rows))
+    )
+    escaped = SimpleTable(rows, title=_html(table.title or ""), datatypes=kinds)
+    for cell in () if _has_pairs(table) else escaped[0]:
+        cell.datatype = "header"
+    return escaped.as_html()
 
 
 def _as_latex(tables: Sequence[SimpleTable], center: bool) -> str:

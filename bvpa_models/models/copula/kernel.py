@@ -7,8 +7,10 @@ A value's level is its cumulative hazard, ``log1p(gamma * z) / gamma`` with
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize.elementwise import find_root
 
 from ..._typing import Array, Random
+from ...distributions import pareto
 from ...distributions.kernel import Kernel
 from ...numerics.limits import nonzero
 from .copulas import COPULAS, Copula
@@ -66,7 +68,9 @@ class CopulaKernel(Kernel):
     def levels(self, x: Array, params: Array) -> Array:
         gamma = nonzero(params[..., GAMMA, None])
         z = np.maximum((x - params[..., MU, None]) / params[..., SCALE, None], 0)
-        return np.minimum(np.log1p(np.maximum(gamma * z, -1)) / gamma, HIGHEST)
+        return np.fmin(
+            pareto.hazard(z, gamma), HIGHEST
+        )  # beyond a bounded tail it is NaN
 
     @np.errstate(over="ignore")
     def values(self, y: Array, params: Array) -> Array:
@@ -147,7 +151,7 @@ class CopulaKernel(Kernel):
             )
             waiting = waiting[-test > chance]
         if waiting.size:
-            first[waiting] = self._by_bisection(
+            first[waiting] = self._by_inversion(
                 rng, params, high[waiting], low[waiting]
             )
         passed = -self.log_conditional_sf(np.array([first, low]), params, 0)
@@ -157,15 +161,21 @@ class CopulaKernel(Kernel):
         y = y.reshape(2, batch, -1).swapaxes(0, 1)
         return self.values(np.where(entry[0] >= entry[1], y, y[:, ::-1]), params), None
 
-    def _by_bisection(
+    def _by_inversion(
         self, rng: Random, params: Array, level: Array, other: Array
     ) -> Array:
         """Draw a level beyond ``level``, given that the other exceeds ``other``."""
+
+        def surplus(y: Array, other: Array, target: Array) -> Array:
+            return self.log_sf(np.array([y, other]), params) - target
+
         at_entry = self.log_sf(np.array([level, other]), params)
         target = at_entry - rng.standard_exponential(len(level))
-        step = -target - level  # the margin alone falls that far by then
-        for _ in range(36):
-            step = step / 2
-            falls_short = self.log_sf(np.array([level + step, other]), params) > target
-            level = np.where(falls_short, level + step, level)
-        return level
+        # The margin alone has fallen to the target by -target.
+        found = find_root(
+            surplus,
+            (level, 1 - target),
+            args=(other, target),
+            tolerances={"xrtol": 1e-9},
+        )
+        return np.where(found.success, found.x, level)

@@ -8,6 +8,7 @@ from scipy.special import ndtri
 from ... import advice
 from ..._typing import Array
 from ...fitting.family import Fit
+from ...numerics import differences
 from ...numerics.optimiser import jacobian, reparametrised
 from ...numerics.quantiles import bounds
 from ...observation.sample import Sample
@@ -73,13 +74,14 @@ class CopulaWald:
         objective = reparametrised(
             search.likelihood.objective(np.arange(1)), in_likelihood
         )
-        information = np.zeros((regular.sum(), regular.sum()))
-        for row, step in zip(
-            information, _STEP * np.eye(len(regular))[regular], strict=True
-        ):
-            behind, ahead = (objective(self.point[None] + s) for s in (-step, step))
-            row[:] = (behind.gradient - ahead.gradient)[0, regular] / (2 * _STEP)
-        information = (information + information.T) / 2
+
+        def gradient(own: Array) -> Array:
+            point = self.point.copy()
+            point[regular] = own
+            return objective(point[None]).gradient[0, regular]
+
+        steps = np.full(regular.sum(), _STEP)
+        information = -differences.hessian(gradient, self.point[regular], steps)
         link = self.point[LINK]
         at_edge = abs(link) > MAX_LINK - 1e-6 or not (
             self.copula.can_be_negative or link > 0

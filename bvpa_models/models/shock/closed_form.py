@@ -1,6 +1,7 @@
 """The common limit of the modified EM algorithms."""
 
 import numpy as np
+from scipy.optimize.elementwise import find_root
 
 from ..._typing import Array
 from ...fitting.spec import Callback, Estimate, Hint
@@ -75,12 +76,14 @@ def _above_thresholds(data: Batch, margins: Margins) -> Array:
     exact = above if hidden is None else above & ~hidden
     events = weight * np.count_nonzero(exact, axis=1)
     exposure = rate * t + weight * np.maximum(smaller - t[:, None], 0).sum(axis=1)
-    # The score is (1 - rate) t / expm1(S t) + events / S - exposure. It is convex and
-    # falling, so Newton's method climbs to its root from any start below it.
-    total = np.maximum(events / exposure, np.log1p((1 - rate) * t / exposure) / t)
-    total = np.maximum(total, 1e-100)
-    for _ in range(20):
-        mean = t / np.expm1(np.minimum(total * t, 300))
-        score = (1 - rate) * mean + events / total - exposure
-        total += score / ((1 - rate) * mean * (mean + t) + events / total**2 + 1e-300)
-    return total
+
+    def score(total: Array, *parts: Array) -> Array:
+        rate, t, events, exposure = parts
+        below = t / np.expm1(np.minimum(total * t, 300))
+        return (1 - rate) * below + events / total - exposure
+
+    # The score falls, and its first term lies between 0 and (1 - rate) / S.
+    low, high = events / exposure, (events + 1 - rate) / exposure
+    bracket = np.maximum(low / 2, 1e-100), 2 * high
+    parts = rate, t, events, exposure
+    return find_root(score, bracket, args=parts, tolerances={"xrtol": 1e-12}).x

@@ -55,7 +55,7 @@ class ShockSums:
 
     def layer(self, excess: float, limit: float) -> float:
         """Integrate :meth:`survival` from ``excess >= 0`` over ``limit``."""
-        if (heaviest := self.shapes.min()) > 1:
+        if self.shapes.min() > 1:
             whole = self._stop_loss(excess)
             above = self._stop_loss(excess + limit) if limit < np.inf else 0
             if above <= whole / 2:  # otherwise the difference loses digits

@@ -9,6 +9,7 @@ until none is left.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize.elementwise import find_root
 
 from ...._typing import Array
 from ....fitting.spec import FINITE, SPIKE, Callback, Estimate, Hint
@@ -244,17 +245,14 @@ def _climb_between_jumps(best: _Best, kappa: Array, share: Array, fits: _Fits) -
     rows, here, there, slope = (part[worth] for part in (rows, here, there, slope))
     if not rows.size:
         return
-    far_slope = best(rows, there).slope
-    for _ in range(20):
-        peaked = (slope * far_slope < 0) & (np.abs(slope * (there - here)) > 1e-11)
-        if not peaked.any():
-            break
-        rows, here, there, slope, far_slope = (
-            part[peaked] for part in (rows, here, there, slope, far_slope)
+    # Every fit on the way is offered to `best`, so the roots themselves are not needed.
+    peaked = slope * best(rows, there).slope < 0
+    if peaked.any():
+        low, high = np.sort([here[peaked], there[peaked]], axis=0)
+        find_root(
+            lambda kappa, at: best(at.astype(int), kappa).slope,
+            (low, high),
+            args=(rows[peaked],),
+            tolerances={"xatol": 1e-9, "fatol": 1e-9},
+            maxiter=20,
         )
-        new = here + (there - here) * slope / (slope - far_slope)
-        new_slope = best(rows, new).slope
-        crossed = new_slope * slope < 0
-        there = np.where(crossed, here, there)
-        far_slope = np.where(crossed, slope, far_slope / 2)
-        here, slope = new, new_slope

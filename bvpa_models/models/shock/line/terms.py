@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._typing import Array
+from ....distributions import pareto
 
 TAU, SHIFT, LOG_RATIO, COMMON, OWN, RATES = 0, 1, 2, 3, (4, 5), slice(3, 6)
 """The coordinates. ``LOG_RATIO`` is column 2's log direction: only differentiated."""
@@ -40,11 +41,6 @@ class Body(NamedTuple):
     threshold: Array
     power: float
 
-    def share(self, u: Array) -> Array:
-        """Return how far each ``u`` lies from the location to the threshold."""
-        covered = (u - self.zero) / (self.threshold - self.zero)
-        return np.clip(covered, 0, 1) ** self.power
-
 
 def clock(
     point: Array,
@@ -64,14 +60,13 @@ def clock(
     """
     share: Array | float = 1.0
     if (body := bodies[j]) is not None:
-        share = body.share(u)
+        share = pareto.body_share(u - body.zero, body.threshold - body.zero, body.power)
         in_body = point[SHIFT] + share * (body.threshold - point[SHIFT])
         u = np.where(u < body.threshold, in_body, u)
     tau, excess = point[TAU], np.maximum(u - point[SHIFT], 0)
-    speed = 1 / (1 + tau * excess)
-    time, damped = np.zeros((4, *excess.shape)), excess * speed
-    time[0] = np.log1p(tau * excess) / tau
-    time[1 + TAU] = (damped - time[0]) / tau
+    time = np.zeros((4, *excess.shape))
+    time[0], speed, time[1 + TAU] = pareto.hazard_with_derivatives(excess, tau)
+    damped = excess * speed
     time[1 + SHIFT] = np.where(u >= point[SHIFT], -share * speed, 0)
     if j == 1:
         time[1 + LOG_RATIO] = -damped
