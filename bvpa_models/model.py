@@ -78,7 +78,8 @@ class BivariateParetoModel(ShockModel):
         Caps: a value at or above its cap is censored there. ``inf`` is no cap.
     truncation : table, pair or mapping, optional
         Deductibles or late entry: a row was recorded only if it exceeded these. A
-        truncated column's location is held at 0, unless ``fixed`` gives it.
+        truncated column's location is held at 0, unless ``fixed`` gives it or the
+        column also has a higher threshold, whose rate then places it.
     thresholds, quantiles : float, pair or mapping, optional
         A value at or below its threshold counts only as being there or below.
         ``quantiles="auto"`` chooses the thresholds, and the summary says where.

@@ -212,7 +212,15 @@ def _sharpen(u: Array, line: Line, error: Array, spare: float) -> Line | None:
 
 
 def _evidence(u: Array, line: Line, wide: Array, min_rows: int) -> tuple[float, float]:
-    """Compare a line with the strips beside it: its p-value and its chance count."""
+    """Compare a line with the strips beside it: its p-value and its chance count.
+
+    Distances are in bands of rounding error, so the line covers -1 to 1. On each side,
+    a strip runs from 1 out to the 20th nearest row, which is near enough for the
+    density to be level and holds enough rows to measure it. With no line, each row of
+    line and strip falls on the line with a chance in proportion to its width. The
+    p-value is that binomial tail for the worse side, less the two rows that defined the
+    line, times the number of pairs that could have done so (Bonferroni's bound).
+    """
     on = np.flatnonzero(line.rows)
     on = on[~(_heaped(u[0], on, wide[0]) | _heaped(u[1], on, wide[1]))]
     # On a coarse grid, a line that runs along an axis collects rows for free.

@@ -45,13 +45,24 @@ class Rounding(NamedTuple):
         return counts
 
     def from_known(self, x: Array, mu: Array) -> "Rounding":
-        """Tell the direction of rounding, by the count at known locations."""
+        """Tell the direction of rounding, by the count at known locations.
+
+        The cell at a location is empty if values were rounded up, half full if to the
+        nearest point, and full if down. Ten rows in the next cell and none in this one
+        mean up. Otherwise let the density fall by ``decay`` from cell to cell. The odds
+        of the first cell against the second are then ``decay`` if it is full, and
+        ``decay**0.75 / 2`` if half full, as the middles are three quarters of a cell
+        apart. Rounding down must win by 4 in binomial log-likelihood, or odds of 55.
+
+        A Pareto density falls at ``1 + gamma`` times its hazard. A typical ``gamma`` of
+        0.4 stands in for the one that has not yet been fitted.
+        """
         known = ~np.isnan(mu) & (self.step[:, 0] > 0)
         first, second = self.lowest_cells(x, mu)[:, known].sum(axis=1)
-        # The first cell is empty, half or whole. Only firm evidence overrules half.
+
         if first == 0 and second >= 10:
             return self._replace(offset=self.step / 2)
-        # A Pareto density falls from cell to cell by somewhat more than its hazard.
+
         hazard = -np.log1p(-second / (known.sum() * x.shape[1] - first + 1))
         decay = np.exp(1.4 * hazard)
         whole, half = (

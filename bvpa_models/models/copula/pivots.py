@@ -18,7 +18,18 @@ shrinks less than that for bounded tails, and it does not vanish at -1."""
 
 @np.errstate(all="ignore")
 def copula_draws(copula: Copula, fit: Fit, estimates: Array) -> Array:
-    """Take each replicate's error off the estimate."""
+    """Take each replicate's error off the estimate.
+
+    A shape's standard error is nearly proportional to ``s = gamma + 1.25``, so the
+    ratio of ``s`` to its true value is a pivot. A replicate with the error ``e`` then
+    gives the draw ``gamma - e s / (s + e)``. The variance of a log scale is also
+    proportional to ``s``, so its error is multiplied by the root of the same factor ``s
+    / (s + e)``.
+
+    Scales are measured at the entry, a threshold or a typical truncation point, and
+    then carried back to the location. With few exceedances ``s + e`` can near 0. So
+    ``s`` is at least four standard errors, and the factor is at most 4.
+    """
     truth, free = fit.law.params, fit.spec.free
     entry, by_rate = entry_point(fit, truth[MU], free[MU])
     distance = np.where(free[SCALE], entry - truth[MU], 0)

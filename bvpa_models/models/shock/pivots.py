@@ -7,6 +7,7 @@ Pivots P1 to P6 are derived in docs/intervals.md. ``xi`` is 1 over a tail index.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -34,7 +35,13 @@ def independent(fit: Fit[ShockSpec], replicates: Replicates) -> Array:
 
 @np.errstate(all="ignore")
 def from_margins(fit: Fit[ShockSpec], replicates: Replicates) -> Array:
-    """Draw for the EM variants, which fit each margin on its own."""
+    """Draw for the EM variants, which fit each margin on its own.
+
+    The margins' scales and tail indices follow P2 and P3, and ``alpha0`` follows P4,
+    in terms of the overlap ``m = alpha0 / min(alpha0 + alpha_j)``. The two margins'
+    errors have a correlation of about Kendall's tau, which is itself being drawn. So
+    each pass rescales them to the tau of the pass before, starting from the fitted one.
+    """
     truth, estimates = fit.law.params, replicates.params
     tails = _Tails(fit, truth, estimates)
     alpha0, fitted = truth[ALPHA0], margin_shapes(truth[ALPHA])
@@ -49,21 +56,25 @@ def from_margins(fit: Fit[ShockSpec], replicates: Replicates) -> Array:
     error = reflect_boundary(error, estimates[:, ALPHA0] == 0)
     tau = fitted_tau = alpha0 / truth[ALPHA].sum()
 
-    def recorrelate(errors: Array) -> Array:
-        """Give the two margins' errors the correlation that the drawn tau implies."""
-        shared = errors.mean(axis=1, keepdims=True)
-        together = np.sqrt((1 + tau) / (1 + fitted_tau))
-        apart = np.sqrt((1 - tau) / (1 - fitted_tau))
-        return shared * together + (errors - shared) * apart
-
     for _ in range(_PASSES):
-        sigma, shapes = tails.draw(recorrelate)
+        sigma, shapes = tails.draw(partial(_recorrelated, fitted_tau, tau))
         least = shapes.min(axis=1)
         overlap = alpha0 * (shapes / fitted).max(axis=1) / least
         room = np.clip(1 - overlap, 0, 1) / (1 - fitted_overlap + MIN_SHARE)
         common = (least * np.clip(overlap - error * np.sqrt(room), 0, 1))[:, None]
         tau = common / (shapes.sum(axis=1, keepdims=True) - common)
     return _with_locations(fit, estimates, sigma, np.hstack([common, shapes - common]))
+
+
+def _recorrelated(old: float, new: Array | float, errors: Array) -> Array:
+    """Change the correlation of pairs of errors, and keep their variance.
+
+    At the correlation ``r``, a pair's mean has the variance ``(1 + r) / 2``, and each
+    one's distance from it has ``(1 - r) / 2``.
+    """
+    shared = errors.mean(axis=1, keepdims=True)
+    together, apart = np.sqrt((1 + new) / (1 + old)), np.sqrt((1 - new) / (1 - old))
+    return shared * together + (errors - shared) * apart
 
 
 @np.errstate(all="ignore")
@@ -184,11 +195,12 @@ class _Tails:
         truth, free = fit.law.params, fit.spec.free[SIGMA]
         self.pooled, self.common = pooled, fit.spec.common
         self.free = free & (free.all() or not pooled)
-        # The penalty's pull grows as the tail lightens, so it is no part of a pivot.
+        # The penalty raises the tail by about (1 + tail index) / (number of values).
+        # That depends on the parameters, so it is taken off before errors are measured.
         values = fit.n * (2 - fit.law.singular_mass())
-        pull = np.where(self.free & penalised, 1 / values, 0)
+        penalty_weight = np.where(self.free & penalised, 1 / values, 0)
         self.offset = np.where(self.free, 1, 0)  # the 1 of log(1 + xi)
-        tail, unit = self._coordinates(estimates, pull)
+        tail, unit = self._coordinates(estimates, penalty_weight)
         light = margin_shapes(estimates[:, ALPHA]) >= MAX_SHAPE / 2
         for j in np.flatnonzero(self.free):
             stuck = light[:, 0] | light[:, 1] if pooled else light[:, j]
@@ -197,14 +209,16 @@ class _Tails:
             unit[stuck, j] += np.log1p(np.maximum(-np.expm1(tail[stuck, j]), 0))
         self.tail, true_unit = self._coordinates(truth, 0)
         self.errors = tail - self.tail, unit - true_unit
-        self.base = self._coordinates(bases, pull)
+        self.base = self._coordinates(bases, penalty_weight)
         self.known_sigma = bases[..., SIGMA] * truth[SIGMA] / estimates[:, SIGMA]
 
-    def _coordinates(self, params: Array, pull: Array | float) -> tuple[Array, Array]:
+    def _coordinates(
+        self, params: Array, penalty_weight: Array | float
+    ) -> tuple[Array, Array]:
         shapes = margin_shapes(params[..., ALPHA])
         if self.pooled:
             shapes[...] = shapes.mean(axis=-1, keepdims=True)
-        shift = pull * (1 + shapes)
+        shift = penalty_weight * (1 + shapes)
         tail = np.log(1 / shapes + self.offset)
         unit = np.log(params[..., SIGMA] / shapes)
         return tail - shift, unit + shift

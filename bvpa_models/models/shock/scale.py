@@ -1,7 +1,9 @@
-"""One search for a Pareto scale, shared by every estimator.
+"""The search for a Lomax scale, which the shock models use where they can.
 
 Each likelihood here, with its shapes maximised out, depends on a scale only through
 the means of ``log1p(z)`` and ``z / (1 + z)`` over a few stacked columns of excesses.
+That makes this search 20 times faster than the general one. Truncated or rounded data
+have no such form, and go to ``lomax_search`` or ``line.likelihood`` instead.
 """
 
 from collections.abc import Callable, Iterator
@@ -133,7 +135,16 @@ def _solve(
     score: Score,
     tol: float = 1e-5,
 ) -> Scale:
-    """Run a bracketed secant method on ``t = log(start / sigma)``."""
+    """Find the root of the profile score, by a bracketed secant method.
+
+    The score is far from linear in ``t = log(start / sigma)``, but nearly so in
+    ``tail = mean(log1p(z))``, the estimate of 1 over the tail index. So the secant is
+    taken in ``tail``, with the slope -1 until there are two points. As ``d tail / dt``
+    is ``growth = mean(z / (1 + z))``, a change ``c`` in ``tail`` needs the step
+    ``log1p(c / tail) tail / growth``. That is exact to first order, and for a light
+    tail, where ``tail`` is proportional to ``exp(t)``. A step that leaves the bracket
+    halves it.
+    """
     batch = len(rows)
     found = Scale(start.copy(), np.ones(excess.shape[:2]), np.full(batch, SPIKE))
     active, t = np.arange(batch), np.zeros(batch)

@@ -38,10 +38,20 @@ def observed_shapes(
 ) -> Array:
     """Maximise the Marshall-Olkin mean log-likelihood less ``penalty * log(S)``.
 
-    ``exposure`` holds the means of ``max(y_1, y_2)``, ``y_1`` and ``y_2``. The values
-    are not censored, and the problem is concave. Given ``alpha0``, the other shapes
-    solve quadratics, which leaves Newton's method one unknown. Only the proportions of
-    ``start`` matter.
+    ``exposure`` holds ``t0, t1, t2``, the means of ``max(y_1, y_2)``, ``y_1`` and
+    ``y_2``. With ``n_j`` and ``m_j`` the shares of rows in which column ``j`` is the
+    earlier and the later, the mean log-likelihood of uncensored rows is the concave
+    function::
+
+        n0 log(alpha0) - t0 alpha0
+        + sum over j of n_j log(alpha_j) + m_j log(alpha0 + alpha_j) - t_j alpha_j
+
+    Given ``alpha0``, the score of ``alpha_j`` is 0 at the positive root of::
+
+        t_j a**2 + (t_j alpha0 - (1 - n0)) a - n_j alpha0
+
+    That leaves Newton's method one unknown. The penalty enters by its tangent, which
+    adds ``penalty / S`` to each exposure. Only the proportions of ``start`` matter.
     """
     n0, smaller, larger = counts[:, ON_LINE], counts[:, EARLIER], counts[:, LATER]
     start = np.hstack([n0, smaller]) if start is None else start
@@ -56,15 +66,19 @@ def observed_shapes(
         own = (half + np.sqrt(half**2 + t * smaller * alpha0)) / t
         shape = alpha0 + own
         tiny = 1e-100  # an empty group has a count and a shape of 0
-        pull = larger / (shape + tiny) ** 2
-        hold = (smaller + tiny) / (own + tiny) ** 2
-        slope = n0 / (alpha0 + tiny) + (pull * shape).sum(axis=1, keepdims=True) - t0
-        give = pull / (pull + hold)  # how far each shape falls as alpha0 rises
-        bend = (give * hold).sum(axis=1, keepdims=True)
-        new = alpha0 + slope / (n0 / (alpha0 + tiny) ** 2 + bend + tiny)
+        # Minus the second derivatives of the terms in m_j and in n_j.
+        of_later = larger / (shape + tiny) ** 2
+        of_earlier = (smaller + tiny) / (own + tiny) ** 2
+        slope = (
+            n0 / (alpha0 + tiny) + (of_later * shape).sum(axis=1, keepdims=True) - t0
+        )
+        # By the implicit function theorem, this is -d alpha_j / d alpha0.
+        fall = of_later / (of_later + of_earlier)
+        curvature = (fall * of_earlier).sum(axis=1, keepdims=True)
+        new = alpha0 + slope / (n0 / (alpha0 + tiny) ** 2 + curvature + tiny)
         # The common shock struck in at least the rows on the line, and at most in all.
         new = np.where(n0 > 0, np.clip(new, n0 / t0, 1 / t0), 0)
-        moved = np.maximum(own - give * (new - alpha0), 0)
+        moved = np.maximum(own - fall * (new - alpha0), 0)
         new_total = new + moved.sum(axis=1, keepdims=True)
         if not (np.abs(new - alpha0) + np.abs(new_total - total) > 1e-11 * total).any():
             break

@@ -59,6 +59,7 @@ class Profile:
     def roughly(self) -> "Profile":
         """Return a copy for fits that only guide a search."""
         rough = copy.copy(self)
+        # Within about one unit of log-likelihood, and a few per cent of the scale.
         rough.tol, rough.step = 2.0, 0.05
         return rough
 
@@ -102,6 +103,18 @@ class Profile:
         )
 
     def _fit(self, rows: Array, kappa: Array) -> Point:
+        """Fit complete samples, whose scales are ``factor * exp(-+kappa / 2)``.
+
+        With shares ``n1`` and ``n2`` of the rows in groups 1 and 2, which have the
+        probabilities ``p`` and ``q``, the mean log-likelihood is::
+
+            log(S) + n1 log(p (alpha0 + alpha2)) + n2 log(q (alpha0 + alpha1))
+            - alpha0 mean(max(y)) - sum of (alpha_j + 1) mean(y_j) - sum of log(sigma_j)
+
+        Given the factor, ``block_basu_shapes`` maximises it. The score for the factor
+        then follows from ``dy / dlog(sigma) = -z / (1 + z)``, and ``find_scale`` finds
+        its root. The derivative in ``n1`` is the difference of the two logarithms.
+        """
         direction = np.exp(np.outer(kappa, [-0.5, 0.5]))
         stack = np.empty((len(rows), 3, self.excess.shape[-1]))
         np.divide(self.excess[rows], direction[..., None], out=stack[:, :2])

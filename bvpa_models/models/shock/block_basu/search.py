@@ -22,7 +22,7 @@ from .profile import NO_FIT, Profile, log_ratio
 
 _NUDGE = 1e-10  # how far to either side of a jump its sides are fitted
 _FIRST_FITS = np.linspace(0.06, 0.94, 8)  # as quantiles of the sides
-_FITS_A_ROUND = 3
+_FITS_A_ROUND = 3  # more would take fewer rounds, but waste fits
 _LOCAL_FROM = 300  # from so many rows, a replicate is searched only near the truth
 _LOCAL_REACH = 6  # and that far, in roots of the number of jumps
 
@@ -129,8 +129,10 @@ def _search_near(best: _Best, truth: float) -> None:
         point = (best if column == 2 * reach else rough)(rows, kappa[:, column])
         for whole, part in zip(fits, point, strict=False):
             whole[:, column] = np.nan_to_num(part)
-    hope = _hope(kappa, share, fits, np.full((batch, 1), np.inf), optimism=0)
-    best(rows, kappa[rows, np.nan_to_num(hope, nan=-np.inf).argmax(axis=1)])
+    predicted = _predict_all(
+        kappa, share, fits, np.full((batch, 1), np.inf), optimism=0
+    )
+    best(rows, kappa[rows, np.nan_to_num(predicted, nan=-np.inf).argmax(axis=1)])
 
 
 def _sides(profile: Profile) -> tuple[Array, Array]:
@@ -160,20 +162,22 @@ def _search(best: _Best) -> None:
         active = np.unique(rows)
         some = slice(None) if len(active) == batch else active
         known = _Fits(*(part[some] for part in fits))
-        hope = _hope(kappa[some], share[some], known, best.value[some, None])
+        predicted = _predict_all(
+            kappa[some], share[some], known, best.value[some, None]
+        )
         # One side from each stretch, as neighbours would tell the same story.
         picks = []
         for _ in range(_FITS_A_ROUND):
-            likeliest = hope.argmax(axis=1)
-            worth = hope.max(axis=1) > best.value[active] + 1e-12
+            likeliest = predicted.argmax(axis=1)
+            worth = predicted.max(axis=1) > best.value[active] + 1e-12
             picks.append((active[worth], likeliest[worth]))
-            for row, column in zip(hope, likeliest, strict=True):
+            for row, column in zip(predicted, likeliest, strict=True):
                 row[max(column - count // 100, 0) : column + count // 100 + 1] = -np.inf
         rows, columns = np.hstack(picks)
     _climb_between_jumps(best, kappa, share, fits)
 
 
-def _hope(
+def _predict_all(
     kappa: Array, share: Array, fits: _Fits, best: Array, optimism: float = 1
 ) -> Array:
     """Return an optimistic prediction for each side, from its fitted neighbours."""
@@ -185,16 +189,18 @@ def _hope(
     outside = (left < 0) | (right == index.size)
     left = np.where(left < 0, right, left)
     right = np.where(outside, left, right)
-    hope = np.empty(kappa.shape)
+    predicted = np.empty(kappa.shape)
     for start in range(0, kappa.shape[1], CHUNK):
         at = np.s_[:, start : start + CHUNK]
         ends = [
             (array.take(left[at]), array.take(right[at]))
             for array in (kappa, share, *fits)
         ]
-        hope[at] = _predict(kappa[at], share[at], ends, outside[at], best, optimism)
-    hope[fitted] = -np.inf
-    return hope
+        predicted[at] = _predict(
+            kappa[at], share[at], ends, outside[at], best, optimism
+        )
+    predicted[fitted] = -np.inf
+    return predicted
 
 
 def _predict(
@@ -205,25 +211,40 @@ def _predict(
     best: Array,
     optimism: float,
 ) -> Array:
+    """Predict the profile at each side, from the nearest fits to its left and right.
+
+    The profile is a smooth function ``v(kappa, share)`` of the ratio and of group 1's
+    share, and is jagged only because the share is a step function of the ratio. Each
+    fit gives ``v`` and its derivatives ``d`` in the ratio and ``j`` in the share. The
+    prediction is Hermite's cubic along the chord between the two fits, plus ``j`` times
+    the share's distance from that chord.
+
+    The result adds an allowance for the error: half of the cubic's own terms, and the
+    change in ``j`` over that distance. It also adds the second-order gain from
+    refitting a binomial share, ``distance**2 / (2 p q)``, doubled if ``optimism`` is 1.
+    The 1e-3 keeps that finite as a group empties.
+    """
     (k0, k1), (s0, s1), (v0, v1), (d0, d1), (j0, j1) = ends
     t = np.where(outside, 0, (kappa - k0) / (k1 - k0 + _NUDGE))
-    # A cubic along the chord between the neighbours, plus the jumps off that chord.
-    lead = d0 * (k1 - k0) + j0 * (s1 - s0) - (v1 - v0)
-    lag = d1 * (k1 - k0) + j1 * (s1 - s0) - (v1 - v0)
-    stray, bow = share - s0 - t * (s1 - s0), t * (1 - t)
-    value = v0 + t * (v1 - v0) + bow * (lead - t * (lead + lag))
-    value += stray * (j0 + t * (j1 - j0))
+    # How far the slope at each end exceeds the chord's.
+    excess0 = d0 * (k1 - k0) + j0 * (s1 - s0) - (v1 - v0)
+    excess1 = d1 * (k1 - k0) + j1 * (s1 - s0) - (v1 - v0)
+    off_chord = share - s0 - t * (s1 - s0)
+    value = v0 + t * (v1 - v0) + t * (1 - t) * (excess0 - t * (excess0 + excess1))
+    value += off_chord * (j0 + t * (j1 - j0))
     # Beyond the outermost fit, the tangent is the optimistic guess.
     value += np.where(outside, d0 * (kappa - k0), 0)
-    doubt = bow * (np.abs(lead) + np.abs(lag)) / 2 + np.abs(stray * (j1 - j0))
+    allowance = t * (1 - t) * (np.abs(excess0) + np.abs(excess1)) / 2 + np.abs(
+        off_chord * (j1 - j0)
+    )
     # Refitting the groups' odds gains most where one group is small.
-    hope = (
+    predicted = (
         value
-        + optimism * doubt
-        + (1 + optimism) / 2 * stray**2 / (share * (1 - share) + 1e-3)
+        + optimism * allowance
+        + (1 + optimism) / 2 * off_chord**2 / (share * (1 - share) + 1e-3)
     )
     near_spike = (np.minimum(v0, v1) <= NO_FIT) | (np.maximum(v0, v1) > best + 1e-9)
-    return np.where(near_spike, -np.inf, hope)
+    return np.where(near_spike, -np.inf, predicted)
 
 
 def _climb_between_jumps(best: _Best, kappa: Array, share: Array, fits: _Fits) -> None:

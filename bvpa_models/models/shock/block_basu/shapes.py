@@ -42,22 +42,33 @@ def block_basu_shapes(n1: Array, logs: Array, start: Array) -> tuple[Array, Arra
 def _block_basu_step(
     p: Array, n1: Array, gap1: Array, gap2: Array
 ) -> tuple[Array, Array]:
-    """Return the best ``w`` at ``p``, and Newton's step in ``p`` along that profile."""
-    q, n2, skew = 1 - p, 1 - n1, gap1 - gap2
+    """Return the best ``w`` at ``p``, and Newton's step in ``p`` along that profile.
+
+    ``gap1`` is the mean of ``y_2 - min(y)`` over that of ``max(y)``, and ``gap2`` the
+    same for ``y_1``. With ``q = 1 - p``, ``gap = p gap1 + q gap2`` and ``S`` maximised
+    out, the mean log-likelihood is, but for a constant::
+
+        n1 log(p (1 - w p)) + n2 log(q (1 - w q)) - 2 log(1 - w gap)
+
+    Its score in ``w`` is 0 where ``gap p q w**2 - b w + c = 0``, at the smaller root.
+    Along that profile, the curvature in ``p`` is ``l_pp - l_pw**2 / l_ww``. It is kept
+    above a thousandth of its concave part, so that a step always leads uphill.
+    """
+    q, n2, difference = 1 - p, 1 - n1, gap1 - gap2
     gap, mixed = p * gap1 + q * gap2, n1 * p + n2 * q
     b, c = 2 * gap - p * q - gap * mixed, 2 * gap - mixed
     root = b + np.sqrt(np.maximum(b**2 - 4 * gap * p * q * c, 0))
     w = np.minimum(np.maximum(2 * c / np.maximum(root, 1e-300), MIN_SHARE), 1)
 
     r1, r2, rest = 1 / (1 - w * p), 1 / (1 - w * q), 1 - w * gap
-    slope = n1 / p - n2 / q + w * (n2 * r2 - n1 * r1 + 2 * skew / rest)
+    slope = n1 / p - n2 / q + w * (n2 * r2 - n1 * r1 + 2 * difference / rest)
     r1, r2, r3 = n1 * r1**2, n2 * r2**2, 2 / rest**2
     concave = n1 / p**2 + n2 / q**2 + w**2 * (r1 + r2)
-    bend = concave - r3 * (w * skew) ** 2
+    curvature = concave - r3 * (w * difference) ** 2
     # Off its bounds w follows p, which flattens the curve.
-    follow = (r2 - r1 + r3 * skew) ** 2 / (r1 * p**2 + r2 * q**2 - r3 * gap**2)
-    bend = np.where((w > MIN_SHARE) & (w < 1), bend - follow, bend)
-    return w, slope / np.maximum(bend, concave / 1000)
+    through_w = (r2 - r1 + r3 * difference) ** 2 / (r1 * p**2 + r2 * q**2 - r3 * gap**2)
+    curvature = np.where((w > MIN_SHARE) & (w < 1), curvature - through_w, curvature)
+    return w, slope / np.maximum(curvature, concave / 1000)
 
 
 def block_basu_spread(w: Array, p: Array) -> Array:

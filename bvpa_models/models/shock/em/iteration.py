@@ -50,10 +50,28 @@ class ToLimit:
     """The rule that follows an iteration to its limit, knowing only its steps.
 
     Near ``alpha0 = 0`` or a light tail, plain steps shrink so fast that millions are
-    needed, and a small step says nothing of the distance left. So after 50 steps, the
-    step's own Jacobian gives a *stride*: an implicit Euler step on the logarithms,
-    which covers many steps and has the same fixed points. An unlimited stride is
-    Newton's step, and its length is the distance to the limit.
+    needed, and a small step says nothing of the distance left. Write ``u`` for the
+    logarithms of the state, ``d(u)`` for the change that one step makes in them, and
+    ``J`` for its Jacobian. The iteration follows ``du / dk = d(u)``, and an implicit
+    Euler step covers ``k`` steps of that at once::
+
+        stride(k) = (I / k - J)^-1 d(u)
+
+    It is 0 exactly where ``d`` is, so it has the same fixed points. As ``k`` grows it
+    becomes Newton's step, whose length is the distance to the limit.
+
+    The constants decide only how soon the limit is reached, and not where it is:
+
+    - The first 50 steps are plain, which is enough for most fits.
+    - Long strides of 100, 100**2, ... steps alternate with short ones of 30, in which
+      the fast directions settle again. No stride changes a value by more than ``e``.
+    - Within 1% of the limit, Newton's step is taken.
+    - With censoring, ``d`` jumps, and whole steps can circle. So after 50 strides, and
+      within 40% of the limit, a third of Newton's step is taken.
+    - If a shape ``a`` tends to 0, its ``d`` is proportional to ``a`` or to ``a**2``,
+    and
+      Newton's step is -1 or -1/2. Such a shape is set to 0 once it is below 1e-4 of
+      the largest.
     """
 
     def __init__(self, step: Step, tol: float) -> None:
