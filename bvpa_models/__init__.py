@@ -12,10 +12,14 @@ from .model import BivariateParetoModel, BlockBasuParetoModel, CopulaParetoModel
 from .models.copula.law import CopulaPareto
 from .models.shock.block_basu.law import BlockBasuPareto
 from .models.shock.law import BivariatePareto
+from .pickles import _rebuild as _rebuild
+from .pickles import register as _register
 from .results import ParetoResults
 from .studies.comparison import compare_models
 from .studies.monte_carlo import monte_carlo
 from .studies.stability import threshold_stability
+
+_register()
 
 __version__ = "0.1.0"
 

@@ -1,9 +1,8 @@
 """What every law offers: checked methods for users, on a kernel of batch formulas."""
 
-import copy
 import math
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -66,14 +65,12 @@ class Law(Sampling):
     def recorded_share(self) -> float:  # noqa: D102
         return self._recorded_share
 
-    def as_fitted(
-        self, recorded_share: float = 1.0, thresholds: Array | None = None
-    ) -> Self:
+    def as_fitted(self, recorded_share: float = 1.0, thresholds: Any = None) -> Self:
         """Return a copy that knows how its data were recorded. Internal.
 
         It warns when it is asked about values below any ``thresholds``.
         """
-        twin = copy.copy(self)
+        twin = replace(self)
         object.__setattr__(twin, "_recorded_share", float(recorded_share))
         if thresholds is not None:
             object.__setattr__(twin, "_holds_above", tuple(map(float, thresholds)))

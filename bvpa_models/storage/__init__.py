@@ -1,1 +1,1 @@
-"""The saved form of results, distributions and comparisons."""
+"""The saved form of results."""

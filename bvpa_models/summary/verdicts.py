@@ -9,7 +9,7 @@ from ..diagnosis.goodness import TESTS
 from ..record import Record
 
 
-class _WholeTable(pd.DataFrame):
+class WholeTable(pd.DataFrame):
     """A table that prints every column, where pandas would hide the conclusions."""
 
     def __repr__(self) -> str:
@@ -50,7 +50,7 @@ def goodness_table(
         "conclusion": words,
         "adjusted": adjusted,
     }
-    return _WholeTable(columns, index=pd.Index(TESTS, name="test"))
+    return WholeTable(columns, index=pd.Index(TESTS, name="test"))
 
 
 def further_out(record: Record) -> str:

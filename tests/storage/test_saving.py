@@ -161,7 +161,7 @@ def test_format_2_still_opens(claims, capped):
 
 def test_format_3_still_opens():
     """Nor these."""
-    loaded = ParetoResults.load(SAVED / "format3_extrapolated.pickle")
+    loaded = ParetoResults.load(SAVED / "format3_stretched.pickle")
     assert loaded.record.fit.recording.extrapolated == (True, False)
     assert_allclose(loaded.model.loglike(loaded.params), loaded.llf)
     bare = ParetoResults.load(SAVED / "format3_cells_no_data.pickle")
