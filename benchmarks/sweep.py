@@ -1,7 +1,8 @@
 """Cross every model, estimator and keyword: each cell is right, or names a way out.
 
-A cell is right if it recovers the parameters and the population's tail probabilities.
-One that misses is repeated on more rows, where noise shrinks and a bias does not.
+A cell is right if it recovers the parameters and the population's medians and tail
+probabilities, with a covariate at both of its ends. One that misses is repeated on more
+rows, where noise shrinks and a bias does not.
 """
 
 import argparse
@@ -9,7 +10,7 @@ import re
 import warnings
 import zlib
 from collections import Counter
-from functools import cache
+from functools import cache, lru_cache
 from itertools import combinations, product
 from typing import Any, NamedTuple
 
@@ -121,8 +122,10 @@ class Cell(NamedTuple):
     def _excuse_for_covariate(self) -> str | None:
         words = f"{self.first} {self.second}"
         tails = ("deductible" in words) + ("threshold" in words)
-        if tails > (self.model in THETAS):
+        if tails and self.model not in THETAS:
             return "covariates do not go with these keywords"
+        if tails == 2 and self.fixed == "scale":
+            return "a fit of the recorded rows has no ground-up scale"
         if "threshold" in words and self.fixed == "locations":
             return "a regression's rates place its locations"
         return None
@@ -179,7 +182,7 @@ def covering_cells(seed: int = 0) -> list[Cell]:
 @cache
 def population(truth: Truth) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the percentiles, and some points with their chances of being exceeded."""
-    x = truth.draw(400_000, np.random.default_rng(1))
+    x = _many(truth)
     marks = np.quantile(np.sort(x.T), np.arange(100) / 100, axis=1)
     low = -np.inf
     points = np.array(
@@ -198,6 +201,18 @@ def population(truth: Truth) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     )
 
 
+@cache
+def chances_of(truth: Truth, points: tuple[tuple[float, float], ...]) -> np.ndarray:
+    """Return the chances of exceeding some points, by simulation."""
+    first, second = _many(truth).T
+    return np.array([np.mean((first > a) & (second > b)) for a, b in points])
+
+
+@lru_cache(maxsize=2)
+def _many(truth: Truth) -> np.ndarray:
+    return truth.draw(400_000, np.random.default_rng(1))
+
+
 def fit(cell: Cell, n: int, seed: int = 0) -> Any:
     """Simulate a cell's table, and fit it as its user would."""
     truth, rng = cell.truth, np.random.default_rng([_seed(cell), n, seed])
@@ -214,7 +229,11 @@ def fit(cell: Cell, n: int, seed: int = 0) -> Any:
         "dependence": {"theta": truth.shapes[2]} if is_copula else {"alpha0": 0},
     }[cell.fixed]
     if is_copula:
-        return CopulaParetoModel(x, cell.model, **keywords).fit(fixed=fixed)
+        results = CopulaParetoModel(x, cell.model, **keywords).fit(fixed=fixed)
+        # The true values that were let in begin half a cell below the least recorded.
+        truncated = ["deductible" in way for way in ways]
+        results.entered = np.where(truncated, x.min(axis=0) - step / 2, -np.inf)
+        return results
     options = {"fixed": fixed, "common": cell.common}
     if cell.model == "block-basu":
         return BlockBasuParetoModel(x, **keywords).fit(**options)
@@ -236,15 +255,23 @@ def errors(cell: Cell, results: Any) -> np.ndarray:
     truth, params = cell.truth, np.asarray(results.params)
     fitted = _features(truth.name, params[2:4], params[4:7])
     off = (fitted - _features(*truth)) / [0.12, 0.12, 0.06, 0.06, 0.04]
-    _, points, chances = population(truth)
-    law = results.get_distribution([0] if cell.covariate else None)
-    ratios = np.log(law.sf(points) / chances)
-    if cell.covariate:
-        larger = results.get_distribution([1]).sf(FACTOR * points[[0, 1, 4]])
-        off = np.r_[off, np.log(larger / chances[[0, 1, 4]]) / 0.2]
+    _, points, _ = population(truth)
+    words = f"{cell.first} {cell.second}"
+    lowest = np.full(2, -np.inf)
+    if cell.covariate and "deductible" in words and "threshold" in words:
+        # The fit describes the recorded rows, whose parameters are not the law's.
+        lowest, off = results.entered, off[:0]
     # Below a threshold the population holds rounded values, up to half a cell off.
     body = {"none": 0.06, "fine": 0.08, "coarse": 0.3}[cell.rounding]
-    return np.r_[off, ratios / [0.15, 0.15, body, body, 0.2]]
+    for row, factor in [(None, 1)] if not cell.covariate else [([0], 1), ([1], FACTOR)]:
+        at, tail = np.maximum(points, lowest / factor), 0.15 if factor == 1 else 0.2
+        true = chances_of(truth, tuple(map(tuple, [*at, lowest / factor])))
+        ratios = np.log(
+            results.get_distribution(row).sf(factor * points) * true[-1] / true[:-1]
+        )
+        tolerances = [tail, tail, body, body, 0.2]
+        off = np.r_[off, ratios / tolerances]
+    return off
 
 
 def judge(cell: Cell) -> str:

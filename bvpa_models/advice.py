@@ -24,7 +24,6 @@ FLAGS = "Check that the flags are true for censored values, and not for failures
 LOWER = "Lower the thresholds."
 CELLS = "CopulaParetoModel allows for rounding, as does 'pmle' without covariates."
 TO_LIMIT = "Leave stopping and tol at their defaults."
-ONE_OR_OTHER = "Use CopulaParetoModel with exog= and just one of the two."
 FREE_THE_LOCATION = "Leave it out of fixed in CopulaParetoModel(...).fit()."
 FREE_THE_BODY = "Use CopulaParetoModel(...).fit() with the locations free."
 OWN_SLOPES = "Give both the same, or use method='mod1' or CopulaParetoModel."

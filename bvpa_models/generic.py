@@ -99,7 +99,7 @@ class ParetoModel(GenericLikelihoodModel):
 
     def _adopt(self, sample: Sample) -> None:
         self.sample = sample
-        table: Any = np.empty((0, 2)) if sample.x is None else sample.x.T
+        table: Any = np.empty((0, 2)) if sample.x is None else sample.recorded.T
         if sample.names is not None:
             index = None if sample.x is None else sample.index
             table = pd.DataFrame(table, index, list(sample.names), copy=False)

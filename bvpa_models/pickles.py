@@ -18,6 +18,7 @@ from .distributions import Law
 from .distributions.mixtures import Mixture
 from .distributions.observed import TailAndRest
 from .distributions.splice import Knots, Spliced
+from .distributions.stack import Book
 from .models.copula.law import CopulaPareto
 from .models.shock.block_basu.law import BlockBasuPareto
 from .models.shock.law import BivariatePareto
@@ -116,7 +117,7 @@ _UNCHANGED = {"Knots": Knots, "_WholeTable": WholeTable}
 def register() -> None:
     """Tell pickle of both forms."""
     _rebuild.__module__ = "bvpa_models"
-    for kind in (*_LAWS.values(), Spliced, TailAndRest, Mixture, Comparison):
+    for kind in (*_LAWS.values(), Spliced, TailAndRest, Mixture, Book, Comparison):
         copyreg.pickle(kind, lambda one: (_rebuild, (VERSION, *_kind_and_state(one))))
     for old, names in _OLD_NAMES.items():
         module = sys.modules[f"bvpa_models.{old}"] = ModuleType(f"bvpa_models.{old}")

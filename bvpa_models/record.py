@@ -79,7 +79,11 @@ class Record:
         """The fitted law as users get it: it warns if it is used below thresholds."""
         self.require_no_covariates()
         law, recording = self.fit.law, self.fit.recording
-        share = float(recording.recorded_share(law.kernel, law.params))
+        share = float(
+            recording.recorded_share(
+                law.kernel, law.params, recording.typical_truncation()
+            )
+        )
         thresholds = (
             None if recording.thresholds is None else recording.thresholds[:, 0]
         )
@@ -93,11 +97,11 @@ class Record:
         )
 
     def require_no_covariates(self) -> None:
-        """Refuse to pass one row off as the whole table."""
+        """Refuse to pass one row's parameters off as those of the whole table."""
         if self.fit.recording.covariates:
             raise NoPopulationError(
                 "With covariates, each row has its own distribution. Use "
-                "get_distribution(row), predict(rows) or interval(..., exog=row)."
+                "get_distribution(row) for one, or population for all the fitted rows."
             )
 
     @property

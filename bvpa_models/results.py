@@ -14,15 +14,17 @@ from statsmodels.iolib.smpickle import load_pickle, save_pickle
 from . import checks
 from ._typing import Array
 from .diagnosis import goodness
-from .distributions import Law, Population
+from .diagnosis.residuals import residuals
+from .distributions import Law
 from .exceptions import BootstrapWarning, warn
 from .fitting.family import Fit
 from .inference import intervals
 from .inference.bootstrap import Bootstrap
 from .inference.intervals import Interval
 from .inference.replicates import bootstrap
-from .prediction import rows, splicing
+from .prediction.predictions import Prediction, Predictor
 from .prediction.questions import Question, pooled_interval
+from .prediction.rows import builder
 from .record import Record
 from .storage.migrations import migrate
 from .storage.state import pack, unpack, unpack_sample
@@ -82,13 +84,12 @@ class ParetoResults(LikelihoodModelResults):
         return self.record.distribution
 
     @property
-    def population(self) -> Population:
-        """The law of all rows, for a fit above thresholds."""
-        self.record.require_no_covariates()
-        law = rows.law_of_row(
-            self._fit, self._fit.estimates, self._fit.recording.covariates.tables
-        )
-        return splicing.joiner(self.record.sample)(law, None)
+    def population(self) -> Any:
+        """The distribution of a row drawn from the whole table.
+
+        It exists after thresholds or exceedances, and with covariates.
+        """
+        return builder(self.record, None, True)(self._fit.estimates, None)
 
     @property
     def resid(self) -> Any:
@@ -98,25 +99,26 @@ class ParetoResults(LikelihoodModelResults):
         ranks.
         """
         sample = self.record.sample
-        return self._by_row(rows.residuals(sample, self._fit), sample.index)
+        return self._by_row(residuals(sample, self._fit), sample.index)
 
-    def get_distribution(self, row: Any = None) -> Law | Population:
-        """Return one row's distribution; after thresholds, its population.
+    def get_distribution(self, row: Any = None) -> Any:
+        """Return the distribution from which to take figures.
+
+        After thresholds it has the observed values below them. With covariates it is
+        that of one row, drawn at random from those given.
 
         Parameters
         ----------
-        row : dict, Series, DataFrame or array_like
-            The row's covariates, or a formula's variables. None without covariates.
+        row : dict, Series, DataFrame or array_like, optional
+            The covariates, or a formula's variables, of one row or of many. By default
+            the fitted rows. Like rows of a large book are grouped, to an error of 1%.
 
         Returns
         -------
         distribution or Population
         """
-        record, fit = self.record, self._fit
-        law = rows.law_of_row(fit, fit.estimates, rows.one_row(record, row))
-        return (
-            splicing.joiner(record.sample)(law, None) if record.has_population else law
-        )
+        build = builder(self.record, row, self.record.has_population)
+        return build(self._fit.estimates, None)
 
     def predict(self, exog: Any = None, which: str = "mean", at: Any = None) -> Any:
         """Predict a figure of each column, for each row.
@@ -132,9 +134,39 @@ class ParetoResults(LikelihoodModelResults):
         Returns
         -------
         ndarray or DataFrame, shape (rows, 2)
-            For an interval, pass one row to :meth:`interval`.
+            For intervals, use :meth:`get_prediction`.
         """
-        return self._by_row(*rows.predict(self.record, exog, which, at))
+        predictor = Predictor(self.record, exog, which, at)
+        return self._by_row(predictor.estimates(), predictor.index)
+
+    def get_prediction(
+        self,
+        exog: Any = None,
+        which: str = "mean",
+        at: Any = None,
+        nrep: int = 1000,
+        rng: Any = 0,
+        *,
+        progress: bool = True,
+    ) -> Prediction:
+        """Predict a figure of each column for each row, with confidence intervals.
+
+        Parameters
+        ----------
+        exog, which, at
+            As for :meth:`predict`.
+        nrep, rng, progress
+            As for :meth:`conf_int`. All rows share one set of draws.
+
+        Returns
+        -------
+        Prediction
+            Call its ``summary_frame(alpha=0.05)``.
+        """
+        predictor = Predictor(self.record, exog, which, at)
+        boot = self.bootstrap(nrep, rng, progress=progress)
+        draws = intervals.parameter_draws(self._fit, boot.replicates, "pivotal")
+        return Prediction(predictor, draws, boot.seed, progress)
 
     @property
     def converged(self) -> bool:
@@ -320,7 +352,8 @@ class ParetoResults(LikelihoodModelResults):
             Pass ``function`` the law of all rows, :attr:`population`. The interval
             then also reflects the exceedance rate and the other rows.
         exog : dict, Series or DataFrame, optional
-            With covariates, one row. ``function`` gets its :meth:`get_distribution`.
+            With covariates, one row or many, and by default the fitted rows.
+            ``function`` gets their :meth:`get_distribution`.
 
         Returns
         -------

@@ -6,7 +6,6 @@ quantile.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 from scipy.special import betainc, logit
@@ -14,10 +13,8 @@ from scipy.special import betainc, logit
 from .. import advice
 from .._typing import Array
 from ..exceptions import MisfitWarning
-from ..fitting.family import Fit
 from ..observation.covariates import Covariates
 from ..observation.sample import Sample
-from .distances import margin_hazards
 
 _CHANCES = {0.5: "median", 0.1: "90% quantile"}
 _CUTS = (0.05, 0.2, 0.4, 0.6, 0.8, 0.95)  # the groups are smaller at the ends
@@ -28,13 +25,16 @@ _UNLIKELY, _GROSS = 1e-5, 1.75
 """A count is off if chance would so seldom give it, and its odds by this factor."""
 
 
-def misfit_along_covariates(sample: Sample, fit: Fit) -> Iterator[Warning]:
-    """Warn of each column that is surely and grossly off in some group of rows."""
-    covariates = fit.recording.covariates
-    if not covariates:
-        return
-    rows = slice(None, None, 1 + fit.n // _ROWS)
-    least, most = _chances(sample, fit)[..., rows]
+def misfit_along_covariates(sample: Sample, chances: Array) -> Iterator[Warning]:
+    """Warn of each column that is surely and grossly off in some group of rows.
+
+    ``chances`` bounds each value's fitted chance of being exceeded.
+    """
+    covariates, rows = (
+        sample.recording.covariates,
+        slice(None, None, 1 + chances.shape[-1] // _ROWS),
+    )
+    least, most = chances[..., rows]
     for j in (0, 1):
         findings = (
             finding
@@ -46,29 +46,6 @@ def misfit_along_covariates(sample: Sample, fit: Fit) -> Iterator[Warning]:
                 f"The regression misses {sample.column(j)}: {worst[1]}. Figures for "
                 f"such rows will be far off. {advice.other_terms(sample.automatic)}"
             )
-
-
-def _chances(sample: Sample, fit: Fit) -> Array:
-    """Bound each value's fitted chance of being exceeded: the least, then the most.
-
-    The two differ for a value that is censored, rounded or below its threshold.
-    """
-    data, recording, params = sample.batch, fit.recording, fit.law.params[None]
-    half = 0 if recording.rounding is None else recording.rounding.step / 2
-
-    def chance(x: Array) -> Array:
-        """Given that the value exceeds its threshold and its truncation point."""
-        at = replace(data, x=np.maximum(x, recording.entry)[None])
-        return np.exp(-margin_hazards(fit.law.kernel, at, params)[0])
-
-    rates = np.ones(sample.values.shape)
-    if recording.thresholds is not None:
-        rates = np.exp(
-            -recording.levels(fit.law.kernel, recording.thresholds, fit.law.params)
-        )
-    least, most = (rates * chance(sample.values + side) for side in (half, -half))
-    in_body = sample.values <= recording.thresholds_or_none[:, None]
-    return np.array([np.where(sample.uncensored, least, 0), np.where(in_body, 1, most)])
 
 
 def _variables(covariates: Covariates, j: int) -> Iterator[tuple[str, Array]]:

@@ -8,11 +8,12 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from .. import advice
 from ..fitting.family import Fit
-from ..fitting.regression import comparable, without_covariates
+from ..fitting.regression import without_covariates
 from ..observation.sample import Sample
 from .along_covariates import misfit_along_covariates
 from .bodies import misfit_bodies
 from .clusters import clustered
+from .residuals import chance_bounds
 from .symptoms import piles_at_maximum, total_and_part
 from .upper_quantiles import misfit_quantiles
 
@@ -43,15 +44,17 @@ def judged(
         )
         cautions.append(ConvergenceWarning(message))
     cautions += misfit_bodies(sample, fit)
-    cautions += misfit_along_covariates(sample, fit)
+    residuals = sample.values
+    if fit.recording.covariates:
+        least, most = chances = chance_bounds(sample, fit)
+        cautions += misfit_along_covariates(sample, chances)
+        # A value that stands for a range is put anywhere in it, whatever its row.
+        residuals = -least - (most - least) * np.random.default_rng(0).random(
+            most.shape
+        )
     # A named cause is more use than its symptom.
     if not any(isinstance(caution, Warning) for caution in cautions):
         cautions += misfit_quantiles(*without_covariates(sample, fit))
-    residuals = (
-        sample.values
-        if not fit.recording.covariates
-        else comparable(sample.batch, fit)[0]
-    )
     cautions += clustered(sample, residuals)
     cautions += _far_from_zero(fit)
     if sample.automatic:
@@ -91,6 +94,8 @@ def _chosen_thresholds(sample: Sample) -> str:
         f"(its {1 - above[j].mean():.3g} quantile)"
         for j in np.flatnonzero(np.isfinite(thresholds)).tolist()
     )
+    if sample.recording.move is not None:
+        chosen += ", for a row at the covariates' means"
     return (
         f"quantiles='auto' chose the threshold {chosen}. {above.all(axis=0).sum():,} "
         "rows exceed both. To see how much that matters, use threshold_stability()."

@@ -22,7 +22,7 @@ def clustered(sample: Sample, x: Array) -> Iterator[Warning]:
     if (
         x.shape[1] < _FEWEST_ROWS
         or not (found := _runs(x[:, :_ROWS]))
-        or _is_sorted(sample.values[:, :_ROWS])
+        or _is_sorted(sample.recorded[:, :_ROWS])
     ):
         return
     j, share, usual = found

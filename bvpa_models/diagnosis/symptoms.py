@@ -45,7 +45,7 @@ def tied_minima(sample: Sample, least: Array, free_scale: Array) -> Iterator[War
 
 def piles_at_maximum(sample: Sample) -> Iterator[Warning]:
     """Warn of many rows at a column's maximum, if it was given no caps."""
-    for j, x in enumerate(sample.values):
+    for j, x in enumerate(sample.recorded):
         largest = x.max()
         if sample.recording.has("caps")[j] or np.count_nonzero(x == largest) < _PILE:
             continue
@@ -69,11 +69,9 @@ def _is_pile(counts: Array, k: int) -> bool:
 
 def total_and_part(sample: Sample) -> Iterator[Warning]:
     """Warn if one column never exceeds the other, yet often comes close."""
-    x = (
-        sample.values[:, sample.uncensored.all(axis=0)]
-        if sample.recording.needs
-        else sample.values
-    )
+    x = sample.recorded[
+        :, sample.uncensored.all(axis=0) if sample.recording.needs else slice(None)
+    ]
     for part, total in ((0, 1), (1, 0)):
         if x.shape[1] >= 50 and (x[part] <= x[total]).all() and x[part].min() >= 0:
             close = np.mean((x[part] >= 0.98 * x[total]) & (x[total] > 0))

@@ -103,6 +103,10 @@ class Kernel(Levels):
         rates = np.exp(self.log_margins_sf(y, params))[..., 0]
         return rates, rise[..., 0] / (2 * step * self.rates(params))
 
+    def mean_excess(self, y: Array, params: Array) -> Array:
+        """Return each column's mean excess over its value at the level ``y``."""
+        raise NotImplementedError
+
     def log_minimum_sf(self, smaller: Array, params: Array) -> Array:
         """Return the log survival function of the smaller level."""
         return self.log_sf(np.stack([smaller, smaller], axis=-2), params)

@@ -96,6 +96,12 @@ class Law(Sampling):
         """Return the probability that a pair lies on the singular line."""
         return float(self.kernel.singular_mass(self.params))
 
+    def mean(self) -> Array:
+        """Return the two means, ``inf`` where a tail index is 1 or less."""
+        self._warn_below()
+        kernel, params, zero = self.kernel, self.params, np.zeros((2, 1))
+        return (kernel.values(zero, params) + kernel.mean_excess(zero, params))[:, 0]
+
     def _draw(self, rng: Random, n: int) -> Array:
         return self.kernel.draw(rng, self.params, 1, n)[0][0]
 

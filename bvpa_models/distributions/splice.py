@@ -1,8 +1,9 @@
 """The population after thresholds: observed bodies, joined to fitted tails."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,28 +25,38 @@ class Knots(NamedTuple):
     values: Array
     levels: Array
 
+    def to_levels(self, x: Array, otherwise: Array) -> Array:
+        """Return the levels of the values that lie in the body."""
+        inside = (x < self.values[-1]) & ((x >= self.values[0]) | (self.levels[0] == 0))
+        return np.where(inside, np.interp(x, self.values, self.levels), otherwise)
+
+    def to_values(self, y: Array, otherwise: Array) -> Array:
+        """Reverse :meth:`to_levels`."""
+        inside = (y < self.levels[-1]) & (y >= self.levels[0])
+        return np.where(inside, np.interp(y, self.levels, self.values), otherwise)
+
 
 @dataclass(frozen=True)
-class _SplicedKernel(Levels):
-    """A kernel whose low levels map to the observed values, by interpolation."""
+class SplicedKernel(Levels):
+    """A kernel whose low levels map to the observed values, by interpolation.
+
+    ``knots`` holds the :class:`Knots` of each column that has a body, or their like for
+    a stack of rows.
+    """
 
     inner: Kernel
-    knots: dict[int, Knots]
+    knots: Mapping[int, Any]
 
     def levels(self, x: Array, params: Array) -> Array:
         y = self.inner.levels(x, params)
-        for j, (values, levels) in self.knots.items():
-            own = x[..., j, :]
-            body = (own < values[-1]) & ((own >= values[0]) | (levels[0] == 0))
-            y[..., j, :][body] = np.interp(own[body], values, levels)
+        for j, body in self.knots.items():
+            y[..., j, :] = body.to_levels(x[..., j, :], y[..., j, :])
         return y
 
     def values(self, y: Array, params: Array) -> Array:
         x = self.inner.values(y, params)
-        for j, (values, levels) in self.knots.items():
-            own = y[..., j, :]
-            body = (own < levels[-1]) & (own >= levels[0])
-            x[..., j, :][body] = np.interp(own[body], levels, values)
+        for j, body in self.knots.items():
+            x[..., j, :] = body.to_values(y[..., j, :], x[..., j, :])
         return x
 
     def rates(self, params: Array) -> Array:
@@ -53,6 +64,9 @@ class _SplicedKernel(Levels):
 
     def log_sf(self, y: Array, params: Array) -> Array:
         return self.inner.log_sf(y, params)
+
+    def log_level_pdf(self, y: Array, params: Array, j: int) -> Array:
+        return self.inner.log_level_pdf(y, params, j)
 
     def log_conditional_sf(self, y: Array, params: Array, j: int) -> Array:
         return self.inner.log_conditional_sf(y, params, j)
@@ -63,7 +77,7 @@ class Spliced(Population):
 
     def __init__(self, tail: Law, knots: dict[int, Knots], rough: bool = False) -> None:
         self.tail, self._rough = tail, rough
-        self._kernel = _SplicedKernel(tail.kernel, knots)
+        self._kernel = SplicedKernel(tail.kernel, knots)
 
     @cached_property
     def rate(self) -> float:
@@ -76,7 +90,7 @@ class Spliced(Population):
         )
 
     @property
-    def recorded_share(self) -> float:  # noqa: D102
+    def recorded_share(self) -> float:
         return self.tail.recorded_share
 
     def _moment(self, j: int, order: int) -> float:

@@ -1,4 +1,4 @@
-"""The law of ``X1 + X2`` by conditioning, for any law whose levels are exponential.
+"""The law of ``X1 + X2`` by conditioning, for any law.
 
 Divide a total into ``a_1 + a_2``. A pair passes it if each ``X_j > a_j``, or if one
 ``X_j <= a_j`` and the other makes up the rest: one integral over each level. The total
@@ -23,6 +23,11 @@ _TABLE = np.r_[0, np.geomspace(1e-6, 0.1, 40), np.geomspace(0.105, 600, 600)]
 _LAYER_RULE = tanh_sinh(41)
 _ROUGH_TABLE, _ROUGH_RULE, _ROUGH_LAYER_RULE = _TABLE[::4], tanh_sinh(33, 2.3), gauss(8)
 _PANELS = np.array([0, 2, 8, 32, 128, 512])
+
+
+def panels_for(tau: float) -> int:
+    """Count the panels that Kendall's tau needs: negative dependence is steep."""
+    return int(min(1 / (1 + min(tau, 0)) ** 1.5 + 0.3, 40))
 
 
 class LevelSums:
@@ -89,9 +94,9 @@ class LevelSums:
         chance = np.exp(kernel.log_sf(corner, dependence))
         for j, y in enumerate(([own[:, 0], other[:, 1]], [other[:, 0], own[:, 1]])):
             logs = kernel.log_conditional_sf(np.array(y), dependence, j)
-            integrand = np.exp(logs - self.rates[j] * own[:, j])
+            integrand = np.exp(logs + kernel.log_level_pdf(own[:, j], dependence, j))
             mean = integrand.reshape(*total.shape, -1) @ self.weights
-            chance += self.rates[j] * width[:, j] * mean
+            chance += width[:, j] * mean
         inside = np.where(excess < self.ends.sum(axis=1), np.minimum(chance, 1), 0)
         return np.where(excess < 0, 1, inside)
 

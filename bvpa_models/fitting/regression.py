@@ -22,11 +22,6 @@ def check_regression(family: Family, recording: Recording) -> None:
     if not recording.covariates:
         return
     tails = [need for need in recording.needs if need != "censoring"]
-    if len(tails) == 2:
-        raise ValueError(
-            "Covariates cannot go with both truncation and thresholds. "
-            f"{advice.ONE_OR_OTHER}"
-        )
     if not family.scales or (tails and not family.estimation.regresses_tails):
         raise ValueError(
             f"The {family.title} cannot allow for covariates with "
@@ -48,6 +43,15 @@ def with_known_slopes(
                 f"With covariates, the exceedance rates place {name}, so it cannot be "
                 f"fixed. {advice.FREE_THE_LOCATION}"
             )
+    if sample.recording.recorded_only and fixed.keys() & {
+        *family.locations,
+        *family.scales,
+    }:
+        raise ValueError(
+            "With covariates, truncation and thresholds, the fit describes the "
+            "recorded rows, so a ground-up location or scale cannot be fixed. "
+            f"{advice.FREE_THE_LOCATION}"
+        )
     names = covariates.names(family.scales)
     shared = family.estimation.shares_slopes(spec)
     if shared:
@@ -147,13 +151,13 @@ def without_covariates(sample: Sample, fit: Fit) -> tuple[Sample, Fit]:
 def comparable(data: Batch, fit: Fit) -> Array:
     """Return values whose ranks show the dependence that the covariates leave.
 
-    Values below a threshold are not told apart. In a regression each stands at the
-    middle of its own row's body.
+    Values below a threshold are not told apart. In a regression, nor are any that are
+    less rare than the typical row's threshold.
     """
     recording, kernel, params = fit.recording, fit.law.kernel, fit.law.params
+    thresholds = recording.thresholds_or_none[:, None]
     if not recording.covariates:
-        return np.maximum(data.x, recording.thresholds_or_none[:, None])
-    y = recording.levels(
-        kernel, np.maximum(data.x, recording.thresholds_or_none[:, None]), params
-    )
-    return kernel.values(np.where(data.below, -np.log((1 + np.exp(-y)) / 2), y), params)
+        return np.maximum(data.x, thresholds)
+    y, entry = (recording.levels(kernel, x, params) for x in (data.x, thresholds))
+    floor = np.median(entry, axis=1, keepdims=True)
+    return kernel.values(np.where(data.below, floor, np.maximum(y, floor)), params)

@@ -5,8 +5,8 @@ from typing import Any
 
 from ..checks import check_tie_tol
 from ..observation.cells import with_rounding
-from ..observation.observing import with_thresholds
 from ..observation.sample import Sample
+from ..observation.thresholds import with_thresholds
 from .exceedances import Exceedances
 from .keywords import is_auto, threshold_values
 from .reading import read
@@ -41,5 +41,6 @@ def as_sample(
         sample = with_rounding(replace(endog, tie_tol=check_tie_tol(tie_tol)))
     if thresholds is None and quantiles is None:
         return sample
-    sample = with_thresholds(sample, threshold_values(sample, thresholds, quantiles))
+    values = threshold_values(sample, thresholds, quantiles)
+    sample = with_thresholds(sample, values, follow=quantiles is not None)
     return replace(sample, automatic=is_auto(quantiles))

@@ -86,7 +86,8 @@ def as_covariate(column: pd.Series, title: str) -> Array:
         return as_floats(column, title)
     except DataError as error:
         raise DataError(
-            f"{error} For categories, use from_formula or pandas.get_dummies."
+            f"{error} For categories, use from_formula, or formula= in "
+            "compare_models, or pandas.get_dummies(exog, drop_first=True)."
         ) from None
 
 

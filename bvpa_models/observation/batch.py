@@ -55,9 +55,12 @@ class Batch:
         if self.censored is None or recording.thresholds is None:
             return None
         if recording.covariates and recording.caps is not None:
-            return weights_given_limits(
-                self.x, self.censored, recording.thresholds, recording.caps
+            # Censoring is independent of the values as recorded, and not as moved.
+            back = np.asarray if recording.move is None else recording.move.back
+            x, thresholds, caps = map(
+                back, (self.x, recording.thresholds, recording.caps)
             )
+            return weights_given_limits(x, self.censored, thresholds, caps)
         return row_weights(
             self.x, self.censored, recording.thresholds, recording.truncation
         )

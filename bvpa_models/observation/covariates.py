@@ -55,6 +55,8 @@ class Covariates:
     known, slopes
         The fixed slopes, NaN where free; and the fitted ones, perhaps of a whole batch.
         The scales' come first, column by column, and then the rates'.
+    offsets
+        What is known of each data row's logit of exceeding, before any slope.
     """
 
     tables: tuple[Array, ...] = (np.zeros((1, 0)),) * 2
@@ -63,6 +65,7 @@ class Covariates:
     shared: bool = False
     known: Array = field(default_factory=lambda: np.zeros(0))
     slopes: Array = field(default_factory=lambda: np.zeros(0))
+    offsets: Array = field(default_factory=lambda: np.zeros((2, 1)))
 
     def __bool__(self) -> bool:
         return any(coding.names for coding in self.codings)
@@ -123,18 +126,24 @@ class Covariates:
         codings = (one._replace(centres=0 * one.centres) for one in self.codings)
         return replace(self, tables=tuple(tables), codings=tuple(codings))
 
+    def designs(self, tables: tuple[Array, ...] | None = None) -> list[Array]:
+        """Return each column's design matrix: a constant, and ``z`` about its mean."""
+        pairs = zip(self.tables if tables is None else tables, self.tables, strict=True)
+        return [np.c_[np.ones(len(z)), z - own.mean(axis=0)] for z, own in pairs]
+
     def effects(
         self, slopes: Array | None = None, tables: tuple[Array, ...] | None = None
     ) -> Effects:
         """Apply slopes to rows; by default the fitted slopes, to the data's rows."""
         slopes = self.slopes if slopes is None else slopes
+        offsets = self.offsets if tables is None else 0
         tables = self.tables if tables is None else tables
         log_factors, logit_shifts = np.zeros((2, *slopes.shape[:-1], 2, len(tables[0])))
         for j, z in enumerate(tables):
             log_factors[..., j, :] = slopes[..., self.of_scale(j)] @ z.T
             if self.has_rates[j]:
                 logit_shifts[..., j, :] = slopes[..., self.of_rate(j)] @ z.T
-        return Effects(log_factors, logit_shifts)
+        return Effects(log_factors, logit_shifts + offsets)
 
 
 @np.errstate(divide="ignore")

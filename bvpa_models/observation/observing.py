@@ -9,7 +9,6 @@ from .. import advice
 from .._typing import Array
 from ..exceptions import DataError
 from .cells import with_rounding
-from .identified import check_identified
 from .recording import CapLaw, Recording
 from .sample import Sample
 
@@ -33,10 +32,10 @@ def observed(
     if truncation is not None:
         for name, values in (("value", x), ("limit", limits)):
             _check_truncation(sample, index, name, values, truncation)
-        truncation = _compact(truncation)
+        truncation = compact(truncation)
     if limits is not None:
         _check_limits(sample, index, limits)
-        x, caps = np.minimum(x, limits), _compact(limits)
+        x, caps = np.minimum(x, limits), compact(limits)
         x.flags.writeable = False
     flags = None if caps is None else x >= caps
     if censored is not None:
@@ -49,25 +48,11 @@ def observed(
     sample = replace(
         sample, x=x, censored=flags, recording=Recording(caps, laws, truncation)
     )
-    _check_exact(sample)
+    check_exact(sample)
     return with_rounding(sample)
 
 
-def with_thresholds(sample: Sample, thresholds: tuple[float, ...]) -> Sample:
-    """Count values at or below the thresholds only as being there."""
-    recording = replace(
-        sample.recording, thresholds=_compact(np.array(thresholds)[:, None])
-    )
-    has_rates = recording.has("thresholds") & bool(recording.covariates)
-    covariates = replace(recording.covariates, has_rates=tuple(has_rates.tolist()))
-    recording = replace(recording, covariates=covariates)
-    sample = replace(sample, recording=recording)
-    _check_exact(sample)
-    check_identified(sample)
-    return with_rounding(sample)
-
-
-def _compact(table: Array) -> Array | None:
+def compact(table: Array) -> Array | None:
     """Keep one number a column if all rows agree, and nothing if none is finite."""
     if np.isinf(table).all():
         return None
@@ -117,7 +102,8 @@ def _check_limits(sample: Sample, index: pd.Index, limits: Array) -> None:
             )
 
 
-def _check_exact(sample: Sample) -> None:
+def check_exact(sample: Sample) -> None:
+    """Refuse a column with too few exact values to fit."""
     if sample.batch.complete:
         return
     for j, exact in enumerate(sample.batch.exact[0]):

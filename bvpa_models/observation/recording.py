@@ -1,7 +1,6 @@
 """How values come to be recorded: capped, truncated, thresholded and rounded."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from .._typing import Array
 from ..distributions import Kernel, pareto
 from .covariates import Covariates, Effects
 from .kaplan_meier import Hazards
+from .moving import Move, Trend
 from .resolution import Rounding
 from .row_laws import RowLaws
 
@@ -58,6 +58,10 @@ class Recording:
     ``u`` stands for the law's own at the share ``(x / u)**power`` of the way from its
     location to ``u``. That gives the share of rows below the deductible, and leaves
     the tail to the excesses alone.
+
+    Where thresholds follow the covariates, by ``trends``, the values and the known caps
+    have been through the ``move``, and ``thresholds`` are the reference row's. If the
+    fit is of the ``recorded_only``, their truncation has been set aside.
     """
 
     caps: Array | None = None
@@ -68,6 +72,9 @@ class Recording:
     extrapolated: tuple[bool, ...] = (False, False)
     powers: tuple[float, ...] = (1.0, 1.0)
     covariates: Covariates = field(default_factory=Covariates)
+    trends: tuple[Trend | None, ...] = (None, None)
+    move: Move | None = None
+    recorded_only: bool = False
 
     @property
     def needs(self) -> list[str]:
@@ -144,26 +151,30 @@ class Recording:
         mu = kernel.values(zero, params)
         return self.levels(kernel, self.onto_law(self.truncation, mu), params)
 
-    def recorded_share(self, kernel: Kernel, params: Array) -> Array:
+    def recorded_share(
+        self, kernel: Kernel, params: Array, points: Array | None
+    ) -> Array:
         """Return the chance that a ground-up row is recorded, under each of some laws.
 
-        A recorded row that had the chance ``p`` of passing its truncation points stands
-        for ``1 / p`` ground-up rows. So the share is the harmonic mean of ``p``.
+        ``points`` are the truncation points of some recorded rows. One that had the
+        chance ``p`` of passing stands for ``1 / p`` ground-up rows. So the share is the
+        harmonic mean of ``p``.
         """
-        if self.truncation is None:
+        if points is None:
             return np.ones(params.shape[:-1])
-        mu = kernel.values(np.zeros((2, 1)), params)
-        y = kernel.levels(self.onto_law(self._typical_truncation, mu), params)
+        mu = kernel.values(np.zeros((*params.shape[:-1], 2, 1)), params)
+        y = kernel.levels(self.onto_law(points, mu), params)
+        return 1 / np.exp(np.minimum(-kernel.log_sf(y, params), _RAREST)).mean(axis=-1)
 
-        rows = np.exp(np.minimum(-kernel.log_sf(y, params), _RAREST))
-        return 1 / rows.mean(axis=-1)
-
-    @cached_property
-    def _typical_truncation(self) -> Array:
-        """At most 1,000 rows' truncation points, evenly spread over their range."""
-        points = self.truncation if self.truncation is not None else np.zeros((2, 1))
-        n = points.shape[1]
-        ranks = (np.arange(min(n, 1000)) + 0.5) * n / min(n, 1000)
+    def typical_truncation(
+        self, rows: Array | None = None, most: int = 1000
+    ) -> Array | None:
+        """Return at most so many truncation points, spread evenly over some rows'."""
+        if self.truncation is None or self.truncation.shape[1] == 1:
+            return self.truncation
+        points = self.truncation if rows is None else self.truncation[:, rows]
+        count = min(self.truncation.shape[1], most)
+        ranks = (np.arange(count) + 0.5) * points.shape[1] / count
         return points[:, np.lexsort(points)[ranks.astype(int)]]
 
     def with_slopes(self, slopes: Array) -> "Recording":
@@ -218,5 +229,7 @@ class Recording:
             return None
         caps = np.broadcast_to(self.caps, (2, n)).copy()
         for law in self.cap_laws:
-            caps[law.columns, :] = np.minimum(caps[law.columns, :], law.draw(rng, n))
+            drawn = np.tile(law.draw(rng, n), (2, 1))
+            drawn = drawn if self.move is None else self.move.forward(drawn)
+            caps[law.columns, :] = np.minimum(caps, drawn)[law.columns, :]
         return caps

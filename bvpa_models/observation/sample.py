@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._typing import Array
 from .batch import Batch
+from .body_regression import BodyRegression
 from .recording import Recording
 from .resolution import Rounding
 
@@ -35,6 +36,10 @@ class Sample:
         Which values are only lower bounds, and how the values were recorded.
     automatic
         Whether the package chose the thresholds.
+    unmoved
+        The values as recorded, if ``x`` has been moved with its thresholds.
+    bodies
+        With covariates, each column's regression below its threshold.
     """
 
     x: Array | None
@@ -48,6 +53,8 @@ class Sample:
     censored: Array | None = None
     recording: Recording = field(default_factory=Recording)
     automatic: bool = False
+    unmoved: Array | None = None
+    bodies: tuple[BodyRegression | None, ...] = (None, None)
 
     @property
     def values(self) -> Array:
@@ -58,6 +65,11 @@ class Sample:
                 "load results that were saved with their data."
             )
         return self.x
+
+    @property
+    def recorded(self) -> Array:
+        """The data in their own units, whether or not the thresholds move."""
+        return self.values if self.unmoved is None else self.unmoved
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -106,11 +118,19 @@ class Sample:
         if not self.recording.covariates:
             return self
         data = self.batch.divided_out(origins)
-        return replace(self, x=data.x[0], recording=data.recording)
+        return replace(
+            self,
+            x=data.x[0],
+            recording=data.recording,
+            unmoved=None,
+            bodies=(None, None),
+        )
 
     def without_data(self) -> "Sample":
         """Keep only what describes the data, and the labels that predictions need."""
-        return replace(self, x=None, rest=None, censored=None)
+        return replace(
+            self, x=None, rest=None, censored=None, unmoved=None, bodies=(None, None)
+        )
 
     def column(self, j: int) -> str:
         """Name a column in a message."""

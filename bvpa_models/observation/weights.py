@@ -36,7 +36,8 @@ def weights_given_limits(
     usable = np.broadcast_to(np.all(limits >= thresholds, axis=0), x.shape[-1])
     if usable.all():
         return row_weights(x, censored, thresholds, None)
-    rest = row_weights(x[..., usable], censored[..., usable], thresholds, None)
+    own = np.broadcast_to(thresholds, x.shape[1:])[:, usable]
+    rest = row_weights(x[..., usable], censored[..., usable], own, None)
     weights = np.zeros((len(x), x.shape[-1]))
     weights[:, usable] = 1 if rest is None else rest
     return weights

@@ -49,7 +49,7 @@ def plot_tail_dependence(
     named = _named(fits)
     sample = named[0][1].record.sample
     if not all(
-        np.array_equal(fit.record.sample.values, sample.values) for _, fit in named
+        np.array_equal(fit.record.sample.recorded, sample.recorded) for _, fit in named
     ):
         raise ValueError(
             "The fits are to different data. Plot each set of data on its own."

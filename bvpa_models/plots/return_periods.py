@@ -171,7 +171,7 @@ def _data(results: ParetoResults) -> Array:
     """Return the rows to draw: of many, the largest and a sample of the rest."""
     sample = results.record.sample
     x = (
-        sample.values
+        sample.recorded
         if sample.rest is None
         else np.hstack([sample.values, sample.rest])
     )

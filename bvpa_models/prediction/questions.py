@@ -17,8 +17,7 @@ from ..inference.intervals import Interval
 from ..inference.replicates import stream
 from ..numerics.parallel import progress_bar
 from ..record import Record
-from . import splicing
-from .rows import law_of_row, one_row
+from .rows import builder
 
 
 class Answers(NamedTuple):
@@ -43,17 +42,13 @@ class Question:
             raise ValueError(
                 "function must be callable, such as lambda dist: dist.kendall_tau()."
             )
-        self.record, self.function, self.row = record, function, one_row(record, exog)
-        is_regression = bool(record.fit.recording.covariates)
-        population = population or (is_regression and record.has_population)
-        self.join = splicing.joiner(record.sample) if population else None
-        is_plain = not (population or is_regression)
-        self.law = record.distribution if is_plain else self._at(record.fit.estimates)
+        self.record, self.function = record, function
+        self.build = builder(record, exog, population)
+        is_plain = not (population or record.fit.recording.covariates)
+        self.law = (
+            record.distribution if is_plain else self.build(record.fit.estimates, None)
+        )
         self.estimate = np.asarray(function(self.law), dtype=float)
-
-    def _at(self, estimates: Array, rng: np.random.Generator | None = None) -> Sampling:
-        law = law_of_row(self.record.fit, estimates, self.row)
-        return law if self.join is None else self.join(law, rng)
 
     def answers(
         self,
@@ -69,11 +64,11 @@ class Question:
             draws = self.record.wald.draws(max(count, 1), rng)
         else:
             draws = intervals.parameter_draws(fit, replicates, method)
-        central = self._at(intervals.central_params(fit, draws))
+        central = self.build(intervals.central_params(fit, draws), None)
         if count < len(draws):  # evenly, as draws from a profile are in order
             draws = draws[(2 * np.arange(count) + 1) * len(draws) // max(2 * count, 1)]
         with progress_bar("Interval", progress, draws) as bar:
-            values = [self.function(self._at(params, rng)) for params in bar]
+            values = [self.function(self.build(params, rng)) for params in bar]
         return Answers(central, values, replicates)
 
 

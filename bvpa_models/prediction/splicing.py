@@ -33,30 +33,37 @@ def joiner(sample: Sample) -> Join:
             return TailAndRest(law, rest, weights / (weights.sum() + tail))
 
         return mix
+    recording, bodies = sample.recording, bodies_of(sample)
+
+    def splice(law: Law, rng: np.random.Generator | None) -> Population:
+        knots = {j: body.knots(law, recording, j, rng) for j, body in bodies.items()}
+        return Spliced(law, knots, rough=rng is not None)
+
+    return splice
+
+
+class Body(NamedTuple):
+    """A column's rising values up to its threshold, and the rows between them."""
+
+    values: Array
+    weights: Array
+
+    def knots(
+        self, law: Law, recording: Recording, j: int, rng: np.random.Generator | None
+    ) -> Knots:
+        """Join the body to column ``j`` of a law."""
+        return _knots(law, recording, j, self.values, _reweigh(self.weights, rng))
+
+
+def bodies_of(sample: Sample) -> dict[int, Body]:
+    """Return the body of each column that has one."""
     if sample.recording.thresholds is None or sample.x is None:
         raise NoPopulationError(
             "The population needs the rows below the thresholds. Fit the model with "
             "thresholds= or quantiles=, or to exceedances(), and do not remove its "
             "data. Without thresholds, results.distribution describes all rows."
         )
-    recording = sample.recording
-    bodies = {j: body for j in (0, 1) if (body := _body(sample, j))}
-
-    def splice(law: Law, rng: np.random.Generator | None) -> Population:
-        knots = {
-            j: _knots(law, recording, j, values, _reweigh(weights, rng))
-            for j, (values, weights) in bodies.items()
-        }
-        return Spliced(law, knots, rough=rng is not None)
-
-    return splice
-
-
-class _Body(NamedTuple):
-    """A column's rising values up to its threshold, and the rows between them."""
-
-    values: Array
-    weights: Array
+    return {j: body for j in (0, 1) if (body := _body(sample, j))}
 
 
 def _knots(
@@ -96,7 +103,7 @@ def _reweigh(counts: Array, rng: np.random.Generator | None) -> Array:
     return counts if rng is None else rng.gamma(counts) + 1e-300
 
 
-def _body(sample: Sample, j: int) -> _Body | None:
+def _body(sample: Sample, j: int) -> Body | None:
     """Estimate one column's law below its threshold, by Kaplan and Meier."""
     x, recording = sample.values[j], sample.recording
     threshold = recording.thresholds_or_none[j]
@@ -117,7 +124,7 @@ def _body(sample: Sample, j: int) -> _Body | None:
     if rows[0] > 1.5:  # a mass at the minimum, such as zeros, keeps its exact share
         steps = np.sort(np.r_[steps, rows[0]])
     values = hazards.times[np.minimum(rows.searchsorted(steps), len(rows) - 1)]
-    return _Body(
+    return Body(
         np.r_[hazards.times[0], values, threshold],
         np.maximum(np.diff(np.r_[0, steps, ended.sum()]), 0),
     )

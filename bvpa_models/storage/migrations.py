@@ -6,7 +6,7 @@ import numpy as np
 
 from .plain import pack_array, unpack_array
 
-FORMAT = 5
+FORMAT = 6
 
 State = dict[str, Any]
 
@@ -18,8 +18,8 @@ def migrate(state: State) -> State:
             f"These results were saved in format {state['format']}, and this release "
             f"reads up to format {FORMAT}. Upgrade bvpa_models."
         )
-    # Format 5 only added kinds of labels and of a formula's constants.
-    for step in (_from_1, _from_2, _from_3)[state["format"] - 1 :]:
+
+    for step in (_from_1, _from_2, _from_3, _from_4, _from_5)[state["format"] - 1 :]:
         state = step(state)
     return state
 
@@ -77,4 +77,25 @@ def _from_3(state: State) -> State:
     return state | {
         "design": state["design"] | {"covariates": None},
         "bootstraps": bootstraps,
+    }
+
+
+def _from_4(state: State) -> State:
+    """Format 4 had fewer kinds of labels, and of a formula's constants."""
+    return state
+
+
+def _from_5(state: State) -> State:
+    """Format 5 had one threshold for all rows."""
+    offsets = {"offsets": pack_array(np.zeros((2, 1)))}
+    covariates = state["design"]["covariates"]
+    changes = {
+        "covariates": covariates and covariates | offsets,
+        "trends": [None, None],
+        "move": None,
+        "recorded_only": False,
+    }
+    return state | {
+        "design": state["design"] | changes,
+        "sample": state["sample"] | {"unmoved": None},
     }

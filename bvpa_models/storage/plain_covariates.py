@@ -30,6 +30,7 @@ def pack_covariates(covariates: Covariates) -> State | None:
         "shared": bool(covariates.shared),
         "known": pack_array(covariates.known),
         "slopes": pack_array(covariates.slopes),
+        "offsets": pack_array(covariates.offsets),
     }
 
 
@@ -46,6 +47,7 @@ def unpack_covariates(state: State | None) -> Covariates:
         shared=state["shared"],
         known=unpack_array(state["known"]),
         slopes=unpack_array(state["slopes"]),
+        offsets=unpack_array(state["offsets"]),
     )
 
 

@@ -11,9 +11,11 @@ import numpy as np
 
 from ..diagnosis.dependence import Dependence
 from ..fitting.family import Family, Findings, Fit, Replicates
+from ..observation.moving import Move, Trend
 from ..observation.recording import CapLaw, Recording
 from ..observation.resolution import Rounding
 from ..observation.sample import Sample
+from ..observation.thresholds import with_bodies
 from ..record import Record, Tally
 from .migrations import FORMAT
 from .plain import pack_array, pack_index, unpack_array, unpack_index
@@ -23,6 +25,8 @@ from .plain_covariates import pack_covariates, unpack_covariates
 _FINDINGS = "llf", "counts", "on_line", "by_chance", "line_usable"
 _DEPENDENCE = "tau", "fitted_tau", "tau_error", "joint", "fitted_joint", "joint_error"
 _TALLY = "exact", "censored", "below"
+_TREND = "coefficients", "base", "floor", "anchor", "step", "above_mass", "share"
+_MOVE = "reference", "thresholds", "base"
 _ROUNDING = "step", "origin", "offset", "coarse"
 
 
@@ -62,6 +66,7 @@ def pack(record: Record) -> dict[str, Any]:
             "corner": sample.corner,
             "n_total": sample.n_total,
             "rest": pack_array(sample.rest),
+            "unmoved": pack_array(sample.unmoved),
         },
         "design": {
             "caps": pack_array(recording.caps),
@@ -74,9 +79,12 @@ def pack(record: Record) -> dict[str, Any]:
             "stretched": recording.extrapolated,
             "powers": recording.powers,
             "covariates": pack_covariates(recording.covariates),
-            "rounding": _pack_rounding(sample.rounding),
+            "rounding": _pack_arrays(_ROUNDING, sample.rounding),
+            "trends": [_pack_arrays(_TREND, trend) for trend in recording.trends],
+            "move": _pack_arrays(_MOVE, recording.move),
+            "recorded_only": recording.recorded_only,
         },
-        "rounding": _pack_rounding(recording.rounding),
+        "rounding": _pack_arrays(_ROUNDING, recording.rounding),
         "bootstraps": [
             (
                 seed,
@@ -96,14 +104,14 @@ def pack(record: Record) -> dict[str, Any]:
     }
 
 
-def _pack_rounding(rounding: Rounding | None) -> dict[str, Any] | None:
-    return _named(_ROUNDING, rounding and map(pack_array, rounding))
+def _pack_arrays(keys: tuple[str, ...], record: Any) -> dict[str, Any] | None:
+    return _named(keys, record and (pack_array(np.asarray(part)) for part in record))
 
 
-def _unpack_rounding(packed: dict[str, Any] | None) -> Rounding | None:
-    if packed is None:
-        return None
-    return Rounding(*map(unpack_array, _ordered(_ROUNDING, packed)))
+def _unpack_arrays(
+    kind: Any, keys: tuple[str, ...], packed: dict[str, Any] | None
+) -> Any:
+    return packed and kind(*(unpack_array(part)[()] for part in _ordered(keys, packed)))
 
 
 def _named(keys: tuple[str, ...], values: Any) -> dict[str, Any] | None:
@@ -117,7 +125,8 @@ def _ordered(keys: tuple[str, ...], named: dict[str, Any]) -> list[Any]:
 def unpack_sample(state: dict[str, Any]) -> Sample:
     """Rebuild the data from a migrated state."""
     data, recording = state["sample"], state["design"]
-    return Sample(
+    sample = Sample(
+        unmoved=unpack_array(data["unmoved"]),
         x=unpack_array(data["x"]),
         censored=unpack_array(data["censored"]),
         names=data["names"],
@@ -135,12 +144,18 @@ def unpack_sample(state: dict[str, Any]) -> Sample:
             ),
             truncation=unpack_array(recording["truncation"]),
             thresholds=unpack_array(recording["thresholds"]),
-            rounding=_unpack_rounding(recording["rounding"]),
+            rounding=_unpack_arrays(Rounding, _ROUNDING, recording["rounding"]),
             extrapolated=recording["stretched"],
             powers=recording["powers"],
             covariates=unpack_covariates(recording["covariates"]),
+            trends=tuple(
+                _unpack_arrays(Trend, _TREND, one) for one in recording["trends"]
+            ),
+            move=_unpack_arrays(Move, _MOVE, recording["move"]),
+            recorded_only=recording["recorded_only"],
         ),
     )
+    return with_bodies(sample)
 
 
 def unpack(state: dict[str, Any], sample: Sample, family: Family) -> Record:
@@ -148,7 +163,10 @@ def unpack(state: dict[str, Any], sample: Sample, family: Family) -> Record:
     options, retvals = state["spec"], dict(state["retvals"])
     if "allvecs" in retvals:
         retvals["allvecs"] = list(np.array(retvals["allvecs"]))
-    recording = replace(sample.recording, rounding=_unpack_rounding(state["rounding"]))
+    recording = replace(
+        sample.recording,
+        rounding=_unpack_arrays(Rounding, _ROUNDING, state["rounding"]),
+    )
     spec = family.estimation.spec_type(
         names=family.names,
         method=options["method"],

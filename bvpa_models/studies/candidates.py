@@ -11,8 +11,8 @@ from ..exceptions import NoEstimateError
 from ..model import BivariateParetoModel, BlockBasuParetoModel, CopulaParetoModel
 from ..models import CopulaFamily
 from ..models.copula.copulas import COPULAS
-from ..observation.observing import with_thresholds
 from ..observation.sample import Sample
+from ..observation.thresholds import with_thresholds
 from ..results import ParetoResults
 
 SINGULAR = "Marshall-Olkin"
@@ -48,9 +48,8 @@ def above_masses(sample: Sample) -> tuple[Sample, str]:
     """Put a threshold at each mass of rows at a minimum, and say so."""
     least = sample.values.min(axis=1)
     masses = masses_at(sample, least)
-    recording = sample.recording
-    is_barred = bool(recording.covariates) and recording.truncation is not None
-    if sample.corner is not None or is_barred or not masses.any():
+
+    if sample.corner is not None or not masses.any():
         return sample, ""
     found = " and ".join(
         f"{sample.rows_at(least)[j]:,} rows of {sample.column(j)} sit at {least[j]:g}"

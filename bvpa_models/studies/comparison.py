@@ -258,6 +258,7 @@ def compare_models(
     missing: str = "raise",
     *,
     models: str | Iterable[str] | None = None,
+    formula: Any = None,
     **keywords: Any,
 ) -> Comparison:
     """Say which model the data support.
@@ -274,6 +275,8 @@ def compare_models(
         By default ``"independence"``, ``"Marshall-Olkin"`` and ``"Block-Basu"``. The
         others are ``"gumbel"``, ``"mardia"``, ``"gaussian"`` and ``"frank"``. If this
         is given, the verdict also says whether the winner passes its goodness of fit.
+    formula : str or pair of str, optional
+        The two columns of ``data`` and their covariates, as ``"a + b ~ x + C(group)"``.
     **keywords
         ``exog``, ``censored``, ``limits``, ``truncation``, ``thresholds``,
         ``quantiles`` or ``tie_tol``, as for :class:`BivariateParetoModel`.
@@ -296,7 +299,12 @@ def compare_models(
     'gumbel'
     """
     names = chosen_names(models)
-    sample = BivariateParetoModel(data, missing, **keywords).sample
+    if formula is None:
+        sample = BivariateParetoModel(data, missing, **keywords).sample
+    else:
+        sample = BivariateParetoModel.from_formula(
+            formula, data, missing=missing, **keywords
+        ).sample
     sample, masses = above_masses(sample)
     if masses and models is None:  # that leaves the default models little to compare
         warn(TiedMinimumWarning(f"{masses} {advice.SAFE_CALL}"))

@@ -16,8 +16,8 @@ from ..model import BivariateParetoModel
 from ..numerics.parallel import progress_bar
 from ..observation.automatic import automatic_corner, automatic_thresholds
 from ..observation.line_search import line_of
-from ..observation.observing import with_thresholds
 from ..observation.sample import Sample
+from ..observation.thresholds import with_thresholds
 from ..results import ParetoResults
 from .quiet import attempt
 
@@ -106,7 +106,9 @@ def threshold_stability(
 
     def fit(way: str, step: tuple[float, ...]) -> ParetoResults:
         if way == "thresholds":
-            return model(with_thresholds(sample, step), **keywords).fit(method)
+            return model(
+                with_thresholds(sample, step, thresholds is None), **keywords
+            ).fit(method)
         return model(above(sample, step, inclusive), **keywords).fit(method)
 
     fits = [attempt(partial(fit, way, step)) for step in steps]

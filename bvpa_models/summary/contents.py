@@ -151,7 +151,10 @@ def _observation(record: Record) -> Iterator[Rows]:
             f"{k:,} ({k / record.fit.n:.0%})" for k in tally.censored
         ]
     if recording.thresholds is not None:
-        columns["threshold"] = [*map(_span, recording.thresholds)]
+        thresholds = recording.thresholds
+        if recording.move is not None:
+            thresholds = recording.move.back(thresholds)
+        columns["threshold"] = [*map(_span, thresholds)]
         columns["at or below"] = [f"{k:,}" for k in tally.below]
     if recording.truncation is not None:
         columns["truncated at"] = [*map(_span, recording.truncation)]
@@ -261,8 +264,21 @@ def _regression_notes(recording: Recording, covariates: Covariates) -> Iterator[
     yield (
         f"The first table describes a row whose covariates are all 0{others}. A slope "
         "is that of a log scale, or of the logit of an exceedance rate. Take risk "
-        "figures from get_distribution(row)."
+        "figures from get_distribution(rows)."
     )
+    if recording.move is not None:
+        yield (
+            "The thresholds follow the covariates, so about the same share of every "
+            "kind of row exceeds its own, and the rates' slopes are near 0. The "
+            "locations are given as if every row had the threshold of a row at the "
+            "means."
+        )
+    if recording.recorded_only:
+        yield (
+            "With covariates, truncation and thresholds together, the fit describes "
+            "the recorded rows only. Every figure is per recorded row, and not "
+            "ground-up."
+        )
     if recording.thresholds is not None and recording.caps is not None:
         low = (recording.caps < recording.thresholds).any(axis=0).sum()
         if low:

@@ -1,5 +1,6 @@
 """Tests of slopes: Wald's, through statsmodels, and the likelihood ratio."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ from statsmodels.base.model import LikelihoodModelResults
 
 from .._typing import Array
 from ..fitting.family import Fit
+from ..fitting.run import fit_samples
+from ..observation.identified import check_identified
 from ..record import Record
 from ..unsupported import NO_WALD
 
@@ -64,6 +67,7 @@ def p_values(z: Array) -> Array:
 
 def likelihood_ratio(full: Record, restricted: Record) -> tuple[float, float, int]:
     """Return the statistic, its p-value and its degrees of freedom."""
+    full = _at_thresholds_of(restricted, full)
     if reason := _why_not(full, restricted):
         raise ValueError(f"These fits have no likelihood ratio test: {reason}")
     statistic = max(2 * (full.findings.llf - restricted.findings.llf), 0)
@@ -76,6 +80,34 @@ def likelihood_ratio(full: Record, restricted: Record) -> tuple[float, float, in
         # At a boundary, that parameter adds nothing half of the time (Self and Liang).
         pvalue = (pvalue + (stats.chi2.sf(statistic, df - 1) if df > 1 else 0)) / 2
     return statistic, float(pvalue), df
+
+
+def _at_thresholds_of(restricted: Record, full: Record) -> Record:
+    """Fit the full model again, if only the rows' thresholds differ."""
+    ours, theirs = full.sample, restricted.sample
+    is_alike = (
+        np.array_equal(ours.recorded, theirs.recorded)
+        and np.array_equal(ours.uncensored, theirs.uncensored)
+        and (
+            ours.recording.has("thresholds") == theirs.recording.has("thresholds")
+        ).all()
+        and ours.recording.recorded_only == theirs.recording.recorded_only
+    )
+    counts = [one.batch.below.sum() for one in (ours, theirs)]
+    if (
+        ours.recording.move is None
+        or not is_alike
+        or np.ptp(counts) > 0.03 * full.fit.n
+    ):
+        return full
+    offsets = theirs.recording.covariates.offsets
+    covariates = replace(ours.recording.covariates, offsets=offsets)
+    sample = replace(theirs, recording=replace(theirs.recording, covariates=covariates))
+    check_identified(sample)
+    (outcome,) = fit_samples(full.fit.family, full.fit.spec, [sample])
+    if isinstance(outcome, Exception):
+        raise outcome
+    return Record(sample.with_slopes(outcome[0].slopes), outcome[0], {}, [])
 
 
 def _newly_fixed(full: Record, restricted: Record) -> dict[str, float]:

@@ -248,7 +248,6 @@ def test_limits_that_follow_a_covariate_do_not_bend_the_rates():
         (BivariateParetoModel, {"quantiles": 0.5}),
         (BivariateParetoModel, {"truncation": 0}),
         (BlockBasuParetoModel, {"quantiles": 0.5}),
-        (CopulaParetoModel, {"quantiles": 0.5, "truncation": 0}),
     ],
 )
 def test_a_blank_cell_names_a_call_that_works(model, keywords):

@@ -133,7 +133,7 @@ def test_bad_formulas(table, text, message):
         ({"age": 30}, "lack 'line'"),
         ({"age": np.nan, "line": "ship"}, "missing value in 'age'"),
         ({"age": -1, "line": "ship"}, "np.log"),
-        ({"age": [30, 40], "line": "ship"}, "one row"),
+        ({"age": [], "line": []}, "no rows"),
         ([30, "ship"], "table or a dict"),
     ],
 )

@@ -78,13 +78,8 @@ def test_a_rows_law_and_its_predictions(table):
     assert_allclose(
         results.resid, -stats.genpareto.logsf(table[["a", "b"]], p[4:6], p[:2], scales)
     )
-    for call in (
-        lambda: results.distribution,
-        lambda: results.population,
-        lambda: results.interval(np.mean),
-    ):
-        with pytest.raises(ValueError, match="get_distribution"):
-            call()
+    with pytest.raises(ValueError, match="get_distribution"):
+        results.distribution  # noqa: B018
 
 
 def test_predictions_above_thresholds_are_those_of_the_rows_population(table):
@@ -181,7 +176,9 @@ def test_format_4_still_opens(table):
     loaded = ParetoResults.load(
         Path(__file__).parents[1] / "results/format4_formula.pickle"
     )
-    again = formula("a + b ~ np.log(age) + line", table, quantiles=(0.6, None)).fit()
+    again = formula(
+        "a + b ~ np.log(age) + line", table, thresholds=(table["a"].quantile(0.6), None)
+    ).fit()
     assert_allclose(loaded.predict(ROW), again.predict(ROW), rtol=1e-4)
     assert loaded.conf_int(nrep=40).shape == (16, 2)
 

@@ -89,6 +89,11 @@ class CopulaKernel(Kernel):
         )
         return moved
 
+    @np.errstate(divide="ignore", over="ignore")
+    def mean_excess(self, y: Array, params: Array) -> Array:
+        gamma = params[..., GAMMA, None]
+        return params[..., SCALE, None] * np.exp(gamma * y) / np.maximum(1 - gamma, 0)
+
     @np.errstate(all="ignore")
     def log_sf(self, y: Array, params: Array) -> Array:
         y1, y2 = np.maximum(y[..., 0, :], LOWEST), np.maximum(y[..., 1, :], LOWEST)

@@ -11,10 +11,10 @@ from scipy.special import exprel
 from ..._typing import Array
 from ...checks import one_of
 from ...distributions.law import Law, TailDependence
-from ...distributions.sums import LevelSums
+from ...distributions.sums import LevelSums, panels_for
 from ...numerics.quadrature import half_line
 from .copulas import COPULAS
-from .kernel import GAMMA, MU, SCALE, CopulaKernel
+from .kernel import GAMMA, SCALE, CopulaKernel
 
 _LEVELS, _WEIGHTS = half_line(121)
 
@@ -82,14 +82,6 @@ class CopulaPareto(Law):
             stats.genpareto(self.gamma2, self.mu2, self.scale2),
         )
 
-    @np.errstate(divide="ignore")
-    def mean(self) -> Array:
-        """Return the two means, ``inf`` where ``gamma >= 1``."""
-        self._warn_below()
-        return self.params[MU] + self.params[SCALE] / np.maximum(
-            1 - self.params[GAMMA], 0
-        )
-
     @np.errstate(all="ignore")
     def cov(self) -> Array:
         """Return the covariance matrix.
@@ -150,9 +142,7 @@ class CopulaPareto(Law):
 
     @cached_property
     def _sums(self) -> LevelSums:
-        # Strong negative dependence puts a steep stretch inside the integrals.
-        panel_count = int(min(1 / (1 + min(self.kendall_tau(), 0)) ** 1.5 + 0.3, 40))
-        return LevelSums(self.kernel, self.params, panel_count)
+        return LevelSums(self.kernel, self.params, panels_for(self.kendall_tau()))
 
 
 def copula_name(name: Any) -> str:

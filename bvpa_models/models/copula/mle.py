@@ -100,7 +100,11 @@ class Search:
         for j in np.flatnonzero(covariates.has_rates).tolist():
             at, z = covariates.of_rate(j), covariates.tables[j]
             self.start[:, j], slopes[:, at] = exceedance_rates(
-                ~data.below[:, j], data.weights, z, covariates.known[at]
+                ~data.below[:, j],
+                data.weights,
+                z,
+                covariates.known[at],
+                covariates.offsets[j],
             )
         return slopes
 

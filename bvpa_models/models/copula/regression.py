@@ -103,11 +103,10 @@ def regression_terms(
         own = coordinates[COLUMNS[j]]
         log_factors = predictor(z, slopes[:, covariates.of_scale(j)])
         if covariates.has_rates[j]:
-            margins.append(
-                AboveThreshold(
-                    own, log_factors, predictor(z, slopes[:, covariates.of_rate(j)])
-                )
-            )
+            logit_shifts = predictor(z, slopes[:, covariates.of_rate(j)])
+            if covariates.offsets.shape[1] > 1:
+                logit_shifts = logit_shifts + group.of(covariates.offsets[j])
+            margins.append(AboveThreshold(own, log_factors, logit_shifts))
         else:
             margins.append(FromLocation(own, log_factors))
 

@@ -133,6 +133,15 @@ class ShockKernel(Kernel):
         moved[..., SIGMA] *= np.exp(log_factors)
         return moved
 
+    @np.errstate(divide="ignore", invalid="ignore")
+    def mean_excess(self, y: Array, params: Array) -> Array:
+        # The integral of the survival function. Block-Basu is asked only at y = 0.
+        shape, other, surplus = margin_terms(params[..., ALPHA], self.shares(params))
+        z = np.where(
+            shape > 1, (1 + surplus / (shape + other - 1)) / (shape - 1), np.inf
+        )
+        return (params[..., SIGMA] * z)[..., None] * np.exp(y)
+
     def split(self, x: Array, params: Array, error: Array | float = 0.0) -> Array:
         """Label rows by group, each value being known to within ``error``."""
         if self.has_line:

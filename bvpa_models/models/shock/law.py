@@ -10,7 +10,7 @@ from scipy import stats
 from ..._typing import Array
 from ...distributions.law import Law, TailDependence
 from . import kernel as shocks
-from .kernel import ALPHA, MU, SIGMA, ShockKernel
+from .kernel import ALPHA, SIGMA, ShockKernel
 from .sums import ShockSums
 
 
@@ -46,13 +46,6 @@ class ShockLaw(Law):
     @cached_property
     def _shares(self) -> Array:
         return self.kernel.shares(self.params)
-
-    def mean(self) -> Array:
-        """Return the two means, ``inf`` where ``alpha0 + alpha_j <= 1``."""
-        self._warn_below()
-        total = self._alpha.sum()
-        z = (1 + total * self._overshoot(1)) / (total - 1) if total > 1 else np.inf
-        return self.params[MU] + self.params[SIGMA] * z
 
     def cov(self) -> Array:
         """Return the covariance matrix.
