@@ -1,5 +1,7 @@
 """How far samples are from their fitted laws: each margin, the minimum, and jointly."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
 from .._typing import Array
@@ -9,6 +11,7 @@ from ..observation.ordering import smaller_is_censored
 
 _GRID = 16
 _BINS = 48
+_ROWS_FOR_A_MEAN = 400
 _RAYS = (1, 1), (1, 0.4), (0.4, 1)
 
 
@@ -50,32 +53,44 @@ def _joint_distance(kernel: Kernel, y: Array, params: Array) -> Array:
     return n * ((above[:, 1:] / n - fitted) ** 2 / (fitted * (1 - fitted))).mean(axis=1)
 
 
-@np.errstate(all="ignore")
 def ray_hazards(
-    kernel: Kernel, data: Batch, params: Array, ray: tuple[float, float]
-) -> tuple[Array, Array, Array]:
-    """Follow a ray from the corner above which a row is seen in full.
+    kernel: Kernel, data: Batch, params: Array, rays: Sequence[tuple[float, float]]
+) -> Iterator[tuple[Array, Array, Array]]:
+    """Follow rays from the corner above which a row is seen in full.
 
-    The hazard that a row meets before it leaves the ray is a censored standard
-    exponential, whatever the law. Returns it, whether it is exact, and who is at risk.
+    The hazard that a row meets before it leaves a ray is a censored standard
+    exponential, whatever the law. Yields it, whether it is exact, and who is at risk.
+    Rows below a threshold are not, and most of them are left out.
     """
-    corner = data.recording.levels(kernel, data.recording.entry, params)
-    direction = np.array(ray)[:, None]
-    if ray[0] != ray[1]:  # the diagonal stays the law's own line
-        direction = direction / kernel.rates(params)[..., None]
-    times = (
-        np.maximum(data.recording.levels(kernel, data.x, params) - corner, 0)
-        / direction
-    )
-    end = corner + times.min(axis=1, keepdims=True) * direction
-    ended = ~smaller_is_censored(times[:, 0], times[:, 1], ~data.exact)
-    return (
-        _hazard(kernel, corner, end, params),
-        ended,
+    laws, at_risk = (
+        data.recording.row_laws(kernel, params),
         np.asarray(~data.below.any(axis=1)),
     )
+    parts = [
+        laws.levels(data.recording.entry),
+        laws.levels(data.x),
+        data.exact,
+        at_risk[:, None],
+    ]
+    if not at_risk.all():
+        count = max(at_risk.sum(axis=1).max(), 1)
+        rows = np.argsort(~at_risk, axis=1, kind="stable")[:, None, :count]
+        parts = [
+            part if part.shape[-1] == 1 else np.take_along_axis(part, rows, 2)
+            for part in parts
+        ]
+    corner, y, exact, seen = parts
+    for ray in rays:
+        direction = np.array(ray)[:, None]
+        if ray[0] != ray[1]:  # the diagonal stays the law's own line
+            direction = direction / kernel.rates(params)[..., None]
+        times = np.maximum(y - corner, 0) / direction
+        end = corner + times.min(axis=1, keepdims=True) * direction
+        ended = ~smaller_is_censored(times[:, 0], times[:, 1], ~exact)
+        yield _hazard(kernel, corner, end, params), ended, seen[:, 0]
 
 
+@np.errstate(all="ignore")
 def _hazard(kernel: Kernel, start: Array, end: Array, params: Array) -> Array:
     return kernel.log_sf(start, params) - kernel.log_sf(end, params)
 
@@ -102,7 +117,7 @@ def _of_incomplete_data(kernel: Kernel, data: Batch, params: Array) -> Array:
         for j in (0, 1)
     ]
     rays = [
-        _events_against_hazard(*ray_hazards(kernel, data, params, ray)) for ray in _RAYS
+        _events_against_hazard(*ray) for ray in ray_hazards(kernel, data, params, _RAYS)
     ]
     joint = sum(rays) / len(rays)
     if data.recording.thresholds is not None:
@@ -113,29 +128,64 @@ def _of_incomplete_data(kernel: Kernel, data: Batch, params: Array) -> Array:
 @np.errstate(all="ignore")
 def _count_at_corner(kernel: Kernel, data: Batch, params: Array) -> Array:
     """Compare the rows above both thresholds with their number under the fit."""
-    above_both = np.all(~data.below, axis=1)
-    weights = 1 if data.weights is None else data.weights
-    observed = np.where(above_both, weights, 0).sum(axis=1)
-    floor = data.recording.truncation_levels(kernel, params)
-    corner = data.recording.levels(kernel, data.recording.entry, params)
-    chances = np.exp(-_hazard(kernel, floor, corner, params))
-    expected = np.broadcast_to(chances, above_both.shape).sum(axis=1)
+    observed, expected = _above_corner(kernel, data, params)
     # Half of a chi-square, as the root of a Poisson count has the variance 1 / 4.
     return 2 * (np.sqrt(observed) - np.sqrt(expected)) ** 2
 
 
+def _above_corner(kernel: Kernel, data: Batch, params: Array) -> tuple[Array, Array]:
+    """Count the rows above both thresholds, and those that the fit expects there."""
+    above_both = np.all(~data.below, axis=1)
+    weights = 1 if data.weights is None else data.weights
+    floor = data.recording.truncation_levels(kernel, params)
+    corner = data.recording.levels(kernel, data.recording.entry, params)
+    ends = np.array(np.broadcast_arrays(floor, corner))
+    if (n := ends.shape[-1]) > _ROWS_FOR_A_MEAN:  # an even spread of them serves
+        order = np.argsort((ends[1, 0] - ends[0, 0]).sum(axis=0))
+        ends = ends[
+            ...,
+            order[(2 * np.arange(_ROWS_FOR_A_MEAN) + 1) * n // (2 * _ROWS_FOR_A_MEAN)],
+        ]
+    chance = np.exp(-_hazard(kernel, ends[0], ends[1], params)).mean(axis=1)
+    return np.where(above_both, weights, 0).sum(axis=1), chance * above_both.shape[1]
+
+
+def misfit_sizes(kernel: Kernel, data: Batch, params: Array) -> list[float]:
+    """Return how far one fit's chances of exceeding are from the observed ones.
+
+    They are the largest relative errors in each margin and along the diagonal, out to
+    where 100 rows are left. The observed chances are Nelson and Aalen's.
+    """
+    hazards, sizes = margin_hazards(kernel, data, params[None]), []
+    curves = [(hazards[:, j], data.exact[:, j], ~data.below[:, j]) for j in (0, 1)]
+    observed, expected = _above_corner(kernel, data, params[None])
+    starts = 0, 0, np.log(max(expected[0], 1) / max(observed[0], 1))
+    for start, (hazard, ended, seen) in zip(
+        starts,
+        [*curves, *ray_hazards(kernel, data, params[None], _RAYS[:1])],
+        strict=True,
+    ):
+        order, at_risk = np.argsort(hazard[seen]), np.arange(seen.sum(), 0, -1)
+        errors = start + np.cumsum(ended[seen][order] / at_risk) - hazard[seen][order]
+        sizes.append(
+            float(np.abs(np.expm1(np.r_[start, errors[at_risk >= 100]])).max())
+        )
+    return sizes
+
+
 def _events_against_hazard(hazard: Array, ended: Array, at_risk: Array) -> Array:
     """Sum the squared martingale residuals, with Anderson and Darling's weights."""
-    batch, hazard = len(hazard), np.clip(np.nan_to_num(hazard), 0, 1e3)
+    batch, samples = len(hazard), np.nonzero(at_risk)[0]
+    hazard = np.clip(np.nan_to_num(hazard[at_risk]), 0, 1e3)
     # Equal steps of an angle make the bins finest at both ends, which weigh most.
     edges = -2 * np.log(np.cos(np.arange(_BINS) * np.pi / 2 / _BINS))
     cells = np.minimum(
         (np.arccos(np.exp(-hazard / 2)) * (2 * _BINS / np.pi)).astype(int), _BINS - 1
     )
-    flat = (cells + _BINS * np.arange(batch)[:, None])[at_risk]
+    flat = cells + _BINS * samples
     rows, events, within = (
         np.bincount(flat, weights, batch * _BINS).reshape(batch, _BINS)
-        for weights in (None, ended[at_risk], (hazard - edges[cells])[at_risk])
+        for weights in (None, ended[at_risk], hazard - edges[cells])
     )
     beyond = rows.sum(axis=1, keepdims=True) - rows.cumsum(axis=1)
     expected = within + beyond * np.append(np.diff(edges), 0)

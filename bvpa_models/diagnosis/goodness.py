@@ -10,6 +10,7 @@ from ..distributions import Law
 from ..fitting.family import Findings, Fit
 from ..inference.replicates import blocks, simulate, stream
 from ..observation.batch import Batch
+from ..observation.cells import cell_sizes
 from ..observation.kaplan_meier import Hazards
 from ..observation.line_search import MIN_LINE_ROWS
 from ..observation.ordering import decided_rows
@@ -24,6 +25,11 @@ TESTS = (
     "independence",
     "singular component",
 )
+
+
+_ENOUGH_ROWS, _ENOUGH_EXACT, _ENOUGH_JOINT = 2000, 150, 25
+_FINE = 0.7
+"""A step of so many standard errors of the scale leaves the statistics as they are."""
 
 
 def goodness_of_fit(
@@ -43,8 +49,10 @@ def goodness_of_fit(
     params = fit.law.params[None]
     (observed,) = _statistics(fit, sample.batch, params, np.array([on_line]))
 
+    smaller = _with_fewer_rows(sample, fit)
+
     def null_statistics(law: Law) -> Array:
-        source = replace(fit, law=law)
+        source = replace(smaller, law=law)
         measure = partial(_replicate_statistics, fit, counts_ties)
         return np.concatenate(simulate(source, nrep, seed, n_jobs, progress, measure))
 
@@ -57,13 +65,42 @@ def goodness_of_fit(
     if counts_ties:
         by_chance = np.median(null[:, -1])
         null[:, -1], observed[-1] = null[:, -1] - by_chance, observed[-1] - by_chance
-    rho, permuted = independence(sample, fit, nrep, stream(seed, 0, 1))
+    rho, permuted = independence(
+        sample, fit, nrep, stream(seed, 0, 1), smaller.n < fit.n
+    )
     pvalues = _pvalues(np.insert(np.vstack([observed, null]), -1, permuted, axis=1))
     # Dependence counts against a model only if the model cannot have it.
     counted = np.array(TESTS) != "independence"
     counted |= family.notes.dependence_misfit(fit, rho) is not None
     adjusted = np.where(counted, _adjusted(pvalues[0], pvalues[:, counted]), 1)
     return np.insert(observed, -1, rho), pvalues[0], adjusted
+
+
+def _with_fewer_rows(sample: Sample, fit: Fit) -> Fit:
+    """Return the fit with no more rows than the statistics need to reach their limits.
+
+    They have none if the law has a line, or if rounding shows in so many rows.
+    """
+    data, recording = sample.batch, fit.recording
+    exact = data.exact[0].sum(axis=1).min()
+    needed = max(
+        _ENOUGH_EXACT, 40 * max(len(one.names) for one in recording.covariates.codings)
+    )
+    share = max(needed / exact, _ENOUGH_JOINT / max(data.exact[0].all(axis=0).sum(), 1))
+    count = max(int(share * fit.n), _ENOUGH_ROWS)
+    if count > fit.n / 1.5 or fit.law.singular_mass() > 0:
+        return fit
+    if (
+        recording.rounding
+        and cell_sizes(sample, recording.rounding.step[:, 0])[1].max() > _FINE
+    ):
+        return fit
+    order = np.argsort(
+        np.broadcast_to(np.sum(recording.covariates.effects(), axis=(0, 1)), fit.n),
+        kind="stable",
+    )
+    rows = order[(2 * np.arange(count) + 1) * fit.n // (2 * count)]
+    return replace(fit, n=count, recording=recording.rows(rows))
 
 
 def _pvalues(statistics: Array) -> Array:
@@ -118,28 +155,31 @@ def _statistics(fit: Fit, data: Batch, params: Array, on_line: Array) -> Array:
 
 
 def independence(
-    sample: Sample, fit: Fit, nrep: int, rng: np.random.Generator
+    sample: Sample, fit: Fit, nrep: int, rng: np.random.Generator, normal: bool = False
 ) -> tuple[float, Array]:
     """Return Spearman's rho, or its version for incomplete data, and test statistics.
 
     The data's comes first, then those of rows paired at random. Studentising keeps that
-    valid where both columns share their censoring or truncation.
+    valid where both columns share their censoring or truncation. For large samples,
+    their ``normal`` limit stands in for the pairings.
     """
     first, second = _scores(sample, fit, slice(None))
     recording, null = sample.recording, []
 
+    shared = bool(
+        {"censoring", "truncation"} & {*recording.needs} or recording.covariates
+    )
+
     def statistic(products: Array) -> Array:
-        shared = (
-            recording.caps is not None
-            or recording.truncation is not None
-            or recording.covariates
-        )
         return products.sum(axis=-1) / (
             np.sqrt((products**2).sum(axis=-1)) + 1e-300 if shared else 1
         )
 
-    for _, _, used in blocks(nrep, len(first)):
+    for _, _, used in [] if normal else blocks(nrep, len(first)):
         null.append(statistic(first * rng.permuted(np.tile(second, (used, 1)), axis=1)))
+    if normal:
+        spread = np.sqrt((first @ first) * (second @ second) / len(first))
+        null.append(rng.standard_normal(nrep) * (1 if shared else spread))
     rho = first @ second / np.sqrt((first @ first) * (second @ second))
     return float(rho), np.hstack([statistic(first * second), *null])
 

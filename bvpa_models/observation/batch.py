@@ -84,14 +84,9 @@ class Batch:
         return replace(self, x=self.x[samples], censored=censored)
 
     def rows(self, rows: Array | slice) -> "Batch":
-        """Select some of the rows, for a check. Their caps are left out."""
-        truncation = self.recording.truncation
-        if truncation is not None and truncation.shape[1] > 1:
-            truncation = truncation[:, rows]
+        """Select some of the rows."""
         censored = None if self.censored is None else self.censored[..., rows]
-        return Batch(
-            self.x[..., rows], censored, replace(self.recording, truncation=truncation)
-        )
+        return Batch(self.x[..., rows], censored, self.recording.rows(rows))
 
     def divided_out(self, origins: Array) -> "Batch":
         """Return the excesses over ``origins`` as the reference row would have them."""

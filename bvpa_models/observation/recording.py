@@ -1,7 +1,7 @@
 """How values come to be recorded: capped, truncated, thresholded and rounded."""
 
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -180,6 +180,27 @@ class Recording:
     def with_slopes(self, slopes: Array) -> "Recording":
         """Return the recording whose covariates have these slopes."""
         return replace(self, covariates=replace(self.covariates, slopes=slopes))
+
+    def rows(self, rows: Array | slice) -> "Recording":
+        """Return the recording of some of the rows."""
+
+        def some(table: Any) -> Any:
+            return table if table is None or table.shape[-1] == 1 else table[..., rows]
+
+        tables = tuple(some(table.T).T for table in self.covariates.tables)
+        return replace(
+            self,
+            caps=some(self.caps),
+            cap_laws=tuple(
+                law._replace(entered=some(law.entered)) for law in self.cap_laws
+            ),
+            truncation=some(self.truncation),
+            covariates=replace(
+                self.covariates, tables=tables, offsets=some(self.covariates.offsets)
+            ),
+            move=self.move
+            and self.move._replace(thresholds=some(self.move.thresholds)),
+        )
 
     def row_laws(
         self, kernel: Kernel, params: Array, effects: Effects | None = None

@@ -5,8 +5,11 @@ import pandas as pd
 
 from .. import advice
 from .._typing import Array
+from ..diagnosis.distances import misfit_sizes
 from ..diagnosis.goodness import TESTS
 from ..record import Record
+
+_LARGE = 5000
 
 
 class WholeTable(pd.DataFrame):
@@ -44,6 +47,9 @@ def goodness_table(
     if fit.family.line.may_be_hidden(fit, record.findings):
         outcomes[-1] = ("not tested: the slopes give each row its own line",) * 2
     words = [pair[bool(p <= alpha)] for pair, p in zip(outcomes, pvalues, strict=True)]
+    if (pvalues[:4] <= alpha).any() and (sizes := large_misfit(record)):
+        for k, size in enumerate([*sizes, sizes[-1]]):
+            words[k] += f" (chances up to {size:.0%} off)" * bool(pvalues[k] <= alpha)
     columns = {
         "statistic": statistics,
         "pvalue": pvalues,
@@ -51,6 +57,14 @@ def goodness_table(
         "adjusted": adjusted,
     }
     return WholeTable(columns, index=pd.Index(TESTS, name="test"))
+
+
+def large_misfit(record: Record) -> list[float] | None:
+    """Measure the misfit of a sample so large that even a slight one is rejected."""
+    if record.fit.n < _LARGE:
+        return None
+    law = record.fit.law
+    return misfit_sizes(law.kernel, record.sample.batch, law.params)
 
 
 def further_out(record: Record) -> str:
