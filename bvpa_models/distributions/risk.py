@@ -56,6 +56,9 @@ class LawOfSum(Protocol):
 class TailQuantities(ABC):
     """Exceedance probabilities, and risk measures of ``X1 + X2``."""
 
+    _last_step = 1e-7
+    """The search for a value at risk ends on a step this small, in its logarithm."""
+
     @property
     @abstractmethod
     def recorded_share(self) -> float:
@@ -314,11 +317,13 @@ class TailQuantities(ABC):
             return math.log(max(chance, 1e-300)) - math.log1p(-level)
 
         start = math.log(min(max(guess, 1e-200), 1e200))
-        root = _secant(surplus, start)
+        root = _secant(surplus, start, self._last_step)
         return floor + math.exp(_bracketed(surplus, start) if root is None else root)
 
 
-def _secant(function: Callable[[float], float], here: float) -> float | None:
+def _secant(
+    function: Callable[[float], float], here: float, tol: float
+) -> float | None:
     """Find a root in a few calls, as a tail is nearly straight on logarithmic axes.
 
     Each call is an integral, and an interval needs a thousand roots. Bracketing them
@@ -327,7 +332,7 @@ def _secant(function: Callable[[float], float], here: float) -> float | None:
     value = function(here)
     step = max(min(value / 2, 1), -1)
     for _ in range(8):
-        if abs(value) < 1e-7 and abs(step) < 1e-7:
+        if abs(value) < tol and abs(step) < tol:
             return here + step
         here, last, value = here + step, value, function(here + step)
         if (value - last) * step >= 0:

@@ -147,6 +147,8 @@ class Book(Mixture):
 
     def __init__(self, stack: Stack, weights: Array, rough: bool = False) -> None:
         self._stack, self._weights, self._rough = stack, weights / weights.sum(), rough
+        if rough:  # the error left is about the square of this
+            self._last_step = 0.02
 
     @cached_property
     def _parts(self) -> list[Sampling]:  # type: ignore[override]

@@ -22,6 +22,7 @@ from .kernel import Levels
 _TABLE = np.r_[0, np.geomspace(1e-6, 0.1, 40), np.geomspace(0.105, 600, 600)]
 _LAYER_RULE = tanh_sinh(41)
 _ROUGH_TABLE, _ROUGH_RULE, _ROUGH_LAYER_RULE = _TABLE[::4], tanh_sinh(33, 2.3), gauss(8)
+_MANY, _STACK_RULE = 10, tanh_sinh(21, 2.2)
 _PANELS = np.array([0, 2, 8, 32, 128, 512])
 
 
@@ -52,6 +53,8 @@ class LevelSums:
         rule, layer_rule, hazards = (NODES, WEIGHTS), _LAYER_RULE, _TABLE
         if rough:
             rule, layer_rule, hazards = _ROUGH_RULE, _ROUGH_LAYER_RULE, _ROUGH_TABLE
+        if rough and len(self.params) > _MANY:  # their errors partly cancel
+            rule, hazards = _STACK_RULE, _TABLE[::12]
         self.nodes, self.weights = in_panels(*rule, panel_count)
         self.layer_rule = in_panels(*layer_rule, min(panel_count, 6))
         # Both columns along the diagonal of equal levels, as far as floats reach.
