@@ -32,7 +32,7 @@ RAISE_LOCATION = "Fix its location at the least truncation point, with fixed=."
 FREE_A_MARGIN = "Free its scale or its shape."
 MORE_ITERATIONS = "Raise maxiter, change start_params, or use 'closed_form'."
 FLAT = "The likelihood is rough or flat there: fix a parameter that you know."
-BOOTSTRAP = "Leave method at its default, the bootstrap."
+DEFAULT_INTERVAL = "Leave method at its default, which needs no normal limit."
 TRY_COPULAS = "try CopulaParetoModel"
 TRY_FRANK = "negative; try copula='frank'"
 

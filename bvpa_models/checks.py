@@ -107,3 +107,12 @@ def check_return_period(per_year: Any, kind: Any) -> None:
             "per_year is the number of rows in a year, and must be positive, not "
             f"{per_year!r}."
         )
+
+
+def check_interval(alpha: Any, method: Any, nrep: Any) -> None:
+    """Check the options of an interval for the parameters. Wald's needs no draws."""
+    if method is not None:
+        one_of(method, "interval method", ("pivotal", "percentile", "wald"))
+    check_alpha(
+        alpha, MAX_NREP if method == "wald" else nrep, two_sided=method != "wald"
+    )

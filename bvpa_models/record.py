@@ -10,8 +10,11 @@ from ._typing import Array
 from .diagnosis.dependence import Dependence, compare
 from .distributions import Law
 from .exceptions import NoPopulationError
-from .fitting.family import Findings, Fit, Replicates, Wald
+from .fitting.family import Draws, Findings, Fit, Replicates, Wald
 from .observation.sample import Sample
+
+DRAWS = 2000
+"""So many draws are made at once and kept, unless more are asked for."""
 
 
 class Tally(NamedTuple):
@@ -31,6 +34,7 @@ class Record:
     retvals: dict[str, Any]
     cautions: list[str]
     bootstraps: dict[tuple[int, int], Replicates] = field(default_factory=dict)
+    draws: dict[int, Draws | None] = field(default_factory=dict)
 
     @cached_property
     def findings(self) -> Findings:
@@ -65,9 +69,17 @@ class Record:
         if wald is None:
             raise ValueError(
                 "method='wald' needs a smooth likelihood, and this one jumps at its "
-                f"line. {advice.BOOTSTRAP}"
+                f"line. {advice.DEFAULT_INTERVAL}"
             )
         return wald
+
+    def default_draws(self, nrep: int = DRAWS) -> Draws | None:
+        """Return the draws that stand in for ``nrep`` replicates, if there are any."""
+        size = max(nrep, DRAWS)
+        if size not in self.draws and self.sample.x is not None:
+            rule = self.fit.family.intervals
+            self.draws[size] = rule.default_draws(self.sample, self.fit, size)
+        return self.draws.get(size)
 
     @cached_property
     def profile(self) -> Array | None:
@@ -127,12 +139,14 @@ class Record:
 
     def without_data(self) -> "Record":
         """Return a record that can do all but look at the data."""
+        self.default_draws()
         bare = Record(
             self.sample.without_data(),
             self.fit,
             self.retvals,
             self.cautions,
             dict(self.bootstraps),
+            dict(self.draws),
         )
         bare.findings, bare.profile = self.findings, self.profile
         bare.dependence, bare.tally = self.dependence, self.tally

@@ -18,13 +18,13 @@ from .diagnosis.residuals import residuals
 from .distributions import Law
 from .exceptions import BootstrapWarning, warn
 from .fitting.family import Fit
-from .inference import intervals
 from .inference.bootstrap import Bootstrap
 from .inference.intervals import Interval
 from .inference.replicates import bootstrap
 from .prediction.predictions import Prediction, Predictor
 from .prediction.questions import Question, pooled_interval
 from .prediction.rows import builder
+from .prediction.uncertainty import Bootstrapped, Drawn, Limiting, Uncertainty, evenly
 from .record import Record
 from .storage.migrations import migrate
 from .storage.state import pack, unpack, unpack_sample
@@ -164,9 +164,10 @@ class ParetoResults(LikelihoodModelResults):
             Call its ``summary_frame(alpha=0.05)``.
         """
         predictor = Predictor(self.record, exog, which, at)
-        boot = self.bootstrap(nrep, rng, progress=progress)
-        draws = intervals.parameter_draws(self._fit, boot.replicates, "pivotal")
-        return Prediction(predictor, draws, boot.seed, progress)
+        source = self.uncertainty(None, nrep, rng, progress=progress)
+        return Prediction(
+            predictor, evenly(source.draws(nrep), nrep), source.seed, progress
+        )
 
     @property
     def converged(self) -> bool:
@@ -201,22 +202,22 @@ class ParetoResults(LikelihoodModelResults):
 
     @property
     def bse(self) -> Any:
-        """The standard errors from the default bootstrap; 0 if fixed."""
+        """The standard errors, by the default method of ``conf_int``; 0 if fixed."""
         return self._label(np.sqrt(np.diag(self.normalized_cov_params)))
 
     @property
     def normalized_cov_params(self) -> Array:
-        """The covariance matrix from the default bootstrap, as an array."""
-        boot = self.bootstrap()
-        if boot.n_failed:
+        """The covariance matrix that goes with :attr:`bse`, as an array."""
+        source = self.uncertainty()
+        if source.failed is not None and source.failed.any():
             warn(
                 BootstrapWarning(
-                    f"{boot.n_failed:,} of {boot.nrep:,} replicates have no finite "
-                    "estimate. The standard errors leave them out and so are too "
-                    "small. Use conf_int(), which keeps them."
+                    f"{source.failed.sum():,} of {len(source.failed):,} replicates "
+                    "have no finite estimate. The standard errors leave them out and "
+                    "so are too small. Use conf_int(), which keeps them."
                 )
             )
-        return intervals.covariance(self._fit, boot.replicates)
+        return source.covariance()
 
     def cov_params(
         self,
@@ -226,7 +227,7 @@ class ParetoResults(LikelihoodModelResults):
         cov_p: Any = None,
         other: Any = None,
     ) -> Any:
-        """Return the covariance of the default bootstrap's finite replicates.
+        """Return the estimates' covariance matrix, which goes with :attr:`bse`.
 
         Parameters
         ----------
@@ -237,7 +238,7 @@ class ParetoResults(LikelihoodModelResults):
         scale : float, optional
             A factor for the matrix.
         cov_p : array_like, optional
-            A matrix to use in place of the bootstrap's.
+            A matrix to use in its place.
 
         Returns
         -------
@@ -296,7 +297,7 @@ class ParetoResults(LikelihoodModelResults):
     def conf_int(
         self,
         alpha: float = 0.05,
-        method: str = "pivotal",
+        method: str | None = None,
         nrep: int = 1000,
         rng: Any = 0,
         *,
@@ -309,9 +310,11 @@ class ParetoResults(LikelihoodModelResults):
         ----------
         alpha : float
             One minus the confidence level.
-        method : {"pivotal", "percentile", "wald"}
-            The percentile interval is the paper's. It does not hold its level. Wald's
-            needs no bootstrap; it is for copula models and large data.
+        method : {"pivotal", "percentile", "wald"}, optional
+            By default, a copula model draws from its likelihood times a weak prior, or
+            for large data from a normal approximation. The other models use the pivotal
+            bootstrap. The percentile bootstrap is the paper's, and does not hold its
+            level. Wald's interval is for copula models.
         nrep, rng, n_jobs, progress
             As for :meth:`bootstrap`.
 
@@ -321,8 +324,10 @@ class ParetoResults(LikelihoodModelResults):
             One parameter a row.
             An upper bound is ``inf`` if the data allow an exponential tail.
         """
-        boot = self._bootstrap_for(alpha, method, nrep, rng, n_jobs, progress)
-        bounds, doubts = self._bounds(boot, alpha, method)
+        checks.check_interval(alpha, method, nrep)
+        bounds, doubts = self.uncertainty(method, nrep, rng, n_jobs, progress).bounds(
+            alpha
+        )
         for doubt in doubts:
             warn(BootstrapWarning(doubt))
         return self._label(bounds)
@@ -331,7 +336,7 @@ class ParetoResults(LikelihoodModelResults):
         self,
         function: Callable[[Any], Any],
         alpha: float = 0.05,
-        method: str = "pivotal",
+        method: str | None = None,
         nrep: int = 1000,
         rng: Any = 0,
         *,
@@ -370,22 +375,17 @@ class ParetoResults(LikelihoodModelResults):
         True
         """
         question = Question(self.record, function, population, exog)
-        boot = self._bootstrap_for(alpha, method, nrep, rng, n_jobs, progress)
-        if boot is None:
+        checks.check_interval(alpha, method, nrep)
+        if method == "wald":
             checks.check_alpha(alpha, nrep)
-            answers = question.answers(
-                None, method, nrep, checks.as_seed(rng), progress
-            )
-        else:
-            answers = question.answers(
-                boot.replicates, method, nrep, boot.seed, progress
-            )
-        return pooled_interval({"": question}, [answers], np.ones(1), alpha, method)
+        source = self.uncertainty(method, nrep, rng, n_jobs, progress)
+        answers = question.answers(source, nrep, progress)
+        return pooled_interval({"": question}, [answers], np.ones(1), alpha)
 
     def summary(
         self,
         alpha: float = 0.05,
-        method: str = "pivotal",
+        method: str | None = None,
         nrep: int = 1000,
         rng: Any = 0,
         *,
@@ -404,10 +404,9 @@ class ParetoResults(LikelihoodModelResults):
         Summary
             Print it, or call ``as_text``, ``as_html``, ``as_latex`` or ``as_csv``.
         """
-        boot = self._bootstrap_for(alpha, method, nrep, rng, n_jobs, progress)
-        return summarise(
-            self.record, boot, *self._bounds(boot, alpha, method), alpha, method
-        )
+        checks.check_interval(alpha, method, nrep)
+        source = self.uncertainty(method, nrep, rng, n_jobs, progress)
+        return summarise(self.record, source, alpha)
 
     def t_test(
         self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None
@@ -419,7 +418,7 @@ class ParetoResults(LikelihoodModelResults):
         r_matrix : str, array_like or tuple
             Such as ``"scale1:age = scale2:age"``.
         cov_p, use_t : optional
-            As in statsmodels. By default, the bootstrap's covariance and normal tails.
+            As in statsmodels. By default, :meth:`cov_params` and normal tails.
 
         Returns
         -------
@@ -599,37 +598,24 @@ class ParetoResults(LikelihoodModelResults):
         names = self.record.sample.names
         return values if names is None else pd.DataFrame(values, index, list(names))
 
-    def _bootstrap_for(
+    def uncertainty(
         self,
-        alpha: float,
-        method: str,
-        nrep: int,
-        rng: Any,
-        n_jobs: int | None,
-        progress: bool,
-    ) -> Bootstrap | None:
-        checks.one_of(method, "interval method", (*intervals.INTERVAL_METHODS, "wald"))
-        checks.check_alpha(
-            alpha,
-            checks.MAX_NREP if method == "wald" else nrep,
-            two_sided=method != "wald",
-        )
-        return (
-            None
-            if method == "wald"
-            else self.bootstrap(nrep, rng, n_jobs, progress=progress)
-        )
-
-    def _bounds(
-        self, boot: Bootstrap | None, alpha: float, method: str
-    ) -> tuple[Array, list[str]]:
-        """Return the parameters' intervals, and any doubts about them."""
-        if boot is None:
-            return self.record.wald.bounds(alpha), []
-        bounds, stretched = intervals.parameter_bounds(
-            self._fit, boot.replicates, alpha, method
-        )
-        return bounds, list(intervals.doubts(boot.failed, stretched))
+        method: str | None = None,
+        nrep: int = 1000,
+        rng: Any = 0,
+        n_jobs: int | None = 1,
+        progress: bool = True,
+    ) -> Uncertainty:
+        """Return the source of an interval method's draws. Internal."""
+        checks.check_n_jobs(n_jobs)
+        if method == "wald":
+            return Limiting(self._fit, checks.as_seed(rng), self.record.wald)
+        if method is None and (
+            draws := self.record.default_draws(checks.check_nrep(nrep))
+        ):
+            return Drawn(self._fit, checks.as_seed(rng), draws)
+        boot = self.bootstrap(nrep, rng, n_jobs, progress=progress)
+        return Bootstrapped(boot, method or "pivotal")
 
     t_test_pairwise = unsupported("t_test_pairwise", "Use t_test() on the slopes.")
     f_test = unsupported("f_test", "Use wald_test() on slopes, or else conf_int().")

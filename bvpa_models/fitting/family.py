@@ -93,8 +93,8 @@ class Replicates(NamedTuple):
     """Refitted parameters and their status, as in :class:`Estimate`.
 
     Where the data's profile likelihood stands in for one parameter's error, each
-    replicate is paired with one of its ``profile_fits``. For Block-Basu that parameter
-    is the ratio of the scales, and each replicate is also fitted ``at_true_ratio``.
+    replicate is paired with one of its ``profile_fits``. That is Block-Basu's ratio of
+    the scales, for which each replicate is also fitted ``at_true_ratio``.
     """
 
     params: Array
@@ -160,6 +160,13 @@ class SingularLine:
     def null_laws(self, sample: Sample, fit: Fit, on_line: int) -> tuple[Law, Law]:
         """Return the law from which to simulate the tests, and that for the line's."""
         return fit.law, fit.law
+
+
+class Draws(NamedTuple):
+    """Equally likely estimates, made without a bootstrap, and the method's name."""
+
+    title: str
+    estimates: Array
 
 
 class Wald(Protocol):
@@ -247,6 +254,14 @@ class IntervalRule:
         By default the pivot is the ratio to the truth, which suits positive parameters.
         """
         return fit.law.params**2 / replicates.params
+
+    def default_draws(self, sample: Sample, fit: Fit, size: int) -> Draws | None:
+        """Return at least so many draws, if they serve better than the bootstrap."""
+        return None
+
+    def doubts(self, fit: Fit) -> Iterable[str]:
+        """Yield what makes the bootstrap less sure than its level for this fit."""
+        return ()
 
     def slope_draws(self, fit: Fit, replicates: Replicates, draws: Array) -> Array:
         """Take each replicate's error off the slopes, given the law's own ``draws``."""

@@ -61,12 +61,19 @@ def parameter_bounds(
     fit: Fit, replicates: Replicates, alpha: float, method: str
 ) -> tuple[Array, list[str]]:
     """Return the intervals, ``(k, 2)``, and the names of those that were stretched."""
-    estimate, replicates = fit.reported(fit.estimates), _searched(replicates)
+    replicates = _searched(replicates)
     if method == "percentile":
         return bounds(reported_replicates(fit, replicates), alpha, method).T, []
     draws, slopes = fit.split(fit.reported(parameter_draws(fit, replicates, method)))
     of_law = fit.family.intervals.bounds(fit, replicates, draws, alpha)
-    lower, upper = np.hstack([of_law.T, bounds(slopes, alpha, method)])
+    return reaching_estimates(
+        fit, *np.hstack([of_law.T, bounds(slopes, alpha, method)])
+    )
+
+
+def reaching_estimates(fit: Fit, lower: Array, upper: Array) -> tuple[Array, list[str]]:
+    """Stretch intervals to hold their estimates, and name those that had missed."""
+    estimate = fit.reported(fit.estimates)
     # A minimum always exceeds its location. Any other estimate is itself plausible.
     plausible = np.where(_is_minimum(fit), lower, estimate)
     names = compress(fit.names, _is_missed(plausible, lower, upper))
@@ -147,12 +154,10 @@ def function_interval(
 
 
 @np.errstate(all="ignore")
-def covariance(fit: Fit, replicates: Replicates) -> Array:
-    """Return the covariance matrix of the finite replicates."""
+def covariance(fit: Fit, estimates: Array) -> Array:
+    """Return the covariance matrix of replicates or draws, as users see them."""
     # Centring on the estimate makes a fixed parameter's variance exactly 0.
-    errors = fit.reported(replicates.estimates[~replicates.failed]) - fit.reported(
-        fit.estimates
-    )
+    errors = fit.reported(estimates) - fit.reported(fit.estimates)
     if len(errors) < 2:
         return np.diag(np.where(fit.free, np.inf, 0))
     # A scale at a far row of zeros can overflow.

@@ -230,8 +230,8 @@ def plot_survival(
         seed = checks.as_seed(rng)
         draws = bootstrap(small, None, nrep, seed, n_jobs, progress).params
     else:
-        boot = results.bootstrap(nrep, rng, n_jobs, progress=progress)
-        draws = fit.split(intervals.parameter_draws(fit, boot.replicates, "pivotal"))[0]
+        source = results.uncertainty(None, nrep, rng, n_jobs, progress)
+        draws = fit.split(source.draws(nrep))[0]
     fitted = log_survival(plain.law.params)
     spread = intervals.bounds(log_survival(draws), alpha, "pivotal") - log_survival(
         fit.law.params
@@ -239,8 +239,8 @@ def plot_survival(
     lower, upper = np.exp(fitted + spread * shrink)
 
     ax = axes(ax)
-    source = "data" if ended.all() and recording.truncation is None else "Kaplan-Meier"
-    ax.loglog(times - origin, middle, ".", ms=3, color=GREY, label=source)
+    kind = "data" if ended.all() and recording.truncation is None else "Kaplan-Meier"
+    ax.loglog(times - origin, middle, ".", ms=3, color=GREY, label=kind)
     ax.plot(grid, np.exp(fitted), color=BLUE, label="fitted")
     band = f"{100 * (1 - alpha):g}% band"
     ax.fill_between(grid, lower, upper, color=BLUE, alpha=0.2, lw=0, label=band)
@@ -277,10 +277,8 @@ def plot_minimum_qq(results: ParetoResults, ax: Axes | None = None) -> Axes:
     Axes
     """
     sample, law = results.record.sample, results.record.fit.law
-    hazard, ended, seen = (
-        part[0]
-        for part in ray_hazards(law.kernel, sample.batch, law.params[None], (1, 1))
-    )
+    (diagonal,) = ray_hazards(law.kernel, sample.batch, law.params[None], [(1, 1)])
+    hazard, ended, seen = (part[0] for part in diagonal)
     # Ties would merge in the product-limit estimate, so ranks stand in for values.
     order = np.argsort(hazard[seen], kind="stable")
     hazard, ended = hazard[seen][order], ended[seen][order]

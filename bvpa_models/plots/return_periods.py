@@ -79,7 +79,7 @@ def plot_return_periods(
     _, lower, upper = results.interval(
         radii,
         alpha,
-        "pivotal",
+        None,
         nrep,
         rng,
         population=results.record.has_population,

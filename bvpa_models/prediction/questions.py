@@ -11,13 +11,13 @@ from .._typing import Array
 from ..distributions.mixtures import Mixture
 from ..distributions.sampling import Sampling
 from ..exceptions import BootstrapWarning, MisfitWarning, warn
-from ..fitting.family import Replicates
 from ..inference import intervals
 from ..inference.intervals import Interval
 from ..inference.replicates import stream
 from ..numerics.parallel import progress_bar
 from ..record import Record
 from .rows import builder
+from .uncertainty import Uncertainty, evenly
 
 
 class Answers(NamedTuple):
@@ -25,7 +25,7 @@ class Answers(NamedTuple):
 
     central: Sampling
     values: list[Array]
-    replicates: Replicates | None
+    source: Uncertainty
 
 
 class Question:
@@ -50,26 +50,13 @@ class Question:
         )
         self.estimate = np.asarray(function(self.law), dtype=float)
 
-    def answers(
-        self,
-        replicates: Replicates | None,
-        method: str,
-        count: int,
-        seed: int,
-        progress: bool,
-    ) -> Answers:
-        """Evaluate at ``count`` draws: from the replicates, or else Wald's."""
-        fit, rng = self.record.fit, stream(seed, 0, 0)
-        if replicates is None:
-            draws = self.record.wald.draws(max(count, 1), rng)
-        else:
-            draws = intervals.parameter_draws(fit, replicates, method)
-        central = self.build(intervals.central_params(fit, draws), None)
-        if count < len(draws):  # evenly, as draws from a profile are in order
-            draws = draws[(2 * np.arange(count) + 1) * len(draws) // max(2 * count, 1)]
-        with progress_bar("Interval", progress, draws) as bar:
+    def answers(self, source: Uncertainty, count: int, progress: bool) -> Answers:
+        """Evaluate the function at ``count`` draws."""
+        rng, draws = stream(source.seed, 0, 0), source.draws(count)
+        central = self.build(intervals.central_params(self.record.fit, draws), None)
+        with progress_bar("Interval", progress, evenly(draws, count)) as bar:
             values = [self.function(self.build(params, rng)) for params in bar]
-        return Answers(central, values, replicates)
+        return Answers(central, values, source)
 
 
 def pooled_interval(
@@ -77,7 +64,6 @@ def pooled_interval(
     answers: Sequence[Answers],
     weights: Array,
     alpha: float,
-    method: str,
 ) -> Interval:
     """Return the mixture's figure, and the interval from all the draws together."""
     first, *others = questions.values()
@@ -86,20 +72,21 @@ def pooled_interval(
         laws = [question.law for question in questions.values()]
         estimate = _of_mixture(first.function, laws, weights)
         _name_infinite_minority(questions, weights, estimate)
-    centrals, values, replicates = zip(*answers, strict=True)
+    centrals, values, sources = zip(*answers, strict=True)
     found, stretched = intervals.function_interval(
         estimate,
         _of_mixture(first.function, centrals, weights),
         np.array([value for some in values for value in some], dtype=float),
         alpha,
-        method,
+        sources[0].ranks,
     )
-    failed = [one.failed for one in replicates if one is not None]
-    if failed:
-        for doubt in intervals.doubts(
+    doubts = [doubt for source in sources for doubt in source.doubts()]
+    if failed := [source.failed for source in sources if source.failed is not None]:
+        doubts += intervals.doubts(
             np.concatenate(failed), ["the figure"] if stretched else []
-        ):
-            warn(BootstrapWarning(doubt))
+        )
+    for doubt in dict.fromkeys(doubts):
+        warn(BootstrapWarning(doubt))
     return found
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .plain import pack_array, unpack_array
 
-FORMAT = 6
+FORMAT = 7
 
 State = dict[str, Any]
 
@@ -19,7 +19,9 @@ def migrate(state: State) -> State:
             f"reads up to format {FORMAT}. Upgrade bvpa_models."
         )
 
-    for step in (_from_1, _from_2, _from_3, _from_4, _from_5)[state["format"] - 1 :]:
+    for step in (_from_1, _from_2, _from_3, _from_4, _from_5, _from_6)[
+        state["format"] - 1 :
+    ]:
         state = step(state)
     return state
 
@@ -99,3 +101,8 @@ def _from_5(state: State) -> State:
         "design": state["design"] | changes,
         "sample": state["sample"] | {"unmoved": None},
     }
+
+
+def _from_6(state: State) -> State:
+    """Format 6 drew only a copula's theta from the likelihood, and only at times."""
+    return state | {"draws": []}

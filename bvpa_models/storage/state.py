@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..diagnosis.dependence import Dependence
-from ..fitting.family import Family, Findings, Fit, Replicates
+from ..fitting.family import Draws, Family, Findings, Fit, Replicates
 from ..observation.moving import Move, Trend
 from ..observation.recording import CapLaw, Recording
 from ..observation.resolution import Rounding
@@ -56,6 +56,12 @@ def pack(record: Record) -> dict[str, Any]:
         "dependence": _named(_DEPENDENCE, record.dependence),
         "tally": _named(_TALLY, record.tally),
         "profile": pack_array(record.profile),
+        # With the data, the same draws can be made again.
+        "draws": [
+            (size, one.title, pack_array(one.estimates))
+            for size, one in record.draws.items()
+            if one is not None and sample.x is None
+        ],
         "tie_tol": sample.tie_tol,
         "sample": {
             "x": pack_array(sample.x),
@@ -187,6 +193,8 @@ def unpack(state: dict[str, Any], sample: Sample, family: Family) -> Record:
     )
     record = Record(sample, fit, retvals, state["cautions"])
     record.profile = unpack_array(state["profile"])
+    for size, title, estimates in state["draws"]:
+        record.draws[size] = Draws(title, unpack_array(estimates))
     record.findings = Findings(*_ordered(_FINDINGS, state["findings"]))
     if state["dependence"]:
         record.dependence = Dependence(*_ordered(_DEPENDENCE, state["dependence"]))

@@ -7,9 +7,12 @@ import numpy as np
 import pandas as pd
 
 from .. import checks
-from ..inference.intervals import INTERVAL_METHODS, Interval
+from ..inference.intervals import Interval
+from ..model import CopulaParetoModel
+from ..models.copula.copulas import COPULAS
 from ..prediction.questions import Question, pooled_interval
 from ..results import ParetoResults
+from .quiet import attempt
 
 _LEAST_WEIGHT = 0.01
 """A model with less could move a chance by little, yet make a mean infinite."""
@@ -42,7 +45,7 @@ def average(
     weights: pd.Series,
     function: Callable[[Any], Any],
     alpha: float,
-    method: str,
+    method: str | None,
     nrep: int,
     rng: Any,
     population: bool,
@@ -51,20 +54,43 @@ def average(
     progress: bool,
 ) -> Interval:
     """Return one estimate and interval across the models."""
-    checks.one_of(method, "interval method", (*INTERVAL_METHODS, "wald"))
-    checks.check_alpha(alpha, nrep)
+    checks.check_interval(alpha, method, nrep)
+    if method == "wald":
+        checks.check_alpha(alpha, nrep)
     seed, weights, answers = checks.as_seed(rng), without_slight(weights), []
     questions = {
         name: Question(results[name].record, function, population, exog)
         for name in weights.index
     }
     for name, count in shares_of(nrep, weights).items():
-        replicates = None
-        if method != "wald":
-            size = max(count, _FEWEST_REPLICATES)
-            boot = results[name].bootstrap(size, seed, n_jobs, progress=progress)
-            replicates = boot.replicates
-        answers.append(
-            questions[name].answers(replicates, method, count, seed, progress)
-        )
-    return pooled_interval(questions, answers, weights.to_numpy(), alpha, method)
+        fitted, question = results[name], questions[name]
+        if (
+            method is None
+            and name == "independence"
+            and COPULAS.keys() & questions.keys()
+        ):
+            fitted = _as_copula(fitted)
+            if fitted is not results[name]:
+                question = Question(fitted.record, function, population, exog)
+        size = max(count, _FEWEST_REPLICATES)
+        source = fitted.uncertainty(method, size, seed, n_jobs, progress)
+        answers.append(question.answers(source, count, progress))
+    return pooled_interval(questions, answers, weights.to_numpy(), alpha)
+
+
+def _as_copula(independent: ParetoResults) -> ParetoResults:
+    """Fit independence with a copula's margins, so that it is drawn as they are.
+
+    With few exceedances, its own pivots would decide the pooled upper bound alone.
+    """
+    if (
+        isinstance(independent.model, CopulaParetoModel)
+        or independent.record.sample.x is None
+    ):
+        return independent
+    fixed = {
+        k: v for k, v in independent.record.fit.spec.fixed.items() if k != "alpha0"
+    }
+    model = CopulaParetoModel(independent.record.sample)
+    outcome, _ = attempt(lambda: model.fit(fixed=fixed | {"theta": 1}))
+    return outcome if isinstance(outcome, ParetoResults) else independent

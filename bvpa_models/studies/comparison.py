@@ -20,7 +20,7 @@ from ..observation.line_search import line_of
 from ..observation.sample import Sample
 from ..results import ParetoResults
 from ..summary.contents import dependence_notes
-from ..summary.verdicts import further_out
+from ..summary.verdicts import further_out, large_misfit
 from .averaging import average, criterion_weights, without_slight
 from .candidates import (
     DEFAULT,
@@ -72,13 +72,33 @@ class Comparison:
 
     @cached_property
     def passes(self) -> bool:
-        """Whether every adjusted p-value in :attr:`goodness` is above 5%."""
-        # A few replicates settle a test that plainly passes (Besag and Clifford 1991).
+        """Whether the best model passes its goodness-of-fit tests, at the 5% level.
+
+        That is, whether every adjusted p-value in :attr:`goodness` is above 5%. Fewer
+        replicates decide it if the answer is plain.
+        """
+        return bool(self._adjusted.min() > _ALPHA)
+
+    @cached_property
+    def _adjusted(self) -> pd.Series:
+        """The adjusted p-values, from as few replicates as settle the verdict.
+
+        This is the sequential test of Besag and Clifford (1991).
+        """
         for nrep in _SCREENS:
-            pvalue = self.results[self.best].goodness_of_fit(nrep)["adjusted"].min()
-            if bdtrc(round(pvalue * (nrep + 1)) - 2, nrep, _ALPHA) < _PLAINLY:
-                return True
-        return bool(self.goodness["adjusted"].min() > _ALPHA)
+            table = self.results[self.best].goodness_of_fit(nrep)
+            pvalue = table["adjusted"].min()
+            plainly_passes = (
+                bdtrc(round(pvalue * (nrep + 1)) - 2, nrep, _ALPHA) < _PLAINLY
+            )
+            # A statistic beyond all of 199 replicates or more would hardly pass with
+            # 1,000.
+            is_beyond_all = table.loc[table["adjusted"].idxmin(), "pvalue"] < 1.5 / (
+                nrep + 1
+            )
+            if plainly_passes or (is_beyond_all and nrep >= 199 and pvalue <= _ALPHA):
+                return table["adjusted"]
+        return self.goodness["adjusted"]
 
     @cached_property
     def weights(self) -> pd.Series:
@@ -120,7 +140,7 @@ class Comparison:
         self,
         function: Callable[[Any], Any],
         alpha: float = 0.05,
-        method: str = "pivotal",
+        method: str | None = None,
         nrep: int = 1000,
         rng: Any = 0,
         *,
@@ -242,14 +262,22 @@ class Comparison:
     def _check(self) -> str:
         if self.passes:
             return "It passes its goodness-of-fit tests."
-        adjusted, record = self.goodness["adjusted"], self.results[self.best].record
+        adjusted, record = self._adjusted, self.results[self.best].record
         tests = ", ".join(
             f"{name} (adjusted p = {pvalue:.3f})"
             for name, pvalue in adjusted[adjusted <= _ALPHA].items()
         )
+        size = ""
+        if sizes := large_misfit(record):
+            size = (
+                "So many rows show even a slight misfit. Out to the 100 largest "
+                "values, the fitted chances of exceeding are off by at most "
+                f"{sizes[0]:.0%} in column 1, {sizes[1]:.0%} in column 2 and "
+                f"{sizes[2]:.0%} in both together. "
+            )
         return (
-            f"It fails its goodness-of-fit tests: {tests}. As for the tail alone: "
-            f"{further_out(record)}."
+            f"It fails its goodness-of-fit tests: {tests}. {size}As for the tail "
+            f"alone: {further_out(record)}."
         )
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from .. import advice
 from .._typing import Array, Rows
 from ..inference import intervals
-from ..inference.bootstrap import Bootstrap
 from ..observation.covariates import Covariates
 from ..observation.recording import Recording
+from ..prediction.uncertainty import Uncertainty
 from ..record import Record
 from .rendering import Summary, Table
 from .slope_tests import p_values, z_values
@@ -17,24 +17,13 @@ from .slope_tests import p_values, z_values
 _WALD_DRAWS = 10_000
 
 
-def summarise(
-    record: Record,
-    boot: Bootstrap | None,
-    bounds: Array,
-    doubts: list[str],
-    alpha: float,
-    method: str,
-) -> Summary:
-    """Build the summary of a fit. Wald intervals have no bootstrap."""
-    fit, family = record.fit, record.fit.family
-    covariance = (
-        record.wald.covariance
-        if boot is None
-        else intervals.covariance(fit, boot.replicates)
-    )
+def summarise(record: Record, source: Uncertainty, alpha: float) -> Summary:
+    """Build the summary of a fit."""
+    fit, family, covariance = record.fit, record.fit.family, source.covariance()
+    bounds, doubts = source.bounds(alpha)
     tables = [
         *_estimates(record, np.sqrt(np.diag(covariance)), bounds, alpha),
-        *_at_thresholds(record, boot, alpha, method),
+        *_at_thresholds(record, source, alpha),
         *_observation(record),
         *family.notes.tables(fit, record.findings),
         *_dependence(record),
@@ -44,14 +33,14 @@ def summarise(
         *family.notes.remarks(record.sample, fit, record.findings),
         *dependence_notes(record),
         *doubts,
-        *_interval_notes(bounds, method),
+        *_interval_notes(bounds, source.ranks),
         *_data_notes(record),
     ]
-    about = Table(_about(record, boot, method), f"{family.title} Results", pairs=True)
+    about = Table(_about(record, source), f"{family.title} Results", pairs=True)
     return Summary([about, *map(Table, tables)], notes)
 
 
-def _about(record: Record, boot: Bootstrap | None, method: str) -> Rows:
+def _about(record: Record, source: Uncertainty) -> Rows:
     fit, spec, retvals = record.fit, record.fit.spec, record.retvals
     loops = retvals.get("loop_iterations", [retvals["iterations"]])
     converged = "yes" if spec.stopping == "converged" else "by the paper's rule"
@@ -62,8 +51,8 @@ def _about(record: Record, boot: Bootstrap | None, method: str) -> Rows:
         "Estimator:": f"{spec.method} ({fit.method.title})",
         "Converged:": converged if retvals["converged"] else "NO",
         "Iterations:": " + ".join(map(str, loops)) if fit.method.limit else "none",
-        "Intervals:": f"{method} bootstrap" if boot else "Wald",
-        "Replicates:": f"{boot.nrep} ({boot.n_failed} failed)" if boot else "none",
+        "Intervals:": source.title,
+        "Replicates:": source.count,
     }
     right = {
         "No. Observations:": str(fit.n),
@@ -72,7 +61,7 @@ def _about(record: Record, boot: Bootstrap | None, method: str) -> Rows:
         "AIC:": f"{record.criterion(2):.2f}",
         "BIC:": f"{record.criterion(np.log(fit.n)):.2f}",
         "Kendall's tau:": f"{fit.law.kendall_tau():z.3f}",
-        "Seed:": str(boot.seed) if boot else "none",
+        "Seed:": "none" if source.failed is None else str(source.seed),
     }
     return [[*a, *b] for a, b in zip(left.items(), right.items(), strict=True)]
 
@@ -107,17 +96,12 @@ def _estimates(
     yield from (of_law, slopes) if fit.slopes.size else (of_law,)
 
 
-def _at_thresholds(
-    record: Record, boot: Bootstrap | None, alpha: float, method: str
-) -> Iterator[Rows]:
+def _at_thresholds(record: Record, source: Uncertainty, alpha: float) -> Iterator[Rows]:
     """Give each column's exceedance rate, and the scale of its excesses."""
     fit = record.fit
     if fit.recording.thresholds is None:
         return
-    if boot is None:
-        draws = record.wald.draws(_WALD_DRAWS, np.random.default_rng(0))
-    else:
-        draws = intervals.parameter_draws(fit, boot.replicates, method)
+    draws = source.draws(_WALD_DRAWS)
     estimates, values = (
         fit.law.kernel.excess_law(fit.recording.thresholds, params)
         for params in (fit.law.params, fit.split(draws)[0])
@@ -125,7 +109,10 @@ def _at_thresholds(
     rows = [["At the thresholds", "estimate", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]]
     for j in np.flatnonzero(fit.recording.has("thresholds")).tolist():
         for k, name in enumerate(("exceedance rate", "scale")):
-            figures = estimates[k][j], *intervals.bounds(values[k][:, j], alpha, method)
+            figures = (
+                estimates[k][j],
+                *intervals.bounds(values[k][:, j], alpha, source.ranks),
+            )
             label = f"{name} of {record.sample.labels[j]}"
             rows.append([label, *(_number(float(figure), 4) for figure in figures)])
     yield rows

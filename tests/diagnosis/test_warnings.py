@@ -63,10 +63,15 @@ def test_no_joint_exceedance_gives_only_an_upper_bound():
     x = law(-0.6, "gaussian").rvs(1000, rng=2)
     with pytest.warns(MisfitWarning, match="No row exceeds both"):
         results = CopulaParetoModel(x, "gaussian", quantiles=0.9).fit()
-    upper = results.conf_int(nrep=399)[6, 1]
-    # At the upper bound, about three rows are expected above both thresholds.
-    corner = law(0, "gaussian").marginals()[0].ppf([0.9, 0.9])
-    assert_allclose(1000 * law(upper, "gaussian").sf(corner), 3, rtol=0.25)
+    # The likelihood times the prior along theta, by quadrature with the margins held.
+    links = np.linspace(-4, 1, 200)
+    logs = [results.model.loglike([*results.params[:6], t]) for t in np.tanh(links)]
+    mass = np.cumsum(np.exp(logs - np.max(logs)) / np.cosh(links) ** 2)
+    expected = np.tanh(np.interp(0.975, mass / mass[-1], links))
+    assert_allclose(results.conf_int()[6, 1], expected, atol=0.05)
+    assert expected > -0.6
+    with pytest.warns(BootstrapWarning, match="Hardly a row"):
+        results.conf_int(method="pivotal", nrep=39)
 
 
 def test_intervals_that_rest_on_failed_replicates_say_so():
@@ -76,7 +81,7 @@ def test_intervals_that_rest_on_failed_replicates_say_so():
             call()
 
 
-def test_a_extrapolated_interval_says_so():
+def test_a_stretched_interval_says_so():
     x = np.minimum(np.random.default_rng(1).weibull(1.3, (3000, 2)) * [25, 45], 5)
     with pytest.warns(UserWarning):
         results = BivariateParetoModel(x, limits=5).fit(
@@ -184,4 +189,4 @@ def test_replicates_that_never_began_do_not_pass_for_exact_ones(x):
     replicates = results.bootstrap(40).replicates
     replicates.status[:], replicates.params[:] = OUTSIDE, results.params
     with pytest.raises(ValueError, match="no interval: 40 of 40"):
-        results.conf_int(nrep=40)
+        results.conf_int(method="pivotal", nrep=40)

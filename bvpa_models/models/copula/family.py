@@ -17,6 +17,7 @@ from ...diagnosis.symptoms import (
 from ...distributions import Kernel, Law
 from ...exceptions import MisfitWarning, NoEstimateError
 from ...fitting.family import (
+    Draws,
     Estimation,
     Family,
     Findings,
@@ -35,8 +36,10 @@ from .derivatives import rows_at
 from .kernel import GAMMA, MU, NAMES, SCALE, THETA, CopulaKernel
 from .law import CopulaPareto, copula_name
 from .pivots import copula_draws
-from .profile import FEW_ROWS, joint_exceedances, likely_thetas
+from .posterior import joint_exceedances, likelihood_draws
 from .wald import CopulaWald
+
+_FEW_JOINT = 3
 
 
 class CopulaFamily(Family[Spec]):
@@ -145,21 +148,28 @@ class _Estimation(_Part, Estimation):
 
 
 class _Intervals(_Part, IntervalRule):
-    """Pivots P7 to P9, or Wald's intervals."""
+    """Draws from the likelihood by default; on request, pivots P7 to P9 or Wald's."""
+
+    def default_draws(self, sample: Sample, fit: Fit, size: int) -> Draws | None:
+        return likelihood_draws(self.copula, sample, fit, size)
 
     def draws(self, fit: Fit, replicates: Replicates) -> Array:
         draws = copula_draws(self.copula, fit, replicates.params)
-        if replicates.profile_fits is not None:
+        if replicates.profile_fits is not None:  # as saved in format 6 or earlier
             draws[:, THETA] = replicates.profile_fits[:, THETA]
         return draws
 
-    def profile(self, sample: Sample, fit: Fit) -> Array | None:
-        # A copula that stops at independence always leaves its replicates some spread.
-        if not (self.copula.can_be_negative and fit.spec.free[THETA]):
-            return None
-        if joint_exceedances(sample.batch) >= FEW_ROWS:
-            return None
-        return likely_thetas(self.copula, sample.batch, fit.spec, fit.law.params)
+    def doubts(self, fit: Fit) -> Iterator[str]:
+        if (
+            fit.spec.free[THETA]
+            and fit.recording.thresholds is not None
+            and self.copula.can_be_negative
+            and fit.n * fit.law.sf(fit.recording.thresholds[:, 0]) < _FEW_JOINT
+        ):
+            yield (
+                "Hardly a row exceeds both thresholds, so the bootstrap understates "
+                f"the error of theta. {advice.LOWER}"
+            )
 
     def wald(self, sample: Sample, fit: Fit) -> CopulaWald:
         return CopulaWald(self.copula, sample, fit)

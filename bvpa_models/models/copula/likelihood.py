@@ -9,11 +9,11 @@ from ...fitting.column import AT_GAMMA, AT_LOG_SCALE, AT_START, Margin
 from ...fitting.spec import Spec
 from ...numerics.optimiser import Objective, Totals, totals
 from ...observation.batch import Batch
-from ...observation.groups import Group, group_rows, wide_cells
+from ...observation.groups import CHUNK, Group, group_rows, wide_cells
 from ...observation.kaplan_meier import share_above
 from . import kernel as law
 from .copulas import Copula
-from .regression import regression_terms
+from .regression import regression_terms, row_margins
 from .terms import LINK, SIZE, copula_terms
 
 LOG_SCALES, GAMMAS, STARTS = (
@@ -86,7 +86,12 @@ class CopulaLikelihood:
 
     def objective(self, samples: Array) -> Objective:
         """Return the total log-likelihood of some of the samples."""
-        groups = [group.take(samples) for group in self.groups]
+        return self.total_of([group.take(samples) for group in self.groups], samples)
+
+    def total_of(
+        self, groups: list[Group], samples: Array | slice = slice(None)
+    ) -> Objective:
+        """Return the total log-likelihood of these groups of rows."""
 
         def objective(point: Array) -> Totals:
             return totals(
@@ -95,6 +100,27 @@ class CopulaLikelihood:
             )
 
         return objective
+
+    def values(self, points: Array, groups: list[Group]) -> Array:
+        """Return one sample's log-likelihood at many points, from some groups."""
+        total = np.zeros(len(points))
+        for group in groups:
+            size = max(CHUNK // group.rows.shape[1], 1)  # to stay in the cache
+            for at in (slice(k, k + size) for k in range(0, len(points), size)):
+                if self.covariates:
+                    margins, link = (
+                        row_margins(group, self.covariates, points[at])[0],
+                        points[at, LINK, None],
+                    )
+                    terms = copula_terms(
+                        self.copula, group, margins, link, self.next_value
+                    )
+                else:
+                    ((_, terms),) = self.rows(points[at], [group])
+                total[at] += (
+                    terms[0] if group.weights is None else terms[0] * group.weights
+                ).sum(axis=1)
+        return np.where(np.isfinite(total), total, -np.inf)
 
 
 def to_point(copula: Copula, params: Array, origin: Array) -> Array:

@@ -86,14 +86,10 @@ class FromLocation(Margin):
             gradient[AT_LOG_SCALE] += self.depth * by_depth
 
 
-def regression_terms(
-    copula: Copula,
-    group: Group,
-    covariates: Covariates,
-    point: Array,
-    next_value: Array,
-) -> Array:
-    """Return the rows' log-likelihoods, and their derivatives in all coordinates."""
+def row_margins(
+    group: Group, covariates: Covariates, point: Array
+) -> tuple[list[AboveThreshold | FromLocation], tuple[Array, Array]]:
+    """Return both columns' margins for a group's rows, and the rows' covariates."""
     coordinates, slopes = point.T[..., None], point[:, SIZE:]
     first = group.of(covariates.tables[0])
     is_shared = covariates.tables[1] is covariates.tables[0]
@@ -110,9 +106,21 @@ def regression_terms(
         else:
             margins.append(FromLocation(own, log_factors))
 
+    return margins, tables
+
+
+def regression_terms(
+    copula: Copula,
+    group: Group,
+    covariates: Covariates,
+    point: Array,
+    next_value: Array,
+) -> Array:
+    """Return the rows' log-likelihoods, and their derivatives in all coordinates."""
+    margins, tables = row_margins(group, covariates, point)
     terms = np.empty((1 + point.shape[1], *group.rows.shape))
     terms[: 1 + SIZE] = copula_terms(
-        copula, group, margins, coordinates[LINK], next_value
+        copula, group, margins, point[:, LINK, None], next_value
     )
     of_slopes = terms[1 + SIZE :]
     for j, (margin, z) in enumerate(zip(margins, tables, strict=True)):

@@ -12,42 +12,27 @@ from ...numerics import differences
 from ...numerics.optimiser import jacobian, reparametrised
 from ...numerics.quantiles import bounds
 from ...observation.sample import Sample
+from .coordinates import AtMaximum
 from .copulas import Copula
 from .kernel import GAMMA, MU, SCALE, THETA
-from .likelihood import GAMMAS, LOG_SCALES, STARTS, to_params
-from .mle import MAX_LINK, Search
-from .terms import LINK, SIZE
+from .mle import MAX_LINK
+from .terms import LINK
 
 _STEP = 1e-5
 _DRAWS = 20_000  # for the bounds that have no closed form
 
 
-class CopulaWald:
-    """Normal errors in the search's coordinates, where the likelihood is most regular.
-
-    A location that comes from a minimum is not normal, and follows P1 instead.
-    """
+class CopulaWald(AtMaximum):
+    """Normal errors in the search's coordinates."""
 
     @np.errstate(all="ignore")
     def __init__(self, copula: Copula, sample: Sample, fit: Fit) -> None:
-        self.copula, self.fit, recording = copula, fit, fit.recording
-        params, free = fit.law.params, fit.spec.free
-        if (params[GAMMA][free[GAMMA]] <= -0.5).any():
+        if (fit.law.params[GAMMA][fit.spec.free[GAMMA]] <= -0.5).any():
             raise ValueError(
                 "With a shape of -0.5 or less, the estimates are not normal. "
-                f"{advice.BOOTSTRAP}"
+                f"{advice.DEFAULT_INTERVAL}"
             )
-        self.search = search = Search(copula, sample.batch, fit.spec, merge=False)
-        self.least = sample.batch.minima()[0]
-        self.by_minimum = free[MU] & ~recording.has("thresholds") & ~recording.coarse
-        self.regular = search.free.copy()
-        self.regular[STARTS] = free[MU] & ~self.by_minimum
-        # The rates' slopes are held in the fit, but they are not known.
-        self.regular[SIZE:] = np.isnan(recording.covariates.known)
-        self.point = search.at(params[None])[0]
-        self.point[LOG_SCALES] = np.where(
-            free[SCALE], self.point[LOG_SCALES], np.log(params[SCALE])
-        )
+        super().__init__(copula, sample, fit)
         self.in_search = self._covariance()
         # The delta method, by central differences.
         steps = _STEP * np.eye(len(self.point))
@@ -60,11 +45,6 @@ class CopulaWald:
         self.covariance = np.where(np.outer(fit.free, fit.free), covariance, 0)
         spread = np.where(self.by_minimum, self._scale_of_minimum() / fit.n, 0)
         self.covariance[MU, MU] += np.diag(spread**2)
-
-    def _params(self, point: Array) -> Array:
-        point = self.search.coordinates(np.zeros(2), point)
-        params = to_params(self.copula, point, self.search.origin[0])
-        return np.hstack([params, point[:, SIZE:]])
 
     @np.errstate(all="ignore")
     def _covariance(self) -> Array:
@@ -89,7 +69,7 @@ class CopulaWald:
         if (regular[LINK] and at_edge) or not _is_positive_definite(information):
             raise ValueError(
                 "The estimate is at a boundary, or the likelihood is flat there. "
-                f"{advice.BOOTSTRAP}"
+                f"{advice.DEFAULT_INTERVAL}"
             )
         inverse = np.linalg.inv(information)
         if search.data.weights is not None:
@@ -106,35 +86,11 @@ class CopulaWald:
         covariance[np.ix_(regular, regular)] = inverse
         return covariance
 
-    def _scale_of_minimum(self) -> Array:
-        """Return the rows' harmonic mean scale, which is that of their least value."""
-        scale, covariates = self.fit.law.params[SCALE], self.fit.recording.covariates
-
-        return scale / np.exp(-covariates.effects().log_factors).mean(axis=1)
-
-    def _locations(self, exponential: Array) -> Array:
-        """Return locations that would put ``exponential`` rows below each minimum."""
-        law, recording, n = self.fit.law, self.fit.recording, self.fit.n
-        entry = np.median(recording.truncation_levels(law.kernel, law.params), axis=1)
-        grid, levels = np.geomspace(1e-4 / n, 30, 200), np.empty(exponential.shape)
-        for j in (0, 1):
-            points = np.tile(entry[:, None], len(grid) + 1)
-            points[j] = np.r_[0, grid]
-            log_sf = law.kernel.log_sf(points, law.params)
-            rows_below = np.maximum.accumulate(n * (log_sf[0] - log_sf))
-            levels[:, j] = np.interp(exponential[:, j], rows_below, points[j])
-        return self.least - self._scale_of_minimum() * levels
-
     def draws(self, nrep: int, rng: np.random.Generator) -> Array:
         """Return parameter vectors whose quantiles are any function's interval."""
-        points = self.point + normal_errors(self.in_search, nrep, rng)
-        points[:, GAMMAS] = np.maximum(points[:, GAMMAS], -1)
-        points[:, STARTS] = np.maximum(points[:, STARTS], 0)
-        points[:, LINK] = self._valid(points[:, LINK])
-        draws = self._params(points)
-        minima = self._locations(rng.standard_exponential((nrep, 2)))
-        draws[:, MU] = np.where(self.by_minimum, minima, draws[:, MU])
-        return np.where(self.fit.free, draws, self.fit.estimates)
+        return self._as_draws(
+            self.point + normal_errors(self.in_search, nrep, rng), rng
+        )
 
     @np.errstate(all="ignore")
     def bounds(self, alpha: float) -> Array:
@@ -157,9 +113,6 @@ class CopulaWald:
         ends[:, MU] = np.where(self.by_minimum, minima, drawn[:, MU])
         ends = np.where(np.isnan(ends), drawn, ends)
         return np.where(self.fit.free, ends, params).T
-
-    def _valid(self, link: Array) -> Array:
-        return np.clip(link, -MAX_LINK if self.copula.can_be_negative else 0, MAX_LINK)
 
 
 def _is_positive_definite(matrix: Array) -> bool:
