@@ -77,6 +77,10 @@ REPORTED_ON: list[Cell] = [
     ("heavy Burr", "zero-inflated", "gaussian", 0.7, 1000),
     ("log-gamma", "light Weibull", "frank", 6, 3000),
 ]
+LARGE: list[Cell] = [
+    ("lognormal", "heavy Burr", "gumbel", 1.7, 100_000),
+    ("Weibull", "log-gamma", "Student t", 0.4, 100_000),
+]
 
 
 def draw(cell: Cell, n: int, rng: Rng) -> np.ndarray:
@@ -140,10 +144,10 @@ def coverage(cells: list[Cell], count: int) -> pd.DataFrame:
     return table.rename_axis("margins; copula; rows")
 
 
-def fails(law: Truth, quantiles: str | None, seed: int) -> bool:
+def fails(law: Truth, quantiles: str | None, n: int, seed: int) -> bool:
     """Say whether a true model fails."""
     warnings.simplefilter("ignore")
-    x = law.draw(400, np.random.default_rng(seed))
+    x = law.draw(n, np.random.default_rng(seed))
     name = "Marshall-Olkin" if law.name == "line" else law.name
     return not compare_models(x, models=[name], quantiles=quantiles).passes
 
@@ -151,21 +155,17 @@ def fails(law: Truth, quantiles: str | None, seed: int) -> bool:
 def verdicts(count: int) -> pd.DataFrame:
     """Return the percentages of true models that do not pass."""
     cases = [
-        (Truth("line", (1, 3), (0.8, 0.7, 1.2)), None),
-        (Truth("gumbel", (1, 3), (0.4, 0.1, 1.7)), None),
-        (Truth("gaussian", (1, 3), (0.2, 0.6, 0.5)), "auto"),
-        (Truth("mardia", (1, 3), (0.3, 0.0, 0.8)), "auto"),
+        (Truth("line", (1, 3), (0.8, 0.7, 1.2)), None, 400),
+        (Truth("gumbel", (1, 3), (0.4, 0.1, 1.7)), None, 400),
+        (Truth("gaussian", (1, 3), (0.2, 0.6, 0.5)), "auto", 400),
+        (Truth("mardia", (1, 3), (0.3, 0.0, 0.8)), "auto", 400),
+        (Truth("mardia", (1, 3), (0.3, 0.0, 0.8)), "auto", 100_000),
     ]
-    rows = [
-        (
-            law.name,
-            str(how),
-            100
-            * np.mean(Parallel(-1)(delayed(fails)(law, how, i) for i in range(count))),
-        )
-        for law, how in cases
-    ]
-    return pd.DataFrame(rows, columns=["model", "quantiles", "does not pass"])
+    rows = []
+    for law, how, n in cases:
+        done = Parallel(-1)(delayed(fails)(law, how, n, i) for i in range(count))
+        rows.append((law.name, str(how), f"{n:,}", 100 * np.mean(done)))
+    return pd.DataFrame(rows, columns=["model", "quantiles", "rows", "does not pass"])
 
 
 def in_time_order(seed: int) -> dict[str, bool]:
@@ -189,7 +189,8 @@ def in_time_order(seed: int) -> dict[str, bool]:
 def main() -> None:
     """Print the tables."""
     parser = argparse.ArgumentParser()
-    parser.add_argument("part", choices=["settle", "report", "verdict", "clusters"])
+    cells = {"settle": SETTLED_ON, "report": REPORTED_ON, "large": LARGE}
+    parser.add_argument("part", choices=[*cells, "verdict", "clusters"])
     parser.add_argument("--samples", type=int, default=100)
     part, count = vars(parser.parse_args()).values()
     if part == "verdict":
@@ -198,9 +199,7 @@ def main() -> None:
         done = Parallel(-1)(map(delayed(in_time_order), range(count)))
         show("Rows in time order", 100 * pd.DataFrame(done).mean().to_frame().T)
     else:
-        show(
-            "Coverage", coverage(SETTLED_ON if part == "settle" else REPORTED_ON, count)
-        )
+        show("Coverage", coverage(cells[part], count))
 
 
 if __name__ == "__main__":

@@ -19,11 +19,17 @@ SETS = {
 SIZES = (150, 250, 350, 450)
 
 
-def chosen(parts: Iterable[str]) -> list[str]:
-    """Return the parts named after ``--only`` on the command line, or all."""
+def command_line(parts: Iterable[str]) -> argparse.Namespace:
+    """Read the parts named after ``--only``, by default all, and any ``--samples``."""
     parser = argparse.ArgumentParser()
     parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
-    return parser.parse_args().only
+    parser.add_argument("--samples", type=int, help="a cell, in a study of coverage")
+    return parser.parse_args()
+
+
+def chosen(parts: Iterable[str]) -> list[str]:
+    """Return the parts to run."""
+    return command_line(parts).only
 
 
 def show(title: str, table: pd.DataFrame) -> None:

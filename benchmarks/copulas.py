@@ -1,6 +1,7 @@
 """Measure the copula models: coverage, the maximum, and the choice between models."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from scipy.optimize import minimize
 
 from bvpa_models import BivariatePareto, BlockBasuPareto, CopulaPareto, compare_models
 
-from .common import chosen, samples, show
+from .common import command_line, samples, show
 from .trials import Case, model_of, run
 
 # The pivots were settled on other sets than these.
@@ -27,7 +28,7 @@ LAWS = {
 }
 
 
-def coverage() -> pd.DataFrame:
+def coverage(count: int) -> pd.DataFrame:
     """Return the percentage of 95% intervals that cover."""
     return run(
         {
@@ -35,7 +36,7 @@ def coverage() -> pd.DataFrame:
             for name, law in LAWS.items()
             for n in (150, 450)
         },
-        800,
+        count,
     )
 
 
@@ -102,8 +103,10 @@ def choice() -> pd.DataFrame:
 
 def main() -> None:
     """Print the three tables."""
-    parts = {"coverage": coverage, "maximum": maximum, "choice": choice}
-    for name in chosen(parts):
+    options = command_line(["coverage", "maximum", "choice"])
+    covered = partial(coverage, options.samples or 800)
+    parts = {"coverage": covered, "maximum": maximum, "choice": choice}
+    for name in options.only:
         show(name, parts[name]())
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from bvpa_models import BivariatePareto, BlockBasuPareto, CopulaPareto
 
-from .common import chosen, show
+from .common import command_line, show
 from .trials import Case, run
 
 Recorded = tuple[np.ndarray, dict[str, Any]]
@@ -104,8 +104,9 @@ def main() -> None:
     studies = cases(
         (0, 0, 3, 20, 0.7, 0.6, 0.9), (0, 0, 3, 20, 0.55, 0.2, 1.7, "gumbel")
     )
-    for name in chosen(studies):
-        show(name, run(studies[name], 500))
+    options = command_line(studies)
+    for name in options.only:
+        show(name, run(studies[name], options.samples or 500))
 
 
 if __name__ == "__main__":

@@ -63,9 +63,12 @@ def trial(way: str, n: int, seed: int) -> dict[str, float]:
     # The same event as covering the quantile, without building each margin.
     points = np.where(np.eye(2), quantiles, -np.inf)
     _, low, high = results.interval(lambda law: law.sf(points), exog=NEW_ROW, **options)
-    z_values = results.params[7:] / results.bootstrap(**options).params[:, 7:].std(
-        axis=0, ddof=1
-    )
+    # The default draws are at hand, but a default bootstrap has 1,000 replicates.
+    if way == "mod1":
+        errors = results.bootstrap(**options).params.std(axis=0, ddof=1)
+    else:
+        errors = results.bse
+    z_values = (results.params / errors)[7:]
     return {
         "slopes": np.mean((lower <= slopes) & (slopes <= upper)),
         "99% quantiles": np.mean((low <= 0.01) & (high >= 0.01)),

@@ -4,8 +4,8 @@ import os
 import pickle
 import subprocess
 import sys
-import tempfile
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -21,6 +21,7 @@ from bvpa_models import (
     BlockBasuParetoModel,
     CopulaPareto,
     CopulaParetoModel,
+    compare_models,
     datasets,
 )
 
@@ -34,17 +35,6 @@ from benchmarks.speed import *
 eval(sys.argv[1])
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 print(peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
-"""
-EARLIER = "cda2da3"
-PRICING = """
-import time
-from bvpa_models import compare_models, datasets
-claims, start = datasets.load_loss_alae(capped=True), time.perf_counter()
-capped = dict(Loss=claims.pop("capped"))
-layer = lambda d: d.layer_loss(500_000, 500_000)
-models = compare_models(claims, censored=capped, quantiles={}, models="all")
-models.passes, {}
-print(time.perf_counter() - start)
 """
 XI1, GUMBEL = BivariatePareto(*SETS["xi1"]), CopulaPareto(0, 0, 1, 2, 0.6, 0.3, 1.5)
 SIBLING = BlockBasuPareto(*SETS["xi1"])
@@ -262,36 +252,48 @@ def against_peers() -> Iterator[Row]:
             yield [work, f"{seconds * 1e3:,.1f}", other, "skipped", "-", target]
 
 
-def pricing() -> Iterator[Row]:
-    """Time the README's price beside that of the release which had no average."""
-    with tempfile.TemporaryDirectory() as earlier:
-        archive = subprocess.check_output(["git", "archive", EARLIER, "bvpa_models"])
-        subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
-        runs = [
-            (".", "'auto'", "models.average(layer)"),
-            (
-                earlier,
-                "0.9",
-                "models.results[models.best].interval(layer, population=True)",
-            ),
-        ]
-        turns = [
-            [
-                float(
-                    subprocess.check_output(
-                        [sys.executable, "-c", PRICING.format(*run)], cwd=folder
-                    )
-                )
-                for folder, *run in runs
-            ]
-            for _ in range(4)
-        ]
-    yield row(
-        "the README's price, averaged",
-        f"the winner's, at {EARLIER}",
-        "1/4",
-        np.min(turns, axis=0).tolist(),
+def safe_path(data: pd.DataFrame, formula: str) -> None:
+    """Go from a table to its verdict, and to one averaged value at risk."""
+    with warnings.catch_warnings(action="ignore"):
+        models = compare_models(data, formula=formula, models="all", quantiles="auto")
+        print(end="" if models.passes else "(fails its tests) ")
+        models.average(lambda d: d.value_at_risk(0.995), progress=False)
+
+
+def whole_path() -> pd.DataFrame:
+    """Time the safe path on larger and larger tables, in turns."""
+
+    def work(n: int, slope: float = 0) -> Callable[[], None]:
+        z = np.random.default_rng(0).normal(size=n)
+        x = GUMBEL.rvs(n, 1) * np.exp(slope * z)[:, None]
+        data = pd.DataFrame(x, columns=["a", "b"]).assign(z=z)
+        return partial(safe_path, data, "a + b ~ z" if slope else "a + b ~ 1")
+
+    works = {
+        "1,500 rows": work(1500),
+        "100,000 rows": work(10**5),
+        "1,000,000 rows": work(10**6),
+        "20,000 rows and one covariate": work(20_000, 0.3),
+    }
+    if path := os.environ.get("FORT_COLLINS_CSV"):  # see benchmarks.rows
+        weeks = pd.read_csv(path, parse_dates=["date"])
+        weeks["t"] = 2 * np.pi * weeks["date"].dt.day_of_year / 365.25
+        formula = "Prec + Snow ~ np.sin(t) + np.cos(t)"
+        works["Fort Collins, with seasons"] = partial(safe_path, weeks, formula)
+    times = np.array(race(*works.values(), rounds=2))
+    return pd.DataFrame({"data": [*works], "seconds": times, "ratio": times / times[0]})
+
+
+def books() -> Iterator[Row]:
+    """Time an interval for a book of 100,000 rows beside that for one row."""
+    z = np.random.default_rng(0).normal(size=100_000)
+    x = GUMBEL.rvs(3000, 1) * np.exp(0.5 * z[:3000, None])
+    results = CopulaParetoModel(x, exog=z[:3000], quantiles="auto").fit()
+    interval = partial(
+        results.interval, lambda d: d.value_at_risk(0.995), progress=False
     )
+    times = race(partial(interval, exog=z), partial(interval, exog=z[:1]), rounds=2)
+    yield row("a value at risk's interval, 100,000 rows", "one row", "5", times)
 
 
 def many_rows() -> pd.DataFrame:
@@ -322,11 +324,13 @@ def main() -> None:
         "scipy": against_scipy,
         "intervals": intervals,
         "peers": against_peers,
-        "pricing": pricing,
+        "books": books,
     }
-    names = chosen(["rows", *parts])
+    names = chosen(["rows", "path", *parts])
     if "rows" in names:
         show("Many rows (targets: 12 times, 600 MB)", many_rows())
+    if "path" in names:
+        show("From a table to a figure (target: 4 times the first)", whole_path())
     rows = [one for name in names if name in parts for one in parts[name]()]
     columns = ["work", "ms", "against", "its ms", "ratio", "target, at most"]
     show("Time", pd.DataFrame(rows, columns=columns))

@@ -298,7 +298,7 @@ def judge(cell: Cell) -> str:
     return verdict
 
 
-def covers(cell: Cell, seed: int, method: str = "pivotal") -> dict[str, float]:
+def covers(cell: Cell, seed: int, method: str | None) -> dict[str, float]:
     """Say which intervals of a sample of 2,000 rows hold their true values."""
     truth, options = cell.truth, {"method": method, "nrep": 99, "progress": False}
     _, points, chances = population(truth)
@@ -347,14 +347,14 @@ WALD = (
 def coverage(count: int) -> pd.DataFrame:
     """Return the percentages of 95% intervals that cover, for a spread of cells."""
     rows = []
-    for method, spread in (("pivotal", SPREAD), ("wald", WALD)):
+    for method, spread in ((None, SPREAD), ("wald", WALD)):
         for cell in (Cell(*choices) for choices in spread):
             done = Parallel(-1)(delayed(covers)(cell, i, method) for i in range(count))
             table = pd.DataFrame([row for row in done if row])
             choices = [c for c in cell if c not in ("nothing", "none", False)]
             rows.append(
                 {"cell": ", ".join(str(c).replace("True", "common") for c in choices)}
-                | {"interval": method, "fits": len(table)}
+                | {"interval": method or "default", "fits": len(table)}
                 | (100 * table.mean()).to_dict()
             )
     return pd.DataFrame(rows)
