@@ -39,7 +39,6 @@ SIZES, NREP = (40, 100, 300, 1500), 399
 _GAMMAS = np.linspace(-0.99, 4, 300)[:, None]
 
 
-@np.errstate(all="ignore")
 def profile(x: np.ndarray, threshold: float, chance: float) -> np.ndarray:
     """Return the 95% profile likelihood interval of the level with this chance."""
     excess = x[x > threshold] - threshold
