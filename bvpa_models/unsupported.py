@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 NO_WALD = (
-    "The law's own estimates are not normal, and 0 is impossible or a boundary for "
+    "Estimates other than slopes are not normal, and 0 is impossible or a boundary for "
     "them. Use conf_int(), interval() or goodness_of_fit()."
 )
 

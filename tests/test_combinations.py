@@ -112,7 +112,7 @@ def test_a_body_above_a_deductible_does_not_bend_the_lines_tail(options):
 def test_a_body_that_a_held_location_cannot_follow_is_named(model, fixed):
     truth = BivariatePareto(0, 0, 1, 1, 0, 1.5, 1.5)
     x, keywords = bent_below_thresholds(truth, 4000, (0.02, 0))
-    with pytest.warns(MisfitWarning, match="those rows bend the tail"):
+    with pytest.warns(MisfitWarning, match="those rows bias the tail"):
         model(x, **keywords).fit("mle", fixed=fixed)
     models = compare_models(x, models=["independence", "gumbel"], **keywords)
     for results in models.results.values():

@@ -227,11 +227,14 @@ def test_summary_has_evds_rates_and_scales(claims, method):
         results.summary(method=method, nrep=199),
         (claims["Loss"] > 25_000).mean(),
     )
-    scale, lower, upper = map(float, table_row(summary, "scale of Loss")[1:])
+    scale, _, lower, upper = map(float, table_row(summary, "excess scale of Loss")[1:])
     assert scale == 0.4684 and 0.35 < lower < 0.43 and 0.51 < upper < 0.6
     error = np.sqrt(rate * (1 - rate) / 1500)
     found = np.array(table_row(summary, "exceedance rate of Loss")[1:], float)
-    assert_allclose(found, rate + error * np.array([0, -1.96, 1.96]), atol=0.006)
+    assert_allclose(
+        found[[0, 2, 3]], rate + error * np.array([0, -1.96, 1.96]), atol=0.006
+    )
+    assert_allclose(found[1], error, rtol=0.2)
 
 
 def test_predictions_and_residuals_need_no_covariates(x):
@@ -241,3 +244,28 @@ def test_predictions_and_residuals_need_no_covariates(x):
         results.predict(which="quantile", at=0.9)[7], [m.ppf(0.9) for m in margins]
     )
     assert_allclose(results.resid[:, 1], -margins[1].logsf(x[:, 1]), atol=1e-12)
+
+
+@pytest.mark.parametrize("quantiles", [0.8, (0.8, None)])
+def test_a_threshold_fit_leads_with_its_tail(claims, quantiles):
+    results = CopulaParetoModel(claims, quantiles=quantiles).fit()
+    summary = results.summary()
+    first = {row[0].data: row[1].data for row in summary.tables[1][1:]}
+    threshold, (mu, _, scale, _, gamma, _, _) = (
+        claims["Loss"].quantile(0.8),
+        results.params,
+    )
+    assert [*first][:2] == ["threshold of Loss", "exceedance rate of Loss"]
+    assert_allclose(
+        [float(value) for value in first.values() if value][:3],
+        [
+            threshold,
+            (claims["Loss"] > threshold).mean(),
+            scale + gamma * (threshold - mu),
+        ],
+        rtol=2e-3,
+    )
+    assert {"gamma1", "theta"} <= first.keys() and not {"mu1", "scale1"} & first.keys()
+    assert ("mu2" in first) == (quantiles != 0.8)
+    text = " ".join(str(summary).split())
+    assert "Iterations" not in text and "below a threshold as tied" in text

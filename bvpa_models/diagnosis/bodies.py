@@ -21,6 +21,6 @@ def misfit_bodies(sample: Sample, fit: Fit) -> Iterator[Warning]:
         if abs(body_offset(fit.law, sample, j)) > _SURELY:
             yield MisfitWarning(
                 f"Between its deductible and its threshold, {sample.column(j)} does "
-                "not follow the fitted law. As its location is held, those rows bend "
-                f"the tail. {advice.FREE_THE_BODY}"
+                "not follow the fitted distribution. As its location is fixed, those "
+                f"rows bias the tail. {advice.FREE_THE_BODY}"
             )

@@ -107,7 +107,7 @@ def _far_from_zero(fit: Fit) -> Iterator[str]:
     covariates = fit.recording.covariates
     if np.abs(covariates.effects(tables=covariates.zero_row)).max() > _FAR_EFFECT:
         yield (
-            "The row of zeros lies far outside the data, so its locations and scales "
-            "mean little, and may overflow. The slopes and predictions are not "
-            "affected."
+            "A row whose covariates are all 0 lies far outside the data. So the "
+            "locations and scales in params, which describe it, mean little and may "
+            "overflow. The slopes and predictions are not affected."
         )

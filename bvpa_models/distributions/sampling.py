@@ -119,8 +119,8 @@ class Sampling(TailQuantities, ABC):
         impossible = np.isinf(x) | ~self._is_possible(x, j)
         if impossible.any():
             raise ValueError(
-                f"x{j + 1} = {x[impossible][0]:g} cannot occur under this law. Give "
-                "values inside the support of its margin."
+                f"x{j + 1} = {x[impossible][0]:g} cannot occur under this "
+                "distribution. Give values inside the support of its margin."
             )
         drawn = self._draw_given(_generator(rng, random_state), x, j)
         return drawn.reshape(given.shape)[()]

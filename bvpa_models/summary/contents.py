@@ -1,29 +1,26 @@
 """What the summary says."""
 
 from collections.abc import Iterator
+from itertools import zip_longest
 
 import numpy as np
 
 from .. import advice
 from .._typing import Array, Rows
-from ..inference import intervals
 from ..observation.covariates import Covariates
 from ..observation.recording import Recording
 from ..prediction.uncertainty import Uncertainty
 from ..record import Record
+from .estimates import estimate_tables, left_to_params
 from .rendering import Summary, Table
-from .slope_tests import p_values, z_values
-
-_WALD_DRAWS = 10_000
 
 
 def summarise(record: Record, source: Uncertainty, alpha: float) -> Summary:
     """Build the summary of a fit."""
-    fit, family, covariance = record.fit, record.fit.family, source.covariance()
+    fit, family = record.fit, record.fit.family
     bounds, doubts = source.bounds(alpha)
     tables = [
-        *_estimates(record, np.sqrt(np.diag(covariance)), bounds, alpha),
-        *_at_thresholds(record, source, alpha),
+        *estimate_tables(record, source, bounds, alpha),
         *_observation(record),
         *family.notes.tables(fit, record.findings),
         *_dependence(record),
@@ -35,6 +32,7 @@ def summarise(record: Record, source: Uncertainty, alpha: float) -> Summary:
         *doubts,
         *_interval_notes(bounds, source.ranks),
         *_data_notes(record),
+        *_tau_note(record),
     ]
     about = Table(_about(record, source), f"{family.title} Results", pairs=True)
     return Summary([about, *map(Table, tables)], notes)
@@ -50,7 +48,7 @@ def _about(record: Record, source: Uncertainty) -> Rows:
         "Column 2:": second,
         "Estimator:": f"{spec.method} ({fit.method.title})",
         "Converged:": converged if retvals["converged"] else "NO",
-        "Iterations:": " + ".join(map(str, loops)) if fit.method.limit else "none",
+        "Iterations:": " + ".join(map(str, loops)) if fit.method.limit else "",
         "Intervals:": source.title,
         "Replicates:": source.count,
     }
@@ -60,68 +58,11 @@ def _about(record: Record, source: Uncertainty) -> Rows:
         "Log-Likelihood:": f"{record.findings.llf:.2f}",
         "AIC:": f"{record.criterion(2):.2f}",
         "BIC:": f"{record.criterion(np.log(fit.n)):.2f}",
-        "Kendall's tau:": f"{fit.law.kendall_tau():z.3f}",
-        "Seed:": "none" if source.failed is None else str(source.seed),
+        "Model's Kendall's tau:": f"{fit.law.kendall_tau():z.3f}",
+        "Seed:": "" if source.failed is None else str(source.seed),
     }
-    return [[*a, *b] for a, b in zip(left.items(), right.items(), strict=True)]
-
-
-def _estimates(
-    record: Record, errors: Array, bounds: Array, alpha: float
-) -> Iterator[Rows]:
-    """Tabulate the law's parameters, and then any slopes with their tests."""
-    fit, shared = record.fit, {*record.shared, *record.shared.values()}
-    ends, z = [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"], z_values(fit, errors)
-    of_law = [["", "estimate", "std err", *ends]]
-    slopes = [["Slopes", "estimate", "std err", "z", "P>|z|", *ends]]
-    for k, (name, value) in enumerate(
-        zip(fit.names, fit.reported(fit.estimates), strict=True)
-    ):
-        rows = of_law if name in fit.family.names else slopes
-        if not fit.free[k]:
-            rows.append(
-                [f"{name} (fixed)", f"{value:.12g}", *[""] * (len(rows[0]) - 2)]
-            )
-            continue
-        # A large location needs more digits before its interval shows any width.
-        width = float(bounds[k, 1]) - float(bounds[k, 0])
-        wanted = (
-            2 + np.log10(abs(value) / width) if 0 < width < abs(value) < np.inf else 0
-        )
-        digits = int(np.clip(np.ceil(wanted), 4, 16))
-        estimate, lower, upper = (_number(v, digits) for v in (value, *bounds[k]))
-        test = [f"{z[k]:.2f}", f"{p_values(z[k]):.3f}"] if rows is slopes else []
-        label = f"{name} (common)" if name in shared else name
-        rows.append([label, estimate, _number(errors[k], 3), *test, lower, upper])
-    yield from (of_law, slopes) if fit.slopes.size else (of_law,)
-
-
-def _at_thresholds(record: Record, source: Uncertainty, alpha: float) -> Iterator[Rows]:
-    """Give each column's exceedance rate, and the scale of its excesses."""
-    fit = record.fit
-    if fit.recording.thresholds is None:
-        return
-    draws = source.draws(_WALD_DRAWS)
-    estimates, values = (
-        fit.law.kernel.excess_law(fit.recording.thresholds, params)
-        for params in (fit.law.params, fit.split(draws)[0])
-    )
-    rows = [["At the thresholds", "estimate", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]]
-    for j in np.flatnonzero(fit.recording.has("thresholds")).tolist():
-        for k, name in enumerate(("exceedance rate", "scale")):
-            figures = (
-                estimates[k][j],
-                *intervals.bounds(values[k][:, j], alpha, source.ranks),
-            )
-            label = f"{name} of {record.sample.labels[j]}"
-            rows.append([label, *(_number(float(figure), 4) for figure in figures)])
-    yield rows
-
-
-def _number(value: float, digits: int) -> str:
-    if 10 ** (digits - 1) <= abs(value) < 1e9:
-        return f"{value:.0f}"
-    return f"{value:#.{digits}g}".rstrip(".") if value else "0"
+    shown = ([pair for pair in side.items() if pair[1]] for side in (left, right))
+    return [[*a, *b] for a, b in zip_longest(*shown, fillvalue=("", ""))]
 
 
 def _observation(record: Record) -> Iterator[Rows]:
@@ -157,15 +98,31 @@ def _span(values: Array) -> str:
 
 
 def _dependence(record: Record) -> Iterator[Rows]:
-    if (both := record.dependence) is not None:
-        title = "Dependence, as recorded" if record.tally else "Dependence"
-        if record.fit.recording.covariates:
-            title = "Dependence of residuals"
-        yield [
-            [title, "Kendall's tau", "rows above both 95% quantiles"],
-            ["in the data", f"{both.tau:z.3f}", f"{both.joint:,}"],
-            ["under the fit", f"{both.fitted_tau:z.3f}", f"{both.fitted_joint:,.1f}"],
-        ]
+    if (both := record.dependence) is None:
+        return
+    title = "Residuals" if record.fit.recording.covariates else "Dependence"
+    tau = "tau as recorded" if record.tally else "Kendall's tau"
+    if record.fit.recording.thresholds is not None:
+        tau = "tau of the tails"
+    yield [
+        [title, tau, "rows above both 95% quantiles"],
+        ["in the data", f"{both.tau:z.3f}", f"{both.joint:,}"],
+        ["under the fit", f"{both.fitted_tau:z.3f}", f"{both.fitted_joint:,.1f}"],
+    ]
+
+
+def _tau_note(record: Record) -> Iterator[str]:
+    """Explain why the fit seems to have two values of Kendall's tau."""
+    if record.dependence is None or not record.tally:
+        return
+    how = "takes censored and truncated values as they were recorded"
+    if record.fit.recording.thresholds is not None:
+        how = "counts all values below a threshold as tied"
+    yield (
+        "Kendall's tau at the top is that of the model's true values. The one in the "
+        f"last table {how}, in the data and the fit alike. Compare those two only "
+        "with each other."
+    )
 
 
 def dependence_notes(record: Record) -> Iterator[str]:
@@ -214,15 +171,19 @@ def _data_notes(record: Record) -> Iterator[str]:
             "instead."
         )
     yield from _below_deductibles(record)
-    if record.fit.recording.covariates:
-        yield from _regression_notes(
-            record.fit.recording, record.fit.recording.covariates
-        )
-    elif record.fit.recording.thresholds is not None:
+    recording = record.fit.recording
+    if hidden := left_to_params(record):
         yield (
-            "The parameters describe the law whose tail the data follow. Take risk "
-            "figures from results.population, which has the observed values below the "
-            "thresholds."
+            "The excesses over a threshold have the scale shown there. params also has "
+            f"{', '.join(hidden)}, which only carry the tail on below the data and "
+            "mean nothing alone."
+        )
+    if recording.covariates:
+        yield from _regression_notes(recording, recording.covariates)
+    elif recording.thresholds is not None:
+        yield (
+            "Take risk figures from results.population, which has the observed values "
+            "below the thresholds."
         )
 
 
@@ -233,7 +194,7 @@ def _below_deductibles(record: Record) -> Iterator[str]:
         return
     levels = recording.truncation_levels(law.kernel, law.params)
     unseen = 1 - 1 / np.exp(-law.kernel.log_sf(levels, law.params)).mean()
-    assumed = "the fitted law holds down to its location"
+    assumed = "the fitted distribution applies down to its location"
     if any(recording.extrapolated):
         assumed = "the values below the threshold go on in the same way down to 0"
     yield (
@@ -242,23 +203,27 @@ def _below_deductibles(record: Record) -> Iterator[str]:
         "ground-up loss: divide a price by recorded_share to have it per recorded row."
     )
     if recording.rounding is not None:
-        yield "As the values are rounded, a truncation point is the edge of its cell."
+        yield (
+            "As the values are rounded, a truncation point is "
+            "moved by up to half a step."
+        )
 
 
 def _regression_notes(recording: Recording, covariates: Covariates) -> Iterator[str]:
     is_centred = any(coding.centres.any() for coding in covariates.codings)
-    others = ", and the other figures a row at their means" if is_centred else ""
+    row = "a row whose covariates are all 0"
+    if is_centred and recording.thresholds is not None:
+        row = "a row at the covariates' means"
+        if not recording.has("thresholds").all():
+            row += ", but gives any location and its scale where they are all 0"
     yield (
-        f"The first table describes a row whose covariates are all 0{others}. A slope "
-        "is that of a log scale, or of the logit of an exceedance rate. Take risk "
-        "figures from get_distribution(rows)."
+        f"The first table describes {row}. A slope is that of a log scale, or of the "
+        "logit of an exceedance rate. Take risk figures from get_distribution(rows)."
     )
     if recording.move is not None:
         yield (
             "The thresholds follow the covariates, so about the same share of every "
-            "kind of row exceeds its own, and the rates' slopes are near 0. The "
-            "locations are given as if every row had the threshold of a row at the "
-            "means."
+            "kind of row exceeds its own, and the rates' slopes are near 0."
         )
     if recording.recorded_only:
         yield (

@@ -226,8 +226,8 @@ class ShockNotes(Notes):
         ):
             yield MisfitWarning(
                 "The data hold a singular line that misses the corner of the "
-                "thresholds. The rows above it then have another law, and these "
-                f"estimates are biased. {advice.WHOLE_TABLE}"
+                "thresholds. The rows above it then have another distribution, and "
+                f"these estimates are biased. {advice.WHOLE_TABLE}"
             )
 
     def dependence_misfit(self, fit: Fit[ShockSpec], rho: float) -> str | None:
