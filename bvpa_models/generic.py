@@ -97,6 +97,14 @@ class ParetoModel(GenericLikelihoodModel):
             endog if has_index(data) else endog.to_dict("list"), exog=exog, **keywords
         )
 
+    def __repr__(self) -> str:
+        first, second = self.sample.labels
+        rows = "no data" if self.sample.x is None else f"{self.nobs:,} rows"
+        return (
+            f"<{type(self).__name__}: {self.family.title}, with {rows} of {first!r} "
+            f"and {second!r}; call fit()>"
+        )
+
     def _adopt(self, sample: Sample) -> None:
         self.sample = sample
         table: Any = np.empty((0, 2)) if sample.x is None else sample.recorded.T

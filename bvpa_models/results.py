@@ -564,6 +564,13 @@ class ParetoResults(LikelihoodModelResults):
             )
         return results
 
+    def __repr__(self) -> str:
+        fit, (first, second) = self._fit, self.record.sample.labels
+        return (
+            f"<ParetoResults: {fit.family.title}, fitted by {fit.spec.method} to "
+            f"{fit.n:,} rows of {first!r} and {second!r}; see summary()>"
+        )
+
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore, (type(self.model), pack(self.record))
 

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -75,6 +75,10 @@ class Law(Sampling):
         if thresholds is not None:
             object.__setattr__(twin, "_holds_above", tuple(map(float, thresholds)))
         return twin
+
+    def _describe(self) -> str:
+        options = [value for value in astuple(self) if isinstance(value, str)]
+        return " ".join([*options, type(self).__name__])
 
     def _warn_below(self, x: Array | None = None) -> None:
         if self._holds_above is None:

@@ -22,6 +22,11 @@ class Mixture(Population):
     def __init__(self, parts: Sequence[Sampling], weights: Any) -> None:
         self._parts, self._weights = parts, np.asarray(weights) / np.sum(weights)
 
+    def _describe(self) -> str:
+        parts = zip(self._weights, self._parts, strict=True)
+        lines = (f"\n{weight:7.1%}  {part._describe()}" for weight, part in parts)
+        return "a mixture of" + "".join(lines)
+
     def _mean_of(self, figure: Callable[[Sampling], Any]) -> Any:
         return self._weights @ np.array([figure(part) for part in self._parts])
 

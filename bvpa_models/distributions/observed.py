@@ -24,6 +24,12 @@ class TailAndRest(Mixture):
         else:
             super().__init__([tail], [1.0])
 
+    def _describe(self) -> str:
+        return (
+            f"a {self.tail._describe()} for the {self.rate:.1%} of rows above both "
+            "thresholds, and the data for the rest"
+        )
+
 
 class _Observed(Population):
     """The empirical distribution of weighted rows, which are sorted by their sum."""
@@ -33,6 +39,9 @@ class _Observed(Population):
     def __init__(self, x: Array, weights: Array) -> None:
         self.x, self.weights, totals = x, weights, x.sum(axis=0)
         self.least, self.excess = totals[0], totals - totals[0]
+
+    def _describe(self) -> str:
+        return f"{len(self.weights):,} observed rows"
 
     def _sf(self, x: Array) -> Array:
         return np.array([self.weights @ (self.x > at[:, None]).all(0) for at in x.T])

@@ -24,16 +24,27 @@ class Population(Sampling):
         The probability that a row exceeds both thresholds, if there is a ``tail``.
     """
 
+    def __repr__(self) -> str:
+        return f"<Population: {self._describe()}>"
+
     def marginals(self) -> tuple[Any, Any]:
         """Return the two margins as frozen SciPy distributions, without a density.
 
         Each has ``cdf``, ``sf``, ``ppf``, ``isf``, ``rvs`` and ``mean``.
         """
-        return _Margin(self, 0)(), _Margin(self, 1)()
+        return _Frozen(_Margin(self, 0)), _Frozen(_Margin(self, 1))
 
     def mean(self) -> Array:
         """Return the two means, ``inf`` where a tail is too heavy to have one."""
         return np.array([self._moment(j, 1) for j in (0, 1)])
+
+
+_FrozenContinuous: Any = type(stats.uniform())  # SciPy has no public name for it
+
+
+class _Frozen(_FrozenContinuous):
+    def __repr__(self) -> str:
+        return f"<Margin {self.dist.column + 1} of {self.dist.population}>"
 
 
 class _Margin(stats.rv_continuous):

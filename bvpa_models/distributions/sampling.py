@@ -15,6 +15,10 @@ class Sampling(TailQuantities, ABC):
     """Draws of pairs, and of one column given the other."""
 
     @abstractmethod
+    def _describe(self) -> str:
+        """Say in a few words what this is."""
+
+    @abstractmethod
     def _draw(self, rng: Random, n: int) -> Array:
         """Draw pairs, shape ``(2, n)``."""
 

@@ -89,6 +89,14 @@ class Spliced(Population):
             )
         )
 
+    def _describe(self) -> str:
+        thresholds = (
+            f"{body.values[-1]:g} in column {j + 1}"
+            for j, body in self._kernel.knots.items()
+        )
+        above = " and ".join(thresholds)
+        return f"a {self.tail._describe()} above {above}, and the data below"
+
     @property
     def recorded_share(self) -> float:
         return self.tail.recorded_share

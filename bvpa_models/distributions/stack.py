@@ -154,6 +154,10 @@ class Book(Mixture):
     def _parts(self) -> list[Sampling]:  # type: ignore[override]
         return [self._stack.row(g, self._rough) for g in range(len(self._weights))]
 
+    def _describe(self) -> str:
+        model = self._stack.law(self._stack.params[0])._describe()
+        return f"a row drawn at random from many, under a {model} regression"
+
     @property
     def recorded_share(self) -> float:
         return 1 - float(self._weights @ (1 - self._stack.shares))

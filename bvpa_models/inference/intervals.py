@@ -13,17 +13,32 @@ from ..fitting.family import Fit, Replicates
 from ..fitting.run import unplaced
 from ..fitting.spec import OUTSIDE
 from ..numerics.quantiles import bounds
+from ..printing import digits_for, number
 
 INTERVAL_METHODS = ("pivotal", "percentile")
 _GOLDEN = 0.6180339887498949  # its multiples fill the unit interval evenly
 
 
 class Interval(NamedTuple):
-    """An estimate with its confidence bounds."""
+    """An estimate with its confidence bounds. It prints rounded, and unpacks in full.
+
+    Attributes
+    ----------
+    estimate, lower, upper : float or ndarray
+    """
 
     estimate: Any
     lower: Any
     upper: Any
+
+    def __repr__(self) -> str:
+        digits = max(map(digits_for, *map(np.ravel, self)), default=4)
+        style: Any = {"float": lambda value: number(value, digits)}
+        estimate, lower, upper = (
+            np.array2string(np.asarray(part, float), separator=", ", formatter=style)
+            for part in self
+        )
+        return f"Interval({estimate=!s}, {lower=!s}, {upper=!s})"
 
 
 def parameter_draws(fit: Fit, replicates: Replicates, method: str) -> Array:

@@ -20,6 +20,7 @@ from ..observation.line_search import line_of
 from ..observation.sample import Sample
 from ..results import ParetoResults
 from ..summary.contents import dependence_notes
+from ..summary.rendering import as_html_text
 from ..summary.verdicts import further_out, large_misfit
 from .averaging import average, criterion_weights, without_slight
 from .candidates import (
@@ -229,9 +230,19 @@ class Comparison:
         )
 
     def __repr__(self) -> str:
+        table = self._shown().to_string(na_rep="-", float_format="{:.2f}".format)
+        return f"{table}\n\n{textwrap.fill(self._verdict(), 78)}"
+
+    def _repr_html_(self) -> str:
+        table = self._shown().to_html(na_rep="-", float_format="{:.2f}".format)
+        return f"{table}\n<p>{as_html_text(self._verdict())}</p>"
+
+    def _shown(self) -> pd.DataFrame:
         shown = self.table.copy()
         shown.insert(shown.columns.get_loc("verdict"), "weight", self.weights)
-        table = shown.to_string(na_rep="-", float_format="{:.2f}".format)
+        return shown
+
+    def _verdict(self) -> str:
         supported = self.table.loc[self.best, "verdict"] == "supported"
         opening = "The data support" if supported else "The data leave only"
         if self._balance() and self.best != SINGULAR:
@@ -244,9 +255,7 @@ class Comparison:
                 notes,
                 f"The best of these can still fit badly. {advice.OTHER_DEPENDENCE}",
             )
-        return f"{table}\n\n" + textwrap.fill(
-            f"{opening} {self.best}. {self.reason} {self._balance()}{check}", 78
-        )
+        return f"{opening} {self.best}. {self.reason} {self._balance()}{check}"
 
     def _balance(self) -> str:
         """Say so, if the best model does not have the clear lead in weight."""

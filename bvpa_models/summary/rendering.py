@@ -72,7 +72,7 @@ class Summary(summary.Summary):
 
     def as_html(self) -> str:
         """Return the summary as HTML tables."""
-        notes = (f"<p>{_html(note)}</p>" for note in self._all_notes())
+        notes = (f"<p>{as_html_text(note)}</p>" for note in self._all_notes())
         return "\n".join([*map(_as_html, self.tables), *notes])
 
     def as_latex(self) -> str:
@@ -111,11 +111,11 @@ def _as_text(tables: Sequence[SimpleTable], notes: Sequence[str]) -> str:
 
 
 def _as_html(table: SimpleTable) -> str:
-    rows = [list(map(_html, row)) for row in _cells(table)]
+    rows = [list(map(as_html_text, row)) for row in _cells(table)]
     kinds = (
         ["stub", 0] * 2 if _has_pairs(table) else ["stub"] + [0] * max(map(len, rows))
     )
-    escaped = SimpleTable(rows, title=_html(table.title or ""), datatypes=kinds)
+    escaped = SimpleTable(rows, title=as_html_text(table.title or ""), datatypes=kinds)
     for cell in () if _has_pairs(table) else escaped[0]:
         cell.datatype = "header"
     return escaped.as_html()
@@ -159,7 +159,8 @@ def _printable(text: str) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
-def _html(text: str) -> str:
+def as_html_text(text: str) -> str:
+    """Escape text, so that neither a browser nor a notebook reads markup in it."""
     # Notebooks typeset what lies between dollar signs, unless a tag divides them.
     return html.escape(text).replace("$", "<span>$</span>")
 
