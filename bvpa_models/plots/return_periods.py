@@ -10,6 +10,7 @@ from scipy.optimize.elementwise import find_root
 from .. import checks
 from .._typing import Array
 from ..results import ParetoResults
+from ..studies.comparison import Comparison
 from .canvas import GREY, PALETTE, axes, label, legend
 
 _MAX_POINTS = 5_000
@@ -19,7 +20,7 @@ _CELL = 0.005  # half of its width, in cumulative hazard
 
 
 def plot_return_periods(
-    results: ParetoResults,
+    results: ParetoResults | Comparison,
     periods: Sequence[float] = (10, 100),
     per_year: float = 1,
     kind: str = "and",
@@ -39,8 +40,9 @@ def plot_return_periods(
 
     Parameters
     ----------
-    results : ParetoResults
-        After thresholds, the curves are those of the population.
+    results : ParetoResults or Comparison
+        The curves are those of its ``get_distribution``. For a comparison, they and the
+        bands agree with the figures from ``average``.
     periods : sequence of float
         In years.
     per_year, kind
@@ -53,8 +55,12 @@ def plot_return_periods(
     -------
     Axes
     """
-    if not isinstance(results, ParetoResults):
-        raise ValueError("Pass one fit, such as models.results[models.best].")
+    if isinstance(results, Comparison):
+        best, interval = results.results[results.best], results.average
+    elif isinstance(results, ParetoResults):
+        best, interval = results, results.interval
+    else:
+        raise ValueError("Pass what fit() or compare_models() returned.")
     checks.check_return_period(per_year, kind)
     years = np.atleast_1d(np.asarray(periods, float))
     law = results.get_distribution(exog)
@@ -76,27 +82,25 @@ def plot_return_periods(
         )
         return np.apply_along_axis(lambda ray: np.interp(0, ray, _RADII), -1, logs)
 
-    _, lower, upper = results.interval(
+    _, lower, upper = interval(
         radii,
         alpha,
         None,
         nrep,
         rng,
-        population=results.record.has_population,
+        population=best.record.has_population,
         exog=exog,
         n_jobs=n_jobs,
         progress=progress,
     )
-    ax, data = axes(ax), _data(results)
+    ax, data, thresholds = axes(ax), _data(best), _thresholds(best, law)
     ax.plot(*data, ".", ms=3, color=GREY, alpha=0.4, label="data")
     events = []
     for k, (period, curve) in enumerate(zip(years, curves, strict=True)):
         colour = PALETTE[k % len(PALETTE)]
         inner, outer = (origin + rays[k] * ends[k, :, None] for ends in (lower, upper))
         ax.fill(*np.vstack([inner, outer[::-1]]).T, color=colour, alpha=0.15, lw=0)
-        events.append(
-            _likeliest(law, curve, results.record.fit.recording.thresholds_or_none)
-        )
+        events.append(_likeliest(law, curve, thresholds))
         name = "{:g} years: {} and {}".format(period, *map(_rounded, events[-1]))
         ax.plot(*curve.T, color=colour, label=name)
         ax.plot(*events[-1], "D", color=colour, mec="k", zorder=3)
@@ -110,10 +114,20 @@ def plot_return_periods(
     title = "Return periods: " + (
         "both exceeded" if kind == "and" else "either exceeded"
     )
-    first, second = results.record.sample.labels
+    first, second = best.record.sample.labels
     label(ax, first, second, title)
     legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2, frameon=False)
     return ax
+
+
+def _thresholds(results: ParetoResults, law: Any) -> Array:
+    """Return the values above which the plotted distribution is the fitted one."""
+    recording, tally = results.record.fit.recording, results.record.tally
+    if recording.move is None or tally is None:
+        return recording.thresholds_or_none
+    # Each row has thresholds of its own, which about the same share of rows exceed.
+    shares = np.array(tally.below) / results.nobs
+    return np.array([m.ppf(p) for m, p in zip(law.marginals(), shares, strict=True)])
 
 
 def _curve(law: Any, period: float, per_year: float, kind: str) -> Array:

@@ -14,6 +14,7 @@ from bvpa_models import (
     BlockBasuParetoModel,
     CopulaPareto,
     CopulaParetoModel,
+    compare_models,
     plots,
     threshold_stability,
 )
@@ -228,3 +229,20 @@ def test_a_threshold_fit_is_plotted_in_the_datas_own_values(claims):
     axes = CopulaParetoModel(claims, quantiles=0.9).fit().plot_diagnostics(nrep=40).axes
     assert [ax.get_xlabel() for ax in (axes[0], *axes[2:])] == ["Loss", "Loss", "ALAE"]
     assert axes[2].lines[0].get_xdata().max() == claims["Loss"].max()
+
+
+@pytest.mark.parametrize("row", [None, [-2.0]])
+def test_return_periods_of_a_comparison_agree_with_its_average(row):
+    z = np.random.default_rng(0).normal(size=(600, 1))
+    x = CopulaPareto(0, 0, 1, 2, 0.1, 0.2, 1.4).rvs(600, rng=3)
+    keywords = {"models": ["gumbel", "gaussian"], "quantiles": "auto"}
+    if row:
+        x, keywords["exog"] = x * np.exp(z), z
+    models = compare_models(x, **keywords)
+    assert models.weights.min() > 0.02
+    ax = plots.plot_return_periods(models, [200], exog=row, nrep=39)
+    event, edge = ax.lines[2].get_xydata()[0], ax.patches[0].get_xy()[20]
+    found = models.average(lambda d: d.return_period([event, edge]), nrep=39, exog=row)
+    assert_allclose([found.estimate[0], found.upper[1]], 200, rtol=0.03)
+    margins = models.get_distribution(row).marginals()
+    assert all(m.sf(at) < 0.14 for m, at in zip(margins, event, strict=True))
