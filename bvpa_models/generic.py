@@ -81,6 +81,15 @@ class ParetoModel(GenericLikelihoodModel):
         -------
         model
 
+        See Also
+        --------
+        ParetoResults.predict
+
+        References
+        ----------
+        Davison, A. C. and Smith, R. L. (1990). Models for exceedances over high
+        thresholds. Journal of the Royal Statistical Society B 52.
+
         Examples
         --------
         >>> from bvpa_models import CopulaPareto, CopulaParetoModel
@@ -141,12 +150,19 @@ class ParetoModel(GenericLikelihoodModel):
         Parameters
         ----------
         params : array_like, shape (k,)
-            The law's seven, then any slopes.
+            The distribution's seven, then any slopes.
 
         Returns
         -------
         float
             ``-inf`` for invalid parameters, or if a row is outside the support.
+
+        Examples
+        --------
+        >>> from bvpa_models import CopulaParetoModel, datasets
+        >>> results = CopulaParetoModel(datasets.load_loss_alae()).fit()
+        >>> print(f"{results.model.loglike(results.params):.1f}")
+        -32139.2
         """
         return float(self.loglikeobs(params).sum())
 
@@ -156,12 +172,19 @@ class ParetoModel(GenericLikelihoodModel):
         Parameters
         ----------
         params : array_like, shape (k,)
-            The law's seven, then any slopes.
+            The distribution's seven, then any slopes.
 
         Returns
         -------
         ndarray, shape (n,)
             ``-inf`` for invalid parameters and for rows outside the support.
+
+        Examples
+        --------
+        >>> from bvpa_models import CopulaParetoModel, datasets
+        >>> results = CopulaParetoModel(datasets.load_loss_alae()).fit()
+        >>> results.model.loglikeobs(results.params).shape
+        (1500,)
         """
         family, n = self.family, self.sample.values.shape[1]
         sample, values = at_reported(
@@ -179,11 +202,18 @@ class ParetoModel(GenericLikelihoodModel):
         Parameters
         ----------
         params : array_like, shape (k,)
-            The law's seven, then any slopes.
+            The distribution's seven, then any slopes.
 
         Returns
         -------
         ndarray, shape (n, k)
+
+        Examples
+        --------
+        >>> from bvpa_models import CopulaParetoModel, datasets
+        >>> results = CopulaParetoModel(datasets.load_loss_alae()).fit()
+        >>> results.model.score_obs(results.params).shape
+        (1500, 7)
         """
         return derivatives.scores(
             self.family, self.sample, as_params(params, self._names)
@@ -197,11 +227,18 @@ class ParetoModel(GenericLikelihoodModel):
         Parameters
         ----------
         params : array_like, shape (k,)
-            The law's seven, then any slopes.
+            The distribution's seven, then any slopes.
 
         Returns
         -------
         ndarray, shape (k,)
+
+        Examples
+        --------
+        >>> from bvpa_models import CopulaParetoModel, datasets
+        >>> results = CopulaParetoModel(datasets.load_loss_alae()).fit()
+        >>> bool(abs(results.model.score(results.params)[-1]) < 0.01)
+        True
         """
         return self.score_obs(params).sum(axis=0)
 
@@ -211,11 +248,18 @@ class ParetoModel(GenericLikelihoodModel):
         Parameters
         ----------
         params : array_like, shape (k,)
-            The law's seven, then any slopes.
+            The distribution's seven, then any slopes.
 
         Returns
         -------
         ndarray, shape (k, k)
+
+        Examples
+        --------
+        >>> from bvpa_models import CopulaParetoModel, datasets
+        >>> results = CopulaParetoModel(datasets.load_loss_alae()).fit()
+        >>> results.model.hessian(results.params).shape
+        (7, 7)
         """
         return derivatives.hessian(
             self.family, self.sample, as_params(params, self._names)
@@ -248,6 +292,17 @@ class ParetoModel(GenericLikelihoodModel):
         ------
         NoEstimateError
             If the likelihood has no maximum. The message says why.
+
+        See Also
+        --------
+        compare_models : Fits every model, and weighs them.
+
+        Examples
+        --------
+        >>> from bvpa_models import CopulaParetoModel, datasets
+        >>> results = CopulaParetoModel(datasets.load_loss_alae()).fit()
+        >>> print(f"{results.params['theta']:.2f}")
+        1.45
         """
         return self._fit(method, start_params, fixed)
 

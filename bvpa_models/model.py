@@ -42,6 +42,13 @@ class ShockModel(ParetoModel):
             ``labels`` holds 0, 1 or 2 for each row, and ``counts`` their numbers.
             Floating-point rounding is allowed for, and so is ``tie_tol`` or else the
             resolution of data that hold a line.
+
+        Examples
+        --------
+        >>> from bvpa_models import BivariateParetoModel, datasets
+        >>> results = BivariateParetoModel(datasets.load_loss_alae()).fit()
+        >>> results.model.split(results.params).counts.tolist()
+        [0, 487, 1013]
         """
         sample, values = at_reported(
             self.family, self.sample, as_params(params, self._names)
@@ -89,11 +96,20 @@ class BivariateParetoModel(ShockModel):
     DataError
         If the data are not two varying columns of finite numbers.
 
+    See Also
+    --------
+    compare_models : Says whether this model suits the data.
+
     Notes
     -----
     Each of the last five keywords takes an ``(n, 2)`` table, a pair with one entry a
     column, or a mapping by column name. An entry is a number, a column of ``n`` values
     or None. pandas input is aligned by its index.
+
+    References
+    ----------
+    Dey, A. K. and Paul, B. (2017). Some variations of EM algorithms for Marshall-Olkin
+    bivariate Pareto distribution with location and scale. arXiv:1707.09974.
 
     Examples
     --------
@@ -164,6 +180,25 @@ class BivariateParetoModel(ShockModel):
             If a tail is too light, or too many rows sit at a minimum.
         NoLineError
             If ``mle`` or ``pmle`` finds no singular line.
+
+        See Also
+        --------
+        ParetoResults.summary, ParetoResults.goodness_of_fit
+
+        References
+        ----------
+        Dey, A. K. and Paul, B. (2017). Some variations of EM algorithms for Marshall-
+        Olkin bivariate Pareto distribution with location and scale. arXiv:1707.09974.
+
+        Examples
+        --------
+        >>> from bvpa_models import BivariatePareto
+        >>> x = BivariatePareto(0, 0, 1, 2, 1, 1, 2).rvs(500, rng=1)
+        >>> model = BivariateParetoModel(x)
+        >>> model.fit("mod1").params[4:].round(1).tolist()
+        [0.8, 1.2, 1.9]
+        >>> model.fit("pmle").params[4:].round(1).tolist()
+        [0.9, 1.0, 2.0]
         """
         model = self if tie_tol is None else type(self)(self.sample, tie_tol=tie_tol)
         return model._fit(  # noqa: SLF001
@@ -188,6 +223,15 @@ class BlockBasuParetoModel(ShockModel):
     endog, missing, exog, tie_tol, censored, limits
         As for :class:`BivariateParetoModel`. ``tie_tol`` serves only to check that
         the data hold no line.
+
+    See Also
+    --------
+    compare_models
+
+    References
+    ----------
+    Block, H. W. and Basu, A. P. (1974). A continuous bivariate exponential extension.
+    Journal of the American Statistical Association 69.
 
     Examples
     --------
@@ -229,6 +273,13 @@ class BlockBasuParetoModel(ShockModel):
         ------
         NoEstimateError
             If a tail is too light, or too many rows sit at a minimum.
+
+        Examples
+        --------
+        >>> from bvpa_models import BlockBasuPareto
+        >>> x = BlockBasuPareto(0, 0, 1, 2, 1, 1, 2).rvs(500, rng=1)
+        >>> BlockBasuParetoModel(x).fit().params[2:4].round(1).tolist()
+        [0.9, 1.5]
         """
         return self._fit(method, start_params, fixed, common=common)
 
@@ -248,6 +299,18 @@ class CopulaParetoModel(ParetoModel):
     **keywords
         ``exog``, ``censored``, ``limits``, ``truncation``, ``thresholds``,
         ``quantiles`` or ``tie_tol``, as for :class:`BivariateParetoModel`.
+
+    See Also
+    --------
+    compare_models : Tries each copula, and averages over them.
+
+    References
+    ----------
+    Frees, E. W. and Valdez, E. A. (1998). Understanding relationships using copulas.
+    North American Actuarial Journal 2.
+
+    Ledford, A. W. and Tawn, J. A. (1996). Statistics for near independence in
+    multivariate extreme values. Biometrika 83.
 
     Examples
     --------

@@ -116,6 +116,20 @@ class ParetoResults(LikelihoodModelResults):
         Returns
         -------
         distribution or Population
+
+        See Also
+        --------
+        interval : A figure of it, with its confidence interval.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from bvpa_models import CopulaPareto, CopulaParetoModel
+        >>> age = np.linspace(0, 2, 300)[:, None]
+        >>> x = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1.5).rvs(300, 0) * np.exp(age)
+        >>> results = CopulaParetoModel(x, exog=age).fit()
+        >>> print(f"{results.get_distribution([2.0]).value_at_risk(0.99):.0f}")
+        1092
         """
         build = builder(self.record, row, self.record.has_population)
         return build(self._fit.estimates, None)
@@ -135,6 +149,20 @@ class ParetoResults(LikelihoodModelResults):
         -------
         ndarray or DataFrame, shape (rows, 2)
             For intervals, use :meth:`get_prediction`.
+
+        See Also
+        --------
+        get_prediction, get_distribution
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from bvpa_models import CopulaPareto, CopulaParetoModel
+        >>> age = np.linspace(0, 2, 300)[:, None]
+        >>> x = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1.5).rvs(300, 0) * np.exp(age)
+        >>> results = CopulaParetoModel(x, exog=age).fit()
+        >>> results.predict([[0], [2]], "quantile", 0.5).round(1).tolist()
+        [[7.6, 3.4], [67.4, 25.2]]
         """
         predictor = Predictor(self.record, exog, which, at)
         return self._by_row(predictor.estimates(), predictor.index)
@@ -162,6 +190,21 @@ class ParetoResults(LikelihoodModelResults):
         -------
         Prediction
             Call its ``summary_frame(alpha=0.05)``.
+
+        See Also
+        --------
+        predict, interval
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from bvpa_models import CopulaPareto, CopulaParetoModel
+        >>> age = np.linspace(0, 2, 300)[:, None]
+        >>> x = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1.5).rvs(300, 0) * np.exp(age)
+        >>> results = CopulaParetoModel(x, exog=age).fit()
+        >>> frame = results.get_prediction([[0], [2]], nrep=199).summary_frame()
+        >>> frame.shape  # two rows, and four figures for each column
+        (2, 8)
         """
         predictor = Predictor(self.record, exog, which, at)
         source = self.uncertainty(None, nrep, rng, progress=progress)
@@ -243,6 +286,13 @@ class ParetoResults(LikelihoodModelResults):
         Returns
         -------
         float, ndarray or DataFrame
+
+        Examples
+        --------
+        >>> from bvpa_models import CopulaParetoModel, datasets
+        >>> results = CopulaParetoModel(datasets.load_loss_alae()).fit()
+        >>> print(f"{results.cov_params(column='theta') ** 0.5:.2f}")
+        0.03
         """
         cov = self.normalized_cov_params if cov_p is None else np.asarray(cov_p)
         cov = cov * (1 if scale is None else scale)
@@ -280,6 +330,17 @@ class ParetoResults(LikelihoodModelResults):
         Returns
         -------
         Bootstrap
+
+        See Also
+        --------
+        conf_int
+
+        Examples
+        --------
+        >>> from bvpa_models import BivariateParetoModel, datasets
+        >>> results = BivariateParetoModel(datasets.load_loss_alae()).fit()
+        >>> results.bootstrap(200)
+        <Bootstrap: 200 replicates, seed 0, 0 failed>
         """
         checks.check_n_jobs(n_jobs)
         key = nrep, seed = checks.check_nrep(nrep), checks.as_seed(rng)
@@ -323,6 +384,22 @@ class ParetoResults(LikelihoodModelResults):
         ndarray or DataFrame
             One parameter a row.
             An upper bound is ``inf`` if the data allow an exponential tail.
+
+        See Also
+        --------
+        interval : The same for any function of the distribution.
+
+        References
+        ----------
+        Northrop, P. J. and Attalides, N. (2016). Posterior propriety in Bayesian
+        extreme value analyses using reference priors. Statistica Sinica 26.
+
+        Examples
+        --------
+        >>> from bvpa_models import CopulaParetoModel, datasets
+        >>> results = CopulaParetoModel(datasets.load_loss_alae()).fit()
+        >>> results.conf_int().loc["theta"].round(1).tolist()
+        [1.4, 1.5]
         """
         checks.check_interval(alpha, method, nrep)
         bounds, doubts = self.uncertainty(method, nrep, rng, n_jobs, progress).bounds(
@@ -354,8 +431,8 @@ class ParetoResults(LikelihoodModelResults):
         alpha, method, nrep, rng, n_jobs, progress
             As for :meth:`conf_int`, whose replicates are reused.
         population : bool
-            Pass ``function`` the law of all rows, :attr:`population`. The interval
-            then also reflects the exceedance rate and the other rows.
+            Pass ``function`` the distribution of all rows, :attr:`population`. The
+            interval then also reflects the exceedance rate and the other rows.
         exog : dict, Series or DataFrame, optional
             With covariates, one row or many, and by default the fitted rows.
             ``function`` gets their :meth:`get_distribution`.
@@ -364,6 +441,11 @@ class ParetoResults(LikelihoodModelResults):
         -------
         Interval
             ``estimate``, ``lower`` and ``upper``.
+
+        See Also
+        --------
+        conf_int
+        bvpa_models.studies.comparison.Comparison.average : The same across models.
 
         Examples
         --------
@@ -392,7 +474,7 @@ class ParetoResults(LikelihoodModelResults):
         n_jobs: int | None = 1,
         progress: bool = True,
     ) -> Summary:
-        """Summarise the fit, with bootstrap intervals and notes.
+        """Summarise the fit, with confidence intervals and notes.
 
         Parameters
         ----------
@@ -403,6 +485,18 @@ class ParetoResults(LikelihoodModelResults):
         -------
         Summary
             Print it, or call ``as_text``, ``as_html``, ``as_latex`` or ``as_csv``.
+
+        See Also
+        --------
+        goodness_of_fit
+
+        Examples
+        --------
+        >>> from bvpa_models import BivariateParetoModel, datasets
+        >>> results = BivariateParetoModel(datasets.load_loss_alae()).fit()
+        >>> print(results.summary())
+        Marshall-Olkin Bivariate Pareto Results
+        ...
         """
         checks.check_interval(alpha, method, nrep)
         source = self.uncertainty(method, nrep, rng, n_jobs, progress)
@@ -423,6 +517,20 @@ class ParetoResults(LikelihoodModelResults):
         Returns
         -------
         ContrastResults
+
+        See Also
+        --------
+        wald_test
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from bvpa_models import CopulaPareto, CopulaParetoModel
+        >>> age = np.linspace(0, 2, 300)[:, None]
+        >>> x = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1.5).rvs(300, 0) * np.exp(age)
+        >>> results = CopulaParetoModel(x, exog=age).fit()
+        >>> bool(results.t_test("scale1:x1 = 0").pvalue < 0.001)
+        True
         """
         return slope_tests.SlopeTests(self, self._fit).t_test(r_matrix, cov_p, use_t)
 
@@ -439,6 +547,20 @@ class ParetoResults(LikelihoodModelResults):
         Returns
         -------
         ContrastResults
+
+        See Also
+        --------
+        t_test, compare_lr_test
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from bvpa_models import CopulaPareto, CopulaParetoModel
+        >>> age = np.linspace(0, 2, 300)[:, None]
+        >>> x = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1.5).rvs(300, 0) * np.exp(age)
+        >>> results = CopulaParetoModel(x, exog=age).fit()
+        >>> results.wald_test("scale1:x1 = 0, scale2:x1 = 0").df_denom
+        2.0
         """
         tests = slope_tests.SlopeTests(self, self._fit)
         return tests.wald_test(r_matrix, *args, **{"scalar": True} | options)
@@ -455,6 +577,21 @@ class ParetoResults(LikelihoodModelResults):
         -------
         lr_stat, p_value : float
         df_diff : int
+
+        See Also
+        --------
+        wald_test
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from bvpa_models import CopulaPareto, CopulaParetoModel
+        >>> age = np.linspace(0, 2, 300)[:, None]
+        >>> x = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1.5).rvs(300, 0) * np.exp(age)
+        >>> results = CopulaParetoModel(x, exog=age).fit()
+        >>> statistic, pvalue, df = results.compare_lr_test(CopulaParetoModel(x).fit())
+        >>> pvalue < 0.001, df
+        (True, 2)
         """
         if not isinstance(restricted, ParetoResults):
             raise ValueError(
@@ -471,7 +608,7 @@ class ParetoResults(LikelihoodModelResults):
         n_jobs: int | None = 1,
         progress: bool = True,
     ) -> pd.DataFrame:
-        """Test the margins, the minimum, the joint law, independence and the line.
+        """Test the margins, the minimum, the dependence and the singular line.
 
         Parameters
         ----------
@@ -486,6 +623,22 @@ class ParetoResults(LikelihoodModelResults):
             One test a row, with ``statistic``, ``pvalue`` and ``conclusion``.
             ``adjusted`` is the p-value that allows for making several tests: reject
             the model if any is at most ``alpha``.
+
+        See Also
+        --------
+        plot_diagnostics
+
+        References
+        ----------
+        Westfall, P. H. and Young, S. S. (1993). Resampling-Based Multiple Testing.
+        Wiley.
+
+        Examples
+        --------
+        >>> from bvpa_models import BivariateParetoModel, datasets
+        >>> results = BivariateParetoModel(datasets.load_loss_alae()).fit()
+        >>> results.goodness_of_fit(39).loc["singular component", "conclusion"]
+        'LINE MISSING: 0 rows, 423 expected'
         """
         checks.check_alpha(alpha, nrep, two_sided=False)
         record, seed = self.record, checks.as_seed(rng)
@@ -513,6 +666,16 @@ class ParetoResults(LikelihoodModelResults):
         Returns
         -------
         Figure
+
+        See Also
+        --------
+        goodness_of_fit
+
+        Examples
+        --------
+        >>> from bvpa_models import BivariateParetoModel, datasets
+        >>> results = BivariateParetoModel(datasets.load_loss_alae()).fit()
+        >>> fig = results.plot_diagnostics(nrep=99)
         """
         from .plots import plot_diagnostics  # matplotlib is optional
 
@@ -526,6 +689,18 @@ class ParetoResults(LikelihoodModelResults):
         rows' labels.
 
         The original model, and any other results of it, are left as they are.
+
+        See Also
+        --------
+        save
+
+        Examples
+        --------
+        >>> from bvpa_models import BivariateParetoModel, datasets
+        >>> results = BivariateParetoModel(datasets.load_loss_alae()).fit()
+        >>> results.remove_data()
+        >>> results.model.endog is None
+        True
         """
         self.record = self.record.without_data()
         self.model = self.model.with_sample(self.record.sample)
@@ -538,6 +713,18 @@ class ParetoResults(LikelihoodModelResults):
         fname : str, Path or binary file
         remove_data : bool
             Leave the data out of the file. These results keep theirs.
+
+        See Also
+        --------
+        load
+
+        Examples
+        --------
+        >>> import io
+        >>> from bvpa_models import BivariateParetoModel, datasets
+        >>> results = BivariateParetoModel(datasets.load_loss_alae()).fit()
+        >>> file = io.BytesIO()  # or a path
+        >>> results.save(file)
         """
         saved = copy.copy(self)
         if remove_data:
@@ -555,6 +742,19 @@ class ParetoResults(LikelihoodModelResults):
         Returns
         -------
         ParetoResults
+
+        See Also
+        --------
+        save
+
+        Examples
+        --------
+        >>> import io
+        >>> from bvpa_models import BivariateParetoModel, datasets
+        >>> results = BivariateParetoModel(datasets.load_loss_alae()).fit()
+        >>> results.save(file := io.BytesIO())
+        >>> ParetoResults.load(io.BytesIO(file.getvalue())).nobs
+        1500
         """
         results = load_pickle(fname)
         if not isinstance(results, cls):

@@ -97,11 +97,27 @@ class Law(Sampling):
         return first, second
 
     def singular_mass(self) -> float:
-        """Return the probability that a pair lies on the singular line."""
+        """Return the probability that a pair lies on the singular line.
+
+        Examples
+        --------
+        >>> from bvpa_models import BivariatePareto
+        >>> dist = BivariatePareto(0, 0, 1, 2, 1, 1, 2)
+        >>> dist.singular_mass()
+        0.25
+        """
         return float(self.kernel.singular_mass(self.params))
 
     def mean(self) -> Array:
-        """Return the two means, ``inf`` where a tail index is 1 or less."""
+        """Return the two means, ``inf`` where a tail index is 1 or less.
+
+        Examples
+        --------
+        >>> from bvpa_models import BivariatePareto
+        >>> dist = BivariatePareto(0, 0, 1, 2, 1, 1, 2)
+        >>> dist.mean().tolist()
+        [1.0, 1.0]
+        """
         self._warn_below()
         kernel, params, zero = self.kernel, self.params, np.zeros((2, 1))
         return (kernel.values(zero, params) + kernel.mean_excess(zero, params))[:, 0]
@@ -142,6 +158,13 @@ class Law(Sampling):
         Returns
         -------
         float or ndarray, shape (...)
+
+        Examples
+        --------
+        >>> from bvpa_models import BivariatePareto
+        >>> dist = BivariatePareto(0, 0, 1, 2, 1, 1, 2)
+        >>> print(f"{dist.logpdf([1, 1]):.3f}")
+        -2.603
         """
         self._warn_below(as_pairs(x))
         return at_points(lambda at: self.kernel.logpdf(at, self.params), x)
@@ -156,6 +179,13 @@ class Law(Sampling):
         Returns
         -------
         float or ndarray, shape (...)
+
+        Examples
+        --------
+        >>> from bvpa_models import BivariatePareto
+        >>> dist = BivariatePareto(0, 0, 1, 2, 1, 1, 2)
+        >>> print(f"{dist.pdf([1, 1]):.4f}")
+        0.0741
         """
         return np.exp(self.logpdf(x))
 

@@ -22,6 +22,19 @@ class Population(Sampling):
         The fitted distribution. A mixture across models or rows has none.
     rate : float
         The probability that a row exceeds both thresholds, if there is a ``tail``.
+
+    See Also
+    --------
+    bvpa_models.ParetoResults.get_distribution
+
+    Examples
+    --------
+    >>> from bvpa_models import CopulaParetoModel, datasets
+    >>> claims = datasets.load_loss_alae()
+    >>> results = CopulaParetoModel(claims, quantiles="auto").fit()
+    >>> results.population
+    <Population: a gumbel CopulaPareto above 100000 in column 1 and 25859 in column 2,
+    and the data below>
     """
 
     def __repr__(self) -> str:
@@ -31,11 +44,29 @@ class Population(Sampling):
         """Return the two margins as frozen SciPy distributions, without a density.
 
         Each has ``cdf``, ``sf``, ``ppf``, ``isf``, ``rvs`` and ``mean``.
+
+        Examples
+        --------
+        >>> from bvpa_models import CopulaParetoModel, datasets
+        >>> claims = datasets.load_loss_alae()
+        >>> results = CopulaParetoModel(claims, quantiles="auto").fit()
+        >>> loss, expense = results.population.marginals()
+        >>> print(f"{loss.ppf(0.5):.0f}")
+        12000
         """
         return _Frozen(_Margin(self, 0)), _Frozen(_Margin(self, 1))
 
     def mean(self) -> Array:
-        """Return the two means, ``inf`` where a tail is too heavy to have one."""
+        """Return the two means, ``inf`` where a tail is too heavy to have one.
+
+        Examples
+        --------
+        >>> from bvpa_models import CopulaParetoModel, datasets
+        >>> claims = datasets.load_loss_alae()
+        >>> results = CopulaParetoModel(claims, quantiles="auto").fit()
+        >>> results.population.mean().round(-3).tolist()
+        [43000.0, 14000.0]
+        """
         return np.array([self._moment(j, 1) for j in (0, 1)])
 
 

@@ -98,6 +98,17 @@ class TailQuantities(ABC):
         Returns
         -------
         float or ndarray, shape (...)
+
+        See Also
+        --------
+        conditional_sf, return_period
+
+        Examples
+        --------
+        >>> from bvpa_models import CopulaPareto
+        >>> dist = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1.5)
+        >>> print(f"{dist.sf([50, 20]):.4f}")
+        0.0147
         """
         self._warn_below(as_pairs(x))
         return at_points(self._sf, x)
@@ -112,6 +123,13 @@ class TailQuantities(ABC):
         Returns
         -------
         float or ndarray, shape (...)
+
+        Examples
+        --------
+        >>> from bvpa_models import CopulaPareto
+        >>> dist = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1.5)
+        >>> print(f"{dist.cdf([50, 20]):.3f}")
+        0.945
         """
         self._warn_below(as_pairs(x))
         return at_points(self._cdf, x)
@@ -139,6 +157,14 @@ class TailQuantities(ABC):
         Returns
         -------
         float or ndarray, shape (...)
+
+        Examples
+        --------
+        >>> from bvpa_models import CopulaPareto
+        >>> dist = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1.5)
+        >>> free = -float("inf")
+        >>> print(f"{dist.conditional_sf([free, 20], given=[50, free]):.3f}")
+        0.387
         """
         condition = self.sf(given)
         if np.any(condition == 0):
@@ -164,6 +190,10 @@ class TailQuantities(ABC):
         float or ndarray, shape (...)
             ``inf`` where that cannot happen.
 
+        See Also
+        --------
+        bvpa_models.plots.plot_return_periods
+
         Examples
         --------
         >>> from bvpa_models import BivariatePareto
@@ -187,6 +217,17 @@ class TailQuantities(ABC):
         Returns
         -------
         float or ndarray
+
+        See Also
+        --------
+        value_at_risk : The inverse.
+
+        Examples
+        --------
+        >>> from bvpa_models import CopulaPareto
+        >>> dist = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1.5)
+        >>> print(f"{dist.sum_sf(100):.4f}")
+        0.0133
         """
         self._warn_below()
         return self._sum_sf(as_numbers(total, "total"))
@@ -209,6 +250,17 @@ class TailQuantities(ABC):
         Returns
         -------
         float or ndarray
+
+        See Also
+        --------
+        sum_sf, tail_value_at_risk
+
+        Examples
+        --------
+        >>> from bvpa_models import CopulaPareto
+        >>> dist = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1.5)
+        >>> print(f"{dist.value_at_risk(0.995):.1f}")
+        145.2
         """
         self._warn_below()
         levels = as_numbers(level, "level")
@@ -230,6 +282,17 @@ class TailQuantities(ABC):
         -------
         float or ndarray
             ``inf`` if either margin has an infinite mean.
+
+        See Also
+        --------
+        value_at_risk
+
+        Examples
+        --------
+        >>> from bvpa_models import CopulaPareto
+        >>> dist = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1.5)
+        >>> print(f"{dist.tail_value_at_risk(0.995):.1f}")
+        219.5
         """
         quantile = self.value_at_risk(level)
         return quantile + self.layer_loss(quantile) / (1 - np.asarray(level))
@@ -250,6 +313,17 @@ class TailQuantities(ABC):
         float or ndarray
             ``E[min(max(X1 + X2 - attachment, 0), limit)]``. For an unlimited layer
             it is ``inf`` if either margin has an infinite mean.
+
+        See Also
+        --------
+        pro_rata_loss
+
+        Examples
+        --------
+        >>> from bvpa_models import CopulaPareto
+        >>> dist = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1.5)
+        >>> print(f"{dist.layer_loss(100, 50):.3f}")  # 50 in excess of 100
+        0.398
         """
         self._warn_below()
         limits = as_numbers(limit, "limit")
@@ -277,6 +351,15 @@ class TailQuantities(ABC):
         -------
         float or ndarray
             ``inf`` if the expenses, or unlimited losses, have an infinite mean.
+
+        See Also
+        --------
+        layer_loss
+
+        References
+        ----------
+        Frees, E. W. and Valdez, E. A. (1998). Understanding relationships using
+        copulas. North American Actuarial Journal 2.
 
         Examples
         --------

@@ -69,6 +69,17 @@ class Sampling(TailQuantities, ABC):
         Returns
         -------
         ndarray, shape (size, 2)
+
+        See Also
+        --------
+        conditional_rvs
+
+        Examples
+        --------
+        >>> from bvpa_models import CopulaPareto
+        >>> dist = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1.5)
+        >>> dist.rvs(1000, rng=0).shape
+        (1000, 2)
         """
         self._warn_below()
         shape, source = _shape(size), _generator(rng, random_state)

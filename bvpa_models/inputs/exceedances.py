@@ -84,6 +84,10 @@ def exceedances(
     -------
     Exceedances
 
+    See Also
+    --------
+    CopulaParetoModel : Its ``thresholds`` keep every row, and are usually better.
+
     Examples
     --------
     >>> from bvpa_models import datasets

@@ -31,6 +31,16 @@ def plot_contours(
     Returns
     -------
     Axes
+
+    See Also
+    --------
+    plot_surface
+
+    Examples
+    --------
+    >>> from bvpa_models import CopulaPareto, plots
+    >>> dist = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1.5)
+    >>> ax = plots.plot_contours(dist)
     """
     law, names, x, density = _grid(source, quantile, 300)
     low, high = np.quantile(density[density > 0], [0.01, 0.995])
@@ -66,6 +76,16 @@ def plot_surface(
     Returns
     -------
     Axes3D
+
+    See Also
+    --------
+    plot_contours
+
+    Examples
+    --------
+    >>> from bvpa_models import CopulaPareto, plots
+    >>> dist = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1.5)
+    >>> ax = plots.plot_surface(dist)
     """
     _, names, x, density = _grid(source, quantile, 90)
     ax = axes(ax, projection="3d")

@@ -44,6 +44,18 @@ def plot_tail_dependence(
     Returns
     -------
     Figure
+
+    References
+    ----------
+    Coles, S. (2001). An Introduction to Statistical Modeling of Extreme Values.
+    Springer.
+
+    Examples
+    --------
+    >>> from bvpa_models import compare_models, datasets, plots
+    >>> claims = datasets.load_loss_alae()
+    >>> models = compare_models(claims, models=["gumbel", "mardia"], quantiles=0.9)
+    >>> fig = plots.plot_tail_dependence(models)
     """
     checks.check_alpha(alpha, checks.MAX_NREP, two_sided=False)
     named = _named(fits)

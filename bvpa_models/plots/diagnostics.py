@@ -49,6 +49,16 @@ def plot_diagnostics(
     Returns
     -------
     Figure
+
+    See Also
+    --------
+    plot_split, plot_survival, plot_minimum_qq
+
+    Examples
+    --------
+    >>> from bvpa_models import BivariateParetoModel, datasets, plots
+    >>> results = BivariateParetoModel(datasets.load_loss_alae()).fit()
+    >>> fig = plots.plot_diagnostics(results, nrep=99)
     """
     fig, (split, quantiles, *margins) = panels(fig, 2, 2)
     plot_split(results, split)
@@ -71,6 +81,16 @@ def plot_split(results: ParetoResults, ax: Axes | None = None) -> Axes:
     Returns
     -------
     Axes
+
+    See Also
+    --------
+    plot_diagnostics
+
+    Examples
+    --------
+    >>> from bvpa_models import BivariateParetoModel, datasets, plots
+    >>> results = BivariateParetoModel(datasets.load_loss_alae()).fit()
+    >>> ax = plots.plot_split(results)
     """
     sample, fit = without_covariates(results.record.sample, results.record.fit)
     kernel, params = fit.law.kernel, fit.law.params
@@ -189,6 +209,16 @@ def plot_survival(
     Returns
     -------
     Axes
+
+    See Also
+    --------
+    plot_diagnostics
+
+    Examples
+    --------
+    >>> from bvpa_models import BivariateParetoModel, datasets, plots
+    >>> results = BivariateParetoModel(datasets.load_loss_alae()).fit()
+    >>> ax = plots.plot_survival(results, column=1, nrep=99)
     """
     checks.whole_number(column, "column", 0, 1)
     checks.check_alpha(alpha, nrep)
@@ -275,6 +305,16 @@ def plot_minimum_qq(results: ParetoResults, ax: Axes | None = None) -> Axes:
     Returns
     -------
     Axes
+
+    See Also
+    --------
+    plot_diagnostics
+
+    Examples
+    --------
+    >>> from bvpa_models import BivariateParetoModel, datasets, plots
+    >>> results = BivariateParetoModel(datasets.load_loss_alae()).fit()
+    >>> ax = plots.plot_minimum_qq(results)
     """
     sample, law = results.record.sample, results.record.fit.law
     (diagonal,) = ray_hazards(law.kernel, sample.batch, law.params[None], [(1, 1)])

@@ -36,6 +36,12 @@ def plot_bootstrap(
     Returns
     -------
     Figure
+
+    Examples
+    --------
+    >>> from bvpa_models import BivariateParetoModel, datasets, plots
+    >>> results = BivariateParetoModel(datasets.load_loss_alae()).fit()
+    >>> fig = plots.plot_bootstrap(results, nrep=99)
     """
     checks.check_alpha(alpha, nrep)
     boot = results.bootstrap(nrep, rng, n_jobs, progress=progress)
@@ -79,6 +85,12 @@ def plot_paths(
     Returns
     -------
     Figure
+
+    Examples
+    --------
+    >>> from bvpa_models import BivariateParetoModel, datasets, plots
+    >>> model = BivariateParetoModel(datasets.load_loss_alae())
+    >>> fig = plots.plot_paths([model.fit(m, retall=True) for m in ("mod1", "mod3")])
     """
     fits = [results] if isinstance(results, ParetoResults) else list(results)
     if not fits or any("allvecs" not in fit.mle_retvals for fit in fits):
@@ -118,6 +130,19 @@ def plot_stability(table: pd.DataFrame, fig: Figure | None = None) -> Figure:
     Returns
     -------
     Figure
+
+    See Also
+    --------
+    bvpa_models.threshold_stability
+
+    Examples
+    --------
+    >>> from bvpa_models import CopulaParetoModel, datasets, plots, threshold_stability
+    >>> claims = datasets.load_loss_alae()
+    >>> table = threshold_stability(
+    ...     claims, quantiles=[0.8, 0.9], model=CopulaParetoModel
+    ... )
+    >>> fig = plots.plot_stability(table)
     """
     names = table.attrs.get("columns", ("x1", "x2"))
     parameters = table["parameter"].unique()

@@ -38,6 +38,15 @@ def plot_residuals(
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bvpa_models import CopulaPareto, CopulaParetoModel, plots
+    >>> age = np.linspace(0, 2, 300)[:, None]
+    >>> x = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1.5).rvs(300, 0) * np.exp(age)
+    >>> results = CopulaParetoModel(x, exog=age).fit()
+    >>> ax = plots.plot_residuals(results, "x1")
     """
     checks.whole_number(column, "column", 0, 1)
     sample, law = results.record.sample, results.record.fit.law

@@ -54,6 +54,13 @@ def plot_return_periods(
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> from bvpa_models import CopulaParetoModel, datasets, plots
+    >>> claims = datasets.load_loss_alae()
+    >>> results = CopulaParetoModel(claims, quantiles="auto").fit()
+    >>> ax = plots.plot_return_periods(results, [10, 100], per_year=50, nrep=39)
     """
     if isinstance(results, Comparison):
         best, interval = results.results[results.best], results.average

@@ -109,7 +109,16 @@ class Prediction:
         -------
         DataFrame
             For each of the data's two columns it has ``predicted``, ``se``,
-            ``ci_lower`` and ``ci_upper``. See :meth:`ParetoResults.get_prediction`.
+            ``ci_lower`` and ``ci_upper``.
+
+        Examples
+        --------
+        >>> from bvpa_models import CopulaParetoModel, datasets
+        >>> claims = datasets.load_loss_alae()
+        >>> results = CopulaParetoModel(claims, quantiles="auto").fit()
+        >>> medians = results.get_prediction(None, "quantile", 0.5, nrep=99)
+        >>> [*medians.summary_frame()["Loss"]]
+        ['predicted', 'se', 'ci_lower', 'ci_upper']
         """
         checks.check_alpha(alpha, len(self._draws))
         predictor, parts = self._predictor, [np.empty((3, 0, 2))]

@@ -132,6 +132,18 @@ class Comparison:
         Returns
         -------
         Population
+
+        See Also
+        --------
+        average
+
+        Examples
+        --------
+        >>> from bvpa_models import compare_models, datasets
+        >>> claims = datasets.load_loss_alae()
+        >>> models = compare_models(claims, models=["gumbel", "mardia"], quantiles=0.9)
+        >>> models.get_distribution()
+        <Population: a mixture of ...>
         """
         weights = without_slight(self.weights)
         parts = [self.results[name].get_distribution(exog) for name in weights.index]
@@ -170,6 +182,15 @@ class Comparison:
         -------
         Interval
             ``estimate``, ``lower`` and ``upper``.
+
+        See Also
+        --------
+        interval, get_distribution
+
+        References
+        ----------
+        Buckland, S. T., Burnham, K. P. and Augustin, N. H. (1997). Model selection: an
+        integral part of inference. Biometrics 53.
 
         Examples
         --------
@@ -213,6 +234,19 @@ class Comparison:
         DataFrame
             ``estimate``, ``lower`` and ``upper``, in the order of :attr:`table`. An
             array has a row for each model and element.
+
+        See Also
+        --------
+        average : One figure across the models.
+
+        Examples
+        --------
+        >>> from bvpa_models import compare_models, datasets
+        >>> claims = datasets.load_loss_alae()
+        >>> models = compare_models(claims, models=["gumbel", "mardia"], quantiles=0.9)
+        >>> table = models.interval(lambda d: d.kendall_tau(), nrep=99)
+        >>> table["estimate"].round(2).tolist()
+        [0.25, 0.31]
         """
         fitted = [name for name in self.table.index if name in self.results]
         found = np.array(
@@ -326,6 +360,15 @@ def compare_models(
     ------
     NoEstimateError
         If no model that suits the data has a finite estimate.
+
+    See Also
+    --------
+    threshold_stability
+
+    References
+    ----------
+    Hannan, E. J. and Quinn, B. G. (1979). The determination of the order of an
+    autoregression. Journal of the Royal Statistical Society B 41.
 
     Examples
     --------

@@ -66,6 +66,11 @@ def monte_carlo(
         ``coverage`` and the median ``width``. A failure is a sample on which ``fit``
         would raise; the other columns describe the remaining samples.
 
+    References
+    ----------
+    Dey, A. K. and Paul, B. (2017). Some variations of EM algorithms for Marshall-Olkin
+    bivariate Pareto distribution with location and scale. arXiv:1707.09974.
+
     Examples
     --------
     >>> table = monte_carlo([0, 0, 1, 0.5, 1, 0.3, 1.4], 300, ["mod1", "pmle"], nsim=50)

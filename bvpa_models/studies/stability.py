@@ -87,6 +87,15 @@ def threshold_stability(
         The note also holds any warning of the fit. ``nobs`` counts the rows above both
         thresholds, and ``attrs["route"]`` names the route taken.
 
+    See Also
+    --------
+    bvpa_models.plots.plot_stability
+
+    References
+    ----------
+    Coles, S. (2001). An Introduction to Statistical Modeling of Extreme Values.
+    Springer.
+
     Examples
     --------
     >>> from bvpa_models import datasets

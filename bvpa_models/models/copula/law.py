@@ -39,6 +39,10 @@ class CopulaPareto(Law):
         Large values are dependent under the first two, and asymptotically independent
         under the others. Mardia is the survival Clayton copula.
 
+    See Also
+    --------
+    CopulaParetoModel : Fits this distribution.
+
     Examples
     --------
     >>> dist = CopulaPareto(0, 0, 1, 2, 0.5, -0.2, 2, copula="gumbel")
@@ -76,7 +80,15 @@ class CopulaPareto(Law):
         return CopulaKernel(self.copula)
 
     def marginals(self) -> tuple[Any, Any]:
-        """Return the two margins as frozen ``scipy.stats.genpareto`` distributions."""
+        """Return the two margins as frozen ``scipy.stats.genpareto`` distributions.
+
+        Examples
+        --------
+        >>> from bvpa_models import CopulaPareto
+        >>> dist = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1.5)
+        >>> print(f"{dist.marginals()[0].ppf(0.99):.1f}")
+        89.4
+        """
         return self._watched(
             stats.genpareto(self.gamma1, self.mu1, self.scale1),
             stats.genpareto(self.gamma2, self.mu2, self.scale2),
@@ -91,6 +103,13 @@ class CopulaPareto(Law):
         ndarray, shape (2, 2)
             ``inf`` where a second moment diverges. The covariance is ``nan`` if
             either mean is infinite.
+
+        Examples
+        --------
+        >>> from bvpa_models import CopulaPareto
+        >>> dist = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1.5)
+        >>> dist.cov().round(1).tolist()
+        [[413.3, 80.2], [80.2, 41.7]]
         """
         self._warn_below()
         gamma, scale = self.params[GAMMA], self.params[SCALE]
@@ -110,11 +129,27 @@ class CopulaPareto(Law):
         return cov * np.outer(scale, scale)
 
     def kendall_tau(self) -> float:
-        """Return Kendall's rank correlation."""
+        """Return Kendall's rank correlation.
+
+        Examples
+        --------
+        >>> from bvpa_models import CopulaPareto
+        >>> dist = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1.5)
+        >>> print(f"{dist.kendall_tau():.3f}")
+        0.333
+        """
         return self.kernel.copula.kendall_tau(self.theta)
 
     def spearman_rho(self) -> float:
-        """Return Spearman's rank correlation, by quadrature."""
+        """Return Spearman's rank correlation, by quadrature.
+
+        Examples
+        --------
+        >>> from bvpa_models import CopulaPareto
+        >>> dist = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1.5)
+        >>> print(f"{dist.spearman_rho():.3f}")
+        0.477
+        """
         return 12 * _expectation(-self._grid().sum(axis=0)) - 3
 
     def tail_dependence(self) -> TailDependence:
@@ -124,6 +159,13 @@ class CopulaPareto(Law):
         -------
         TailDependence
             ``lower``, ``upper`` and Ledford and Tawn's ``eta``.
+
+        Examples
+        --------
+        >>> from bvpa_models import CopulaPareto
+        >>> dist = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1.5)
+        >>> print(f"{dist.tail_dependence().upper:.3f}")
+        0.413
         """
         return self.kernel.copula.tail_dependence(self.theta)
 

@@ -55,6 +55,13 @@ class ShockLaw(Law):
         ndarray, shape (2, 2)
             ``inf`` where a second moment diverges. The covariance is ``nan`` if
             either mean is infinite.
+
+        Examples
+        --------
+        >>> from bvpa_models import BivariatePareto
+        >>> dist = BivariatePareto(0, 0, 1, 2, 2, 1, 2)
+        >>> dist.cov().round(3).tolist()
+        [[0.75, 0.222], [0.222, 0.889]]
         """
         self._warn_below()
         total, mean, sigma = self._alpha.sum(), self._overshoot(1), self.params[SIGMA]
@@ -73,7 +80,15 @@ class ShockLaw(Law):
         return cov * np.outer(sigma, sigma)
 
     def kendall_tau(self) -> float:
-        """Return Kendall's rank correlation."""
+        """Return Kendall's rank correlation.
+
+        Examples
+        --------
+        >>> from bvpa_models import BivariatePareto
+        >>> dist = BivariatePareto(0, 0, 1, 2, 1, 1, 2)
+        >>> dist.kendall_tau()
+        0.25
+        """
         shape, other, surplus = shocks.margin_terms(self._alpha, self._shares)
         off_line = self._shares[:0:-1] @ (surplus / (2 * shape + other))
         return float(
@@ -88,6 +103,13 @@ class ShockLaw(Law):
         TailDependence
             ``lower``, ``upper`` and Ledford and Tawn's ``eta``. ``upper`` is 0 unless
             every pair is on the line: large values are asymptotically independent.
+
+        Examples
+        --------
+        >>> from bvpa_models import BivariatePareto
+        >>> dist = BivariatePareto(0, 0, 1, 2, 1, 1, 2)
+        >>> print(f"{dist.tail_dependence().eta:.3f}")
+        0.600
         """
         overlap = self.alpha0 / (self.alpha0 + max(self.alpha1, self.alpha2))
         lower = overlap if self.singular_mass() > 0 else 0.0
@@ -123,6 +145,15 @@ class BivariatePareto(ShockLaw):
         The shapes, 0 or more. Margin ``j`` has tail index ``alpha0 + alpha_j``, which
         must be positive. ``alpha0 = 0`` is independence.
 
+    See Also
+    --------
+    BivariateParetoModel : Fits this distribution.
+
+    References
+    ----------
+    Dey, A. K. and Paul, B. (2017). Some variations of EM algorithms for Marshall-Olkin
+    bivariate Pareto distribution with location and scale. arXiv:1707.09974.
+
     Examples
     --------
     >>> dist = BivariatePareto(0, 0, 1, 2, 1, 1, 2)
@@ -135,12 +166,28 @@ class BivariatePareto(ShockLaw):
     kernel = ShockKernel(has_line=True)
 
     def marginals(self) -> tuple[Any, Any]:
-        """Return the two margins as frozen ``scipy.stats.lomax`` distributions."""
+        """Return the two margins as frozen ``scipy.stats.lomax`` distributions.
+
+        Examples
+        --------
+        >>> from bvpa_models import BivariatePareto
+        >>> dist = BivariatePareto(0, 0, 1, 2, 1, 1, 2)
+        >>> print(f"{dist.marginals()[0].ppf(0.99):.1f}")
+        9.0
+        """
         return self._watched(
             stats.lomax(self.alpha0 + self.alpha1, self.mu1, self.sigma1),
             stats.lomax(self.alpha0 + self.alpha2, self.mu2, self.sigma2),
         )
 
     def spearman_rho(self) -> float:
-        """Return Spearman's rank correlation."""
+        """Return Spearman's rank correlation.
+
+        Examples
+        --------
+        >>> from bvpa_models import BivariatePareto
+        >>> dist = BivariatePareto(0, 0, 1, 2, 1, 1, 2)
+        >>> print(f"{dist.spearman_rho():.3f}")
+        0.333
+        """
         return 3 * self.alpha0 / (3 * self.alpha0 + 2 * (self.alpha1 + self.alpha2))

@@ -67,6 +67,15 @@ class BlockBasuPareto(ShockLaw):
     mu1, mu2, sigma1, sigma2, alpha0, alpha1, alpha2 : float
         As for :class:`BivariatePareto`, with ``alpha1 + alpha2 > 0``.
 
+    See Also
+    --------
+    BlockBasuParetoModel : Fits this distribution.
+
+    References
+    ----------
+    Block, H. W. and Basu, A. P. (1974). A continuous bivariate exponential extension.
+    Journal of the American Statistical Association 69.
+
     Examples
     --------
     >>> dist = BlockBasuPareto(0, 0, 1, 2, 1, 1, 2)
@@ -86,7 +95,15 @@ class BlockBasuPareto(ShockLaw):
             )
 
     def marginals(self) -> tuple[Any, Any]:
-        """Return the two margins as frozen SciPy distributions."""
+        """Return the two margins as frozen SciPy distributions.
+
+        Examples
+        --------
+        >>> from bvpa_models import BlockBasuPareto
+        >>> dist = BlockBasuPareto(0, 0, 1, 2, 1, 1, 2)
+        >>> print(f"{dist.marginals()[0].ppf(0.99):.1f}")
+        10.5
+        """
         terms = np.transpose(shocks.margin_terms(self._alpha, self._shares))
         return (
             _margin(*terms[0], loc=self.mu1, scale=self.sigma1),
@@ -94,7 +111,15 @@ class BlockBasuPareto(ShockLaw):
         )
 
     def spearman_rho(self) -> float:
-        """Return Spearman's rank correlation, by quadrature."""
+        """Return Spearman's rank correlation, by quadrature.
+
+        Examples
+        --------
+        >>> from bvpa_models import BlockBasuPareto
+        >>> dist = BlockBasuPareto(0, 0, 1, 2, 1, 1, 2)
+        >>> print(f"{dist.spearman_rho():.3f}")
+        0.133
+        """
         exponential = -np.log(NODES)
         smaller = exponential[:, None, None] / self._alpha.sum()
         mean = 0.0
