@@ -6,6 +6,7 @@ all the proposals, so that none is wasted and no weight can be huge by bad luck 
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -40,7 +41,7 @@ def sample(
                 mean, spread * (1 + _WIDER / len(centre)), _DEGREES + len(centre)
             )
         )
-        new = proposals[-1].rvs(size // 2, rng).reshape(size // 2, -1)
+        new = _draw(proposals[-1], size // 2, rng)
         points, logs = (
             np.vstack([points, new]),
             np.r_[logs, log_density(centre + new @ root.T)],
@@ -60,3 +61,10 @@ def sample(
     total = np.cumsum(weights)
     chosen = total.searchsorted((np.arange(size) + 0.5) / size * total[-1])
     return centre + points[rng.permutation(chosen)] @ root.T, float(effective)
+
+
+def _draw(proposal: Any, size: int, rng: np.random.Generator) -> Array:
+    """Draw by Cholesky's factor, which unlike SciPy's is the same on every machine."""
+    normal = rng.standard_normal((size, proposal.dim))
+    spread = np.sqrt(rng.chisquare(proposal.df, (size, 1)) / proposal.df)
+    return proposal.loc + normal @ np.linalg.cholesky(proposal.shape).T / spread

@@ -204,7 +204,7 @@ def plot_survival(
     column : {0, 1}
     ax : Axes, optional
     alpha, nrep, rng, n_jobs, progress
-        As for :meth:`ParetoResults.conf_int`.
+        As for :meth:`.ParetoResults.conf_int`.
 
     Returns
     -------

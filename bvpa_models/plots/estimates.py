@@ -31,7 +31,7 @@ def plot_bootstrap(
     fig : Figure, optional
         An empty figure to draw on.
     alpha, nrep, rng, n_jobs, progress
-        As for :meth:`ParetoResults.conf_int`.
+        As for :meth:`.ParetoResults.conf_int`.
 
     Returns
     -------

@@ -49,7 +49,7 @@ def plot_return_periods(
         As for a distribution's ``return_period``.
     ax : Axes, optional
     exog, alpha, nrep, rng, n_jobs, progress
-        As for :meth:`ParetoResults.interval`.
+        As for :meth:`.ParetoResults.interval`.
 
     Returns
     -------

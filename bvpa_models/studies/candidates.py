@@ -63,7 +63,11 @@ def above_masses(sample: Sample) -> tuple[Sample, str]:
 
 
 def tied_locations(sample: Sample) -> dict[str, float]:
-    """Hold all models at a repeated minimum, which copulas would pay to pass."""
+    """Fix the location at a tied minimum in every model.
+
+    Otherwise only the copulas place it lower, and lose likelihood for that reason
+    alone.
+    """
     least, recording = sample.batch.minima()[0], sample.recording
     free = ~(
         recording.has("truncation") | recording.has("thresholds") | recording.coarse

@@ -127,7 +127,7 @@ class Comparison:
         Parameters
         ----------
         exog : dict, Series or DataFrame, optional
-            As for :meth:`ParetoResults.get_distribution`.
+            As for :meth:`.ParetoResults.get_distribution`.
 
         Returns
         -------
@@ -174,7 +174,7 @@ class Comparison:
         function : callable
             Takes a distribution or a population, and returns a number or an array.
         alpha, method, nrep, rng, exog, n_jobs, progress
-            As for :meth:`ParetoResults.interval`. The models share ``nrep``.
+            As for :meth:`.ParetoResults.interval`. The models share ``nrep``.
         population : bool, optional
             By default true if there are thresholds.
 
@@ -227,7 +227,7 @@ class Comparison:
         function : callable
             Takes a distribution, and returns a number or an array.
         *args, **options
-            As for :meth:`ParetoResults.interval`.
+            As for :meth:`.ParetoResults.interval`.
 
         Returns
         -------
@@ -265,7 +265,8 @@ class Comparison:
 
     def __repr__(self) -> str:
         table = self._shown().to_string(na_rep="-", float_format="{:.2f}".format)
-        return f"{table}\n\n{textwrap.fill(self._verdict(), 78)}"
+        verdict = textwrap.fill(self._verdict(), 78, break_on_hyphens=False)
+        return f"{table}\n\n{verdict}"
 
     def _repr_html_(self) -> str:
         table = self._shown().to_html(na_rep="-", float_format="{:.2f}".format)
@@ -304,7 +305,7 @@ class Comparison:
 
     def _check(self) -> str:
         if self.passes:
-            return "It passes its goodness-of-fit tests."
+            return "The best model passes its goodness-of-fit tests."
         adjusted, record = self._adjusted, self.results[self.best].record
         tests = ", ".join(
             f"{name} (adjusted p = {pvalue:.3f})"
@@ -319,8 +320,8 @@ class Comparison:
                 f"{sizes[2]:.0%} in both together. "
             )
         return (
-            f"It fails its goodness-of-fit tests: {tests}. {size}As for the tail "
-            f"alone: {further_out(record)}."
+            f"The best model fails its goodness-of-fit tests: {tests}. {size}As for "
+            f"the tail alone: {further_out(record)}."
         )
 
 
@@ -341,7 +342,9 @@ def compare_models(
     Parameters
     ----------
     data : array_like, DataFrame or Exceedances
+        Two columns of numbers, or with a ``formula`` any table that has its variables.
     missing : {"raise", "drop"}
+        What to do with rows that have a missing value.
     models : "all" or sequence of str, optional
         By default ``"independence"``, ``"Marshall-Olkin"`` and ``"Block-Basu"``. The
         others are ``"gumbel"``, ``"mardia"``, ``"gaussian"`` and ``"frank"``. If this
@@ -350,7 +353,7 @@ def compare_models(
         The two columns of ``data`` and their covariates, as ``"a + b ~ x + C(group)"``.
     **keywords
         ``exog``, ``censored``, ``limits``, ``truncation``, ``thresholds``,
-        ``quantiles`` or ``tie_tol``, as for :class:`BivariateParetoModel`.
+        ``quantiles`` or ``tie_tol``, as for :class:`.BivariateParetoModel`.
 
     Returns
     -------
@@ -436,7 +439,7 @@ def _decide(
 ) -> tuple[str, str, dict[str, str]]:
     """Return the best model, the reason, and what is wrong with each of the others."""
     line, ranked = line_of(sample), hqic.dropna().sort_values(kind="stable")
-    found = "They hold no singular line, which Marshall-Olkin needs."
+    found = "They have no rows on one straight line, which Marshall-Olkin needs."
     no_line = "no line found"
     if sample.recording.covariates:
         no_line = "not comparable"
@@ -466,6 +469,7 @@ def _decide(
     lead = ranked.iloc[1] - ranked.iloc[0]
     return (
         ranked.index[0],
-        f"{found} Its HQIC is lower by {lead:.1f} than that of {ranked.index[1]}.",
+        f"{found} The HQIC of {ranked.index[0]} is lower by {lead:.1f} than that of "
+        f"{ranked.index[1]}.",
         verdicts,
     )

@@ -52,7 +52,7 @@ def monte_carlo(
     alpha, interval, nrep
         The ``alpha``, ``method`` and ``nrep`` of those intervals.
     rng, n_jobs, progress
-        As for :meth:`ParetoResults.bootstrap`.
+        As for :meth:`.ParetoResults.bootstrap`.
     **fit_options
         ``start_params``, ``maxiter``, ``tol``, ``stopping``, ``fixed`` or ``common``.
 

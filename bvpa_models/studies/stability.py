@@ -73,7 +73,7 @@ def threshold_stability(
     inclusive, missing
         As for :func:`exceedances`.
     alpha, nrep, rng, n_jobs, progress
-        As for :meth:`ParetoResults.conf_int`.
+        As for :meth:`.ParetoResults.conf_int`.
     **keywords
         For the model: ``copula``, ``exog``, ``censored``, ``limits``, ``truncation`` or
         ``tie_tol``.

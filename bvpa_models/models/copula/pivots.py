@@ -1,4 +1,4 @@
-"""The pivots of the copula models' intervals, P7 to P9 in docs/intervals.md."""
+"""The copula models' pivots, P7 to P9 in docs/methods/intervals.md."""
 
 import numpy as np
 

@@ -3,7 +3,7 @@
 A replicate shows one error that the estimator can make. Taking that error off the
 estimate gives a *draw*: parameters that could have produced the estimate. This is exact
 if the error is measured as a pivot, whose law does not depend on the parameters.
-Pivots P1 to P6 are derived in docs/intervals.md. ``xi`` is 1 over a tail index.
+Pivots P1 to P6 are derived in docs/methods/intervals.md. ``xi`` is 1 over a tail index.
 """
 
 from collections.abc import Callable
