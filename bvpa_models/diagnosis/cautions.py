@@ -28,7 +28,7 @@ def judged(
 ) -> tuple[Fit, list[Warning | str]]:
     """Return the fit with its final ``converged``, and all that makes it doubtful."""
     cautions = [*piles_at_maximum(sample), *fit.family.notes.cautions(sample, fit)]
-    # A known line may well order the columns.
+    # With a known line, one column may rightly never exceed the other.
     if not fit.family.line.is_given(fit.spec):
         cautions += total_and_part(sample)
     failed = f"method={fit.spec.method!r} did not converge"
@@ -52,7 +52,7 @@ def judged(
         residuals = -least - (most - least) * np.random.default_rng(0).random(
             most.shape
         )
-    # A named cause is more use than its symptom.
+    # Report a misfit in general terms only if no specific cause was found.
     if not any(isinstance(caution, Warning) for caution in cautions):
         cautions += misfit_quantiles(*without_covariates(sample, fit))
     cautions += clustered(sample, residuals)

@@ -166,7 +166,7 @@ def _only_line(u: Array, wide: Array, narrow: Array) -> Line | None:
     line = _significant_line(u, wide, narrow, MIN_LINE_ROWS)
     if line is None or line.rows.mean() > 0.2:
         return line
-    # The law has one line. Amounts split in round proportions make many small ones.
+    # The model has one line, but amounts split in round proportions make many.
     rest = _distance(u, line._replace(error=wide)) > 2
     rival = _significant_line(u[:, rest], wide[:, rest], narrow[:, rest], 3)
     if rival is not None and 4 * (rival.rows.sum() - 2) >= line.rows.sum() - 2:
@@ -223,7 +223,7 @@ def _evidence(u: Array, line: Line, wide: Array, min_rows: int) -> tuple[float, 
     """
     on = np.flatnonzero(line.rows)
     on = on[~(_heaped(u[0], on, wide[0]) | _heaped(u[1], on, wide[1]))]
-    # On a coarse grid, a line that runs along an axis collects rows for free.
+    # On a coarse grid, a line along an axis has many rows through rounding alone.
     distinct = min(len(np.unique(column)) for column in u[:, on])
     count = min(len(on), 2 * distinct)
     if distinct < min_rows:

@@ -39,7 +39,7 @@ def observed(
         x.flags.writeable = False
     flags = None if caps is None else x >= caps
     if censored is not None:
-        # These caps show only in the rows that reached them.
+        # With flags, a censoring time is known only for the values that it cut short.
         hidden = censored == 1 if flags is None else (censored == 1) & ~flags
         if hidden.any():
             laws = _hidden_caps(x, hidden, truncation)
@@ -66,7 +66,7 @@ def _hidden_caps(
     last = x.max(axis=0)
     stopped = flags & (x == last)
     if stopped.all(axis=0).any() and stopped.sum() >= 0.9 * flags.sum():
-        # One clock stops for both columns, as when a study ends.
+        # Both columns share one censoring time, as when a patient leaves the study.
         entry = None if truncation is None else truncation.max(axis=0)
         return (CapLaw.of((0, 1), last, np.asarray(stopped.any(axis=0)), entry),)
     return tuple(

@@ -92,7 +92,7 @@ def fit_candidate(
         or any(sample.recording.extrapolated)
     )
     if name == "independence" and is_special:
-        # Only a copula's margins take slopes, cells and bodies as the other copulas do.
+        # A copula fit treats covariates, rounding and truncation as its rivals do.
         return CopulaParetoModel(sample).fit(fixed=fixed | {"theta": 1})
     if covariates and set(needs) - {"censoring"}:
         raise Unavailable(

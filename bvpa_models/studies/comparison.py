@@ -92,11 +92,9 @@ class Comparison:
             plainly_passes = (
                 bdtrc(round(pvalue * (nrep + 1)) - 2, nrep, _ALPHA) < _PLAINLY
             )
-            # A statistic beyond all of 199 replicates or more would hardly pass with
-            # 1,000.
-            is_beyond_all = table.loc[table["adjusted"].idxmin(), "pvalue"] < 1.5 / (
-                nrep + 1
-            )
+            # A statistic beyond all 199 replicates would hardly pass with 1,000.
+            own = table.loc[table["adjusted"].idxmin(), "pvalue"]
+            is_beyond_all = round(own * (nrep + 1)) == 1
             if plainly_passes or (is_beyond_all and nrep >= 199 and pvalue <= _ALPHA):
                 return table["adjusted"]
         return self.goodness["adjusted"]

@@ -1,6 +1,7 @@
 """The summary's tables of estimates."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
@@ -42,9 +43,13 @@ def left_to_params(record: Record) -> list[str]:
 
     They describe where the tail would begin, far from any value that was fitted.
     """
-    fit, has_threshold = record.fit, np.tile(record.fit.recording.has("thresholds"), 2)
-    names = np.array([*fit.family.locations, *fit.family.scales])[has_threshold]
-    return [name for name in names.tolist() if name not in fit.spec.fixed]
+    fit, has_threshold = record.fit, record.fit.recording.has("thresholds")
+    return [
+        name
+        for pair in (fit.family.locations, fit.family.scales)
+        for name in compress(pair, has_threshold)
+        if name not in fit.spec.fixed
+    ]
 
 
 def _at_thresholds(

@@ -48,7 +48,7 @@ def copula_draws(copula: Copula, fit: Fit, estimates: Array) -> Array:
         [reflect_boundary(g, g <= -1) for g in estimates[:, GAMMA].T]
     )
     errors = shapes - truth[GAMMA]
-    # Where little is seen, the errors dwarf that sum and no longer grow with it.
+    # With few exceedances, the errors far exceed that sum and no longer grow with it.
     spread = np.maximum(
         truth[GAMMA] + _OFFSET, 4 * np.quantile(np.abs(errors), 0.68, axis=0)
     )

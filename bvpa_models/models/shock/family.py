@@ -186,7 +186,8 @@ class _Notes(ShockNotes):
                 f"The penalty decides the scales and shapes, not the data: {cause}"
             )
         if spec.method == "em" and not spec.independent:
-            # Rounding earns an allowance only on a line that is known.
+            # Rounding error is allowed for only if the line is known, and not
+            # estimated.
             strict = sample if spec.line_known else replace(sample, tie_tol=(0, 0))
             on_line = sample.values[:, fit.family.line.groups(strict, params) == 0]
             # A row that is the minimum of both columns lies on every line through it.

@@ -128,7 +128,7 @@ class ShockKernel(Kernel):
     def rescaled(
         self, params: Array, origins: Array, log_factors: Array, rise: Array
     ) -> Array:
-        # Only whole shock laws are rescaled: from their locations, with no rise.
+        # Shock models have no thresholds with covariates, so only the scales change.
         moved = params.copy()
         moved[..., SIGMA] *= np.exp(log_factors)
         return moved
@@ -146,7 +146,7 @@ class ShockKernel(Kernel):
         """Label rows by group, each value being known to within ``error``."""
         if self.has_line:
             return split(x, params, error)
-        # The line has no mass to catch, so rounding earns no allowance.
+        # The line has probability 0, so a row near it is not taken to be on it.
         return label_rows(standardise(x, params))
 
     def draw(

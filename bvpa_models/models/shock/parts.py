@@ -161,7 +161,7 @@ class ShockLikelihood(Likelihood):
     ) -> Array:
         x, rows, mu = sample.values, sample.exact_rows, params[MU, None]
         if (x.min(axis=1) < params[MU]).any() and sample.rounding is not None:
-            # Its cell reaches the law.
+            # A rounded value counts if any of its rounding interval is in the support.
             x = np.where(x >= mu - sample.rounding.step / 2, np.maximum(x, mu), x)
         if sample.batch.complete:
             return self.line.kernel.logpdf(x, params, labels)

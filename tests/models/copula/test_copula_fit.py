@@ -243,7 +243,7 @@ def test_a_winner_that_fails_says_so():
         np.random.default_rng(0).gamma(3, size=(200, 2)), models=["independence"]
     )
     assert not comparison.passes
-    assert "It fails" in " ".join(str(comparison).split())
+    assert "The best model fails" in " ".join(str(comparison).split())
 
 
 def test_tied_minima_do_not_tilt_the_comparison():

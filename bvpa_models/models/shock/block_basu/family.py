@@ -44,7 +44,7 @@ class _Likelihood(ShockLikelihood):
         data = sample.batch
         if (cells := wide_cells(data)) is None:
             return super().rows(kernel, sample, params)
-        # Judged by its cells, the fit can be compared with a copula's.
+        # Counting rounded values as intervals makes this comparable with a copula's.
         return loglikeobs(kernel, data, params, cells) - log_cell_widths(data)
 
 

@@ -165,7 +165,7 @@ def _search(best: _Best) -> None:
         predicted = _predict_all(
             kappa[some], share[some], known, best.value[some, None]
         )
-        # One side from each stretch, as neighbours would tell the same story.
+        # Try one side of each stretch, as its neighbours have nearly the same fit.
         picks = []
         for _ in range(_FITS_A_ROUND):
             likeliest = predicted.argmax(axis=1)
