@@ -16,7 +16,7 @@ import statsmodels.formula
 from statsmodels.formula import handle_formula_data
 
 from .._typing import Array
-from ..exceptions import DataError
+from ..exceptions import DataError, warn
 from .columns import as_named
 
 _RESPONSE = "_response"
@@ -54,7 +54,7 @@ class Formula:
                 namespace[name] = scope[name]
         variables = pd.DataFrame(columns, data.index, copy=True)
         for name, column in variables.items():
-            _refuse_bare_date(text, name, column)
+            _check_bare_term(text, name, column)
         return cls(text, variables, namespace).rows(np.ones(len(data), bool))
 
     def rows(self, keep: Array) -> "Formula":
@@ -185,8 +185,8 @@ def names_in(text: str) -> list[str]:
     return list(dict.fromkeys([*quoted, *_NAME.findall(bare)]))
 
 
-def _refuse_bare_date(text: str, name: str, column: pd.Series) -> None:
-    """Refuse dates as a term of their own, as each would become a category."""
+def _check_bare_term(text: str, name: str, column: pd.Series) -> None:
+    """Keep dates, and numbers that were read as text, from passing for categories."""
     bare = _QUOTED.sub(lambda quoted: quoted[2], text)
     while _BRACKETS.search(bare):  # drop each call, and open any other brackets
         bare = _BRACKETS.sub(lambda part: " " if part[1] else f" {part[2]} ", bare)
@@ -200,6 +200,17 @@ def _refuse_bare_date(text: str, name: str, column: pd.Series) -> None:
                 "For a trend, make it a number, as with pandas.to_datetime(dates).dt."
                 f"year. If categories are meant, write C({name}.astype(str))."
             )
+        if isinstance(first, str) and not isinstance(column.dtype, pd.CategoricalDtype):
+            levels = pd.Series(column.dropna().unique())
+            is_number = pd.to_numeric(levels, errors="coerce").notna()
+            if is_number.sum() > 10:  # fewer may well be codes
+                warn(
+                    UserWarning(
+                        f"{name!r} has text, such as {levels[is_number.argmin()]!r}, "
+                        "so each of its numbers becomes a category. Convert it with "
+                        f"pandas.to_numeric. If categories are meant, write C({name})."
+                    )
+                )
 
 
 def column_of(data: pd.DataFrame, name: str) -> pd.Series:

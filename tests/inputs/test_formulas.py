@@ -152,3 +152,11 @@ def test_format_5_still_opens(table):
     )
     table["band"] = pd.cut(table["age"], [0, 40, 60, 99])
     assert_allclose(loaded.predict(table[:5]), loaded.predict()[:5])
+
+
+def test_numbers_that_were_read_as_text_are_named(table):
+    table["years"] = (np.arange(500) % 12).astype(str)
+    table["years"] = table["years"].replace("11", "11+")
+    with pytest.warns(UserWarning, match=r"'11\+'.*C\(years\)"):
+        formula("a + b ~ years", table)
+    assert len(formula("a + b ~ C(years)", table).exog_names) == 7 + 2 * 11
