@@ -39,6 +39,7 @@ def test_light_tails_lead_to_the_copulas():
     assert not misfits(CopulaParetoModel(x).fit())
 
 
+@pytest.mark.filterwarnings("ignore:The fitted tail of column 0")
 @pytest.mark.parametrize("kind", ["returns", "placeholder"])
 def test_a_low_minimum_leads_to_a_threshold(kind, x):
     x[0, 0] = -999

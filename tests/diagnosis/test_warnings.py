@@ -190,3 +190,12 @@ def test_replicates_that_never_began_do_not_pass_for_exact_ones(x):
     replicates.status[:], replicates.params[:] = OUTSIDE, results.params
     with pytest.raises(ValueError, match="no interval: 40 of 40"):
         results.conf_int(method="pivotal", nrep=40)
+
+
+def test_a_tail_that_ends_at_the_largest_value_says_so():
+    x = np.random.default_rng(0).beta(3, 1, (40, 2))
+    with pytest.warns(MisfitWarning, match="ends at its largest value"):
+        results = CopulaParetoModel(x, quantiles="auto").fit(fixed={"theta": 1})
+    beyond = [x[:, 0].max() + 1e-3, -np.inf]
+    found = results.interval(lambda d: d.sf(beyond), nrep=99)
+    assert found.estimate == 0 and found.upper > 1 / 400

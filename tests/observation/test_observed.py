@@ -218,7 +218,7 @@ def test_intervals_and_tests_hold_their_level(law, method, ways):
     for seed in range(40):
         x, keywords = record(law, 400, ways, seed)
         results = model_of(law, x, **keywords).fit(method)
-        lower, upper = results.conf_int(0.2, nrep=19, rng=seed).T
+        lower, upper = results.conf_int(0.2, "pivotal", 19, seed).T
         covered.append(((lower <= law.params) & (law.params <= upper))[2:])
         pvalues.append(results.goodness_of_fit(19, seed)["pvalue"].iloc[:4])
     assert_allclose([np.mean(covered), np.mean(pvalues)], [0.8, 0.52], atol=0.12)

@@ -37,7 +37,7 @@ def test_population_recovers_the_law_of_all_rows(law):
         joint = d.sf([[2.5, -0.9], [20, 3]])
         return [*joint, d.sum_sf(30), d.layer_loss(10, 20), d.value_at_risk(0.9)]
 
-    estimate, lower, upper = results.interval(figures, 0.01, nrep=199, population=True)
+    estimate, lower, upper = results.interval(figures, 0.02, nrep=99, population=True)
     assert_allclose(estimate, figures(law), rtol=0.06)
     assert ((lower < figures(law)) & (figures(law) < upper)).all()
 

@@ -212,7 +212,7 @@ def test_intervals_and_tests_hold_their_level(model, law, keywords):
     for seed in range(20):
         x, z = rows(law, 200, (0, 0), seed)
         results = model(x, exog=z, **keywords).fit()
-        lower, upper = results.conf_int(0.2, nrep=19, rng=seed)[7:].T
+        lower, upper = results.conf_int(0.2, "pivotal", 19, seed)[7:].T
         covered.append((lower < 0) & (upper > 0))
         if seed < 10:
             pvalues.append(results.goodness_of_fit(19, seed)["pvalue"].iloc[:4])

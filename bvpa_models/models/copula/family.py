@@ -7,6 +7,7 @@ import numpy as np
 
 from ... import advice
 from ..._typing import Array
+from ...diagnosis.distances import margin_hazards
 from ...diagnosis.symptoms import (
     line_ruled_out,
     low_minima,
@@ -40,6 +41,7 @@ from .posterior import joint_exceedances, likelihood_draws
 from .wald import CopulaWald
 
 _FEW_JOINT = 3
+_NO_ROOM = 1e-4  # rows expected beyond the largest, in a sample of this size
 
 
 class CopulaFamily(Family[Spec]):
@@ -186,12 +188,28 @@ class _Notes(_Part, Notes):
                 "No row exceeds both thresholds, so the data give theta only an upper "
                 f"bound: use its interval, and not its estimate. {advice.LOWER}"
             )
+        yield from self._ending_at_maximum(sample, fit)
         yield from tied_minima(sample, sample.values.min(axis=1), fit.spec.free[SCALE])
         if low := low_minima(sample):
             yield (
                 f"A Pareto density is highest at its minimum, but {' and '.join(low)}. "
                 f"{advice.tail_only(0.8)}"
             )
+
+    def _ending_at_maximum(self, sample: Sample, fit: Fit) -> Iterator[Warning]:
+        """Warn of a bounded tail that leaves no room beyond the data."""
+        params, data = fit.law.params, sample.batch
+        is_bounded = fit.spec.free[GAMMA] & (params[GAMMA] < 0)
+        for j in np.flatnonzero(is_bounded).tolist():
+            hazards = margin_hazards(self.kernel, data, params[None])[0, j]
+            exact = hazards[data.exact[0, j]]
+            if len(exact) * np.exp(-exact.max(initial=0)) < _NO_ROOM:
+                yield MisfitWarning(
+                    f"The fitted tail of {sample.column(j)} ends at its largest value, "
+                    "so the estimates give any larger one the chance 0. Unless the "
+                    "column has such a bound, go by a figure's interval, and not by "
+                    "its estimate."
+                )
 
     def dependence_misfit(self, fit: Fit, rho: float) -> str | None:
         if not fit.spec.free[THETA] and rho * fit.law.kendall_tau() <= 0:

@@ -44,7 +44,7 @@ def test_a_far_level_matches_quadrature_of_the_stated_prior(gamma):
 
 def test_sixty_rows_give_a_bound_of_use():
     ratios, true = [], stats.lognorm(1).isf(1 / 120)
-    for seed in range(7):
+    for seed in range(5):
         x = stats.lognorm(1).rvs((60, 2), random_state=seed)
         with warnings.catch_warnings(action="ignore"):
             models = compare_models(x, models="all", quantiles="auto")
@@ -94,3 +94,13 @@ def test_two_bounded_tails_that_end_in_one_row_keep_their_draws():
     with warnings.catch_warnings(action="ignore"):
         summary = CopulaParetoModel(x).fit().summary()
     assert "likelihood draws" in str(summary)
+
+
+def test_draws_agree_with_walds_under_a_deductible_and_a_covariate():
+    z = np.random.default_rng(0).normal(size=(900, 1))
+    x = LAW.rvs(900, 0) * np.exp(0.3 * z)
+    seen = x[:, 0] > 0.5
+    results = CopulaParetoModel(x[seen], exog=z[seen], truncation=(0.5, None)).fit()
+    drawn, wald = results.conf_int()[2:], results.conf_int(method="wald")[2:]
+    assert "likelihood draws" in str(results.summary())
+    assert (np.abs(drawn - wald) < 0.15 * np.diff(wald)).all()

@@ -12,6 +12,7 @@ from bvpa_models import (
     compare_models,
     monte_carlo,
 )
+from bvpa_models.exceptions import MisfitWarning
 
 AT_0 = {"mu1": 0, "mu2": 0}
 LAWS = [
@@ -168,7 +169,8 @@ def test_ties_and_values_at_a_fixed_location():
 
 def test_uniform_data_end_at_their_maximum():
     x = np.random.default_rng(0).uniform(size=(300, 2))
-    results = CopulaParetoModel(x, "frank").fit()
+    with pytest.warns(MisfitWarning, match="ends at its largest"):
+        results = CopulaParetoModel(x, "frank").fit()
     assert results.converged
     assert_allclose(
         [m.support()[1] for m in results.distribution.marginals()],
