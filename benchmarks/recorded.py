@@ -106,7 +106,7 @@ def main() -> None:
     )
     options = command_line(studies)
     for name in options.only:
-        show(name, run(studies[name], options.samples or 500))
+        show(name, run(studies[name], options.samples or 500, "pivotal"))
 
 
 if __name__ == "__main__":

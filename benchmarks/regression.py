@@ -20,7 +20,7 @@ SLOPES = np.array([[0.4, -0.2], [0.0, 0.3]])
 """A row for each covariate: a normal one, and one that is 0 or 1."""
 
 RATE_SLOPES, THRESHOLD, NEW_ROW = np.array([[0.3, 0.0], [-0.4, 0.5]]), 10, [1.0, 1.0]
-SAMPLES, NREP = {300: 400, 3000: 200}, 99
+SAMPLES, NREP = {300: 250, 3000: 120}, 99
 LINE = Truth("line", (4, 10), (0.9, 1.2, 1.8))
 
 

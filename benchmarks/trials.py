@@ -50,7 +50,9 @@ def model_of(law: Any, x: np.ndarray, **keywords: Any) -> Any:
     return shocks(x, **keywords)
 
 
-def trial(case: Case, risk: float, seed: int, i: int) -> dict[str, float]:
+def trial(
+    case: Case, method: str | None, risk: float, seed: int, i: int
+) -> dict[str, float]:
     """Return what one sample's intervals cover and its tests reject, and widths."""
     warnings.simplefilter("ignore")
     law = case.law
@@ -59,7 +61,7 @@ def trial(case: Case, risk: float, seed: int, i: int) -> dict[str, float]:
         results = model_of(law, x, **keywords).fit(**case.options or {})
     except NoEstimateError:
         return {}
-    options = {"nrep": NREP, "rng": i, "progress": False}
+    options = {"method": method, "nrep": NREP, "rng": i, "progress": False}
     lower, upper = results.conf_int(**options).T
     free = [
         k
@@ -86,12 +88,14 @@ def trial(case: Case, risk: float, seed: int, i: int) -> dict[str, float]:
     return row
 
 
-def run(cases: dict[str, Case], count: int) -> pd.DataFrame:
+def run(cases: dict[str, Case], count: int, method: str | None = None) -> pd.DataFrame:
     """Return each case's percentages, median widths and samples with no estimate."""
     rows = {}
     for name, case in cases.items():
         risk, seed = case.law.value_at_risk(case.level), sum(name.encode()) + case.n
-        done = Parallel(-1)(delayed(trial)(case, risk, seed, i) for i in range(count))
+        done = Parallel(-1)(
+            delayed(trial)(case, method, risk, seed, i) for i in range(count)
+        )
         table = pd.DataFrame([row for row in done if row], dtype=float)
         row = (100 * table.mean()).map("{:.1f}".format)
         row[["width", "last width"]] = (
