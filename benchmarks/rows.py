@@ -159,7 +159,10 @@ def main() -> None:
         seasons = (data["date"].dt.month % 12 // 3).map(
             dict(enumerate(["DJF", "MAM", "JJA", "SON"]))
         )
-        show("Seasons", held_out(data, "Prec + Snow ~ np.sin(t) + np.cos(t)", seasons))
+        formula = "Prec + Snow ~ np.sin(t) + np.cos(t)"
+        show("Seasons", held_out(data, formula, seasons))
+        formula += " + np.sin(2 * t) + np.cos(2 * t)"
+        show("Seasons, with two harmonics", held_out(data, formula, seasons))
     if options.insurers:
         data = pd.read_csv(options.insurers)
         thirds = pd.qcut(data["Assets"], 3, ["small", "middle", "large"])
