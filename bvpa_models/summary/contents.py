@@ -222,8 +222,8 @@ def _regression_notes(recording: Recording, covariates: Covariates) -> Iterator[
     )
     if recording.move is not None:
         yield (
-            "The thresholds follow the covariates, so about the same share of every "
-            "kind of row exceeds its own, and the rates' slopes are near 0."
+            "The thresholds follow the covariates, so the rates' slopes show only "
+            "what the thresholds have not taken up."
         )
     if recording.recorded_only:
         yield (
