@@ -19,8 +19,8 @@ from ..numerics.regressions import logistic, upper_quantile
 
 _PASSES = 3  # each sets the smoothing, and the censored rows, from the one before
 _FEW_NEGATIVE = 0.05
-_PLAINLY = 3
-"""A less usual form must leave less of a trend by so many standard errors."""
+_PLAINLY = 4
+"""A less usual form must lower the chi-squared by this, which chance seldom does."""
 
 _RIDGE = 0.01  # a normal prior with the standard deviation 10
 
@@ -113,7 +113,7 @@ def fit_trend(
 
     The covariates may multiply the values, multiply their excesses over the minimum,
     or shift them. The right form takes the whole effect out, and not only that on the
-    threshold. So the form is chosen that leaves the least trend in the moved values.
+    threshold. So the form is chosen whose median regression leaves the least pattern.
     """
     many = max(5, len(x) / 100)
     base = float(x.min()) if np.sum(x == x.min()) >= many else 0.0
@@ -130,22 +130,17 @@ def fit_trend(
         bases = [base]
     elif threshold <= 0 or np.mean(x < 0) > _FEW_NEGATIVE:
         bases = [-np.inf, x.min()]
-    trends = [_quantile(x, design, chance, base, censored, caps) for base in bases]
+    medians = [_quantile(x, design, 0.5, base, censored, caps) for base in bases]
     left = np.array(
-        [_trend_left(one, x[~censored], design[~censored]) for one in trends]
+        [_pattern_left(one, x[~censored], design[~censored]) for one in medians]
     )
-    trend = trends[np.argmax(left < left.min() + _PLAINLY)]
-
-    # The median's slopes are far more precise, and the body is better lined up by them.
-    # So they are used, unless the share of rows above such a threshold is then uneven.
-    median = _quantile(x, design, 0.5, trend.base, censored, caps)
-    known = np.where(censored, x, caps) > trend.thresholds(design)
-    if known.mean() > 0.9:
-        residuals = (_on_scale(x, trend.base) - design @ median.coefficients)[known]
-        height = np.quantile(residuals, 1 - chance)
-        if _is_even(residuals > height, design[known]):
-            raised = median.coefficients + height * np.eye(design.shape[1])[0]
-            trend = trend._replace(coefficients=raised)
+    median = medians[np.argmax(left < left.min() + _PLAINLY)]
+    trend, differs = _raised(median, x, design, chance, censored, caps)
+    u = trend.thresholds(design)
+    if differs and median.base == -np.inf < bases[0] and np.min(x - u) + u.min() < 0:
+        # It is no pure shift, and as one it would give some rows negative values.
+        median = medians[int(left[0] > left[1] + _PLAINLY)]
+        trend, _ = _raised(median, x, design, chance, censored, caps)
     if has_mass:
         ones = np.ones((1, len(rows)))
         (above_mass,), _ = logistic(every_row, rows[None], ones, np.zeros(1), _RIDGE)
@@ -153,13 +148,32 @@ def fit_trend(
     return trend
 
 
-def _is_even(events: Array, design: Array) -> bool:
-    """Say whether events pass the score test, at 1%, of having no regression."""
-    centred = events - events.mean()
+def _raised(
+    median: Trend, x: Array, design: Array, chance: float, censored: Array, caps: Array
+) -> tuple[Trend, bool]:
+    """Return thresholds of the median's form, and whether their slopes plainly differ.
+
+    The median's slopes are far more precise, and the body is better lined up by them.
+    So they are used, unless the share of rows above such a threshold is then uneven.
+    """
+    trend = _quantile(x, design, chance, median.base, censored, caps)
+    known = np.where(censored, x, caps) > trend.thresholds(design)
+    if known.mean() <= 0.9:
+        return trend, False
+    residuals = (_on_scale(x, median.base) - design @ median.coefficients)[known]
+    height = np.quantile(residuals, 1 - chance)
+    at_one_percent = chdtri(design.shape[1] - 1, 0.01)
+    if _score_statistic(residuals > height, design[known]) > at_one_percent:
+        return trend, True
+    raised = median.coefficients + height * np.eye(design.shape[1])[0]
+    return trend._replace(coefficients=raised), False
+
+
+def _score_statistic(y: Array, design: Array) -> float:
+    """Return ``n R**2``, which is chi-squared if ``y`` has no regression."""
+    centred = y - y.mean()
     explained = design @ np.linalg.lstsq(design, centred, rcond=None)[0]
-    return bool(
-        explained @ explained < centred.var() * chdtri(design.shape[1] - 1, 0.01)
-    )
+    return float(explained @ explained / max(centred.var(), 1e-300))
 
 
 def _on_scale(x: Array, base: float) -> Array:
@@ -170,13 +184,13 @@ def _on_scale(x: Array, base: float) -> Array:
     return np.log(np.maximum(x - base, np.min(x[x > base] - base)))
 
 
-def _trend_left(trend: Trend, x: Array, design: Array) -> float:
-    """Return how far moved values still follow the thresholds, in standard errors."""
-    move = Move.of((trend, None), [design, design])
-    ranks = (
-        rankdata([move.forward(x)[0], move.thresholds[0]], axis=1) - (len(x) + 1) / 2
-    )
-    return float(abs(ranks[0] @ ranks[1]) * 12 / len(x) ** 2.5)
+def _pattern_left(median: Trend, x: Array, design: Array) -> float:
+    """Return a chi-squared for a trend or a curve in the residuals' level or spread."""
+    fitted = design @ median.coefficients
+    residuals = _on_scale(x, median.base) - fitted
+    u, v = (rankdata([residuals, fitted], axis=1) - 0.5) / len(x) - 0.5
+    quadratic = np.vander(v, 3)
+    return _score_statistic(u, quadratic) + _score_statistic(u**2, quadratic)
 
 
 def _quantile(

@@ -47,6 +47,28 @@ def test_quantiles_of_ordinary_and_extreme_rows(case, level):
     assert_allclose(found[0], [m.ppf(level) for m in margins], atol=1e-9)
 
 
+@pytest.mark.parametrize("capped", [0, 0.05])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_shift_of_positive_values_is_not_taken_for_a_factor(seed, capped):
+    z, rows = Z[:1000], np.array([-2.0, 0, 2])
+    law = CopulaPareto(15, 15, 0.5, 0.5, 0.7, 0.5, 1.5)
+    x = law.rvs(len(z), seed) + 2.5 * z[:, None]
+    limit = np.quantile(x, 1 - capped) if capped else None
+    model = CopulaParetoModel(x, exog=z, limits=limit, quantiles=0.8)
+    true = [margin.median() for margin in law.marginals()] + 2.5 * rows[:, None]
+    assert_allclose(model.fit().predict(rows, "quantile", 0.5), true, atol=0.2)
+
+
+@pytest.mark.parametrize("slope", [0, -0.1])
+@pytest.mark.parametrize("seed", range(4))
+def test_an_effect_on_the_tail_is_not_taken_for_a_shift(seed, slope):
+    z, x, rows = Z[:3000, None], LAW.rvs(3000, seed), np.array([[-2.0], [2]])
+    x = np.where(x > 10, 10 + (x - 10) * np.exp(0.4 * z), x) * np.exp(slope * z)
+    results = CopulaParetoModel(x, exog=z, quantiles=0.9).fit()
+    true = [margin.ppf(0.1) for margin in LAW.marginals()] * np.exp(slope * rows)
+    assert_allclose(results.predict(rows, "quantile", 0.1), true, rtol=0.5)
+
+
 def test_a_book_is_a_row_drawn_at_random(case):
     _, x, results = case
     book, total = results.population, x.sum(axis=1)
