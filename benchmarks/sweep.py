@@ -124,8 +124,8 @@ class Cell(NamedTuple):
         tails = ("deductible" in words) + ("threshold" in words)
         if tails and self.model not in THETAS:
             return "covariates do not go with these keywords"
-        if tails == 2 and self.fixed == "scale":
-            return "a fit of the recorded rows has no ground-up scale"
+        if tails == 2 and self.fixed in ("scale", "dependence"):
+            return "a fit of the recorded rows has no ground-up scale or dependence"
         if "threshold" in words and self.fixed == "locations":
             return "a regression's rates place its locations"
         return None

@@ -220,6 +220,10 @@ class Estimation:
         """Refuse values that cannot be fixed, and add those that follow."""
         return fixed
 
+    def fixes_dependence(self, fixed: Mapping[str, float]) -> bool:
+        """Say whether these values fix the dependence, other than at independence."""
+        return False
+
     def shared(self, spec: Any) -> Mapping[str, str]:
         """Map each parameter that copies another to that other."""
         return {}

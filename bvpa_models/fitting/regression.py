@@ -43,14 +43,15 @@ def with_known_slopes(
                 f"With covariates, the exceedance rates place {name}, so it cannot be "
                 f"fixed. {advice.FREE_THE_LOCATION}"
             )
-    if sample.recording.recorded_only and fixed.keys() & {
-        *family.locations,
-        *family.scales,
-    }:
+    # Truncation keeps the shapes and independence, and changes all the rest.
+    if sample.recording.recorded_only and (
+        fixed.keys() & {*family.locations, *family.scales}
+        or family.estimation.fixes_dependence(fixed)
+    ):
         raise ValueError(
             "With covariates, truncation and thresholds, the fit describes the "
-            "recorded rows, so a ground-up location or scale cannot be fixed. "
-            f"{advice.FREE_THE_LOCATION}"
+            "recorded rows, so a ground-up location, scale or dependence cannot be "
+            f"fixed. {advice.FREE_THE_LOCATION}"
         )
     names = covariates.names(family.scales)
     shared = family.estimation.shares_slopes(spec)

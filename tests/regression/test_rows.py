@@ -178,6 +178,17 @@ def test_a_deductible_goes_with_covariates_and_zeros(zeros, quantiles):
     assert ("recorded rows only" in notes) == bool(zeros or quantiles)
 
 
+def test_the_recorded_rows_do_not_keep_the_ground_up_dependence():
+    x = LAW.rvs(2000, 0) * np.exp(0.3 * Z[:2000, None])
+    kept = x[:, 0] > 5
+    model = CopulaParetoModel(
+        x[kept], exog=Z[:2000][kept], truncation=(5, None), quantiles="auto"
+    )
+    with pytest.raises(ValueError, match="dependence cannot be fixed"):
+        model.fit(fixed={"theta": 1.5})
+    assert model.fit(fixed={"gamma1": 0.3}).converged
+
+
 def test_deductibles_above_the_thresholds_are_refused_with_advice_that_works():
     x, d = LAW.rvs(8000, 0) * np.exp(0.3 * Z[:, None]), np.resize([2.0, 100, 100], 8000)
     x, z, d = (part[x[:, 0] > d] for part in (x, Z, d))

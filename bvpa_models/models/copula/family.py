@@ -131,6 +131,9 @@ class _Estimation(_Part, Estimation):
                 )
         return fixed
 
+    def fixes_dependence(self, fixed: Mapping[str, float]) -> bool:
+        return fixed.get("theta") not in (None, self.copula.independence)
+
     def reads_cells(self, fit: Fit) -> Array:
         return fit.recording.coarse
 
