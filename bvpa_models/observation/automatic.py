@@ -7,6 +7,7 @@ that is not Pareto against the noise of few rows, and adds no noise of its own.
 import numpy as np
 
 from .._typing import Array
+from .observing import MIN_EXACT
 from .sample import Sample
 
 _FACTOR = 1.15  # which makes it a tenth of 1,500 rows
@@ -54,5 +55,6 @@ def _leaving(count: float, exact: Array, n: int) -> float:
     count = max(count, min(n - len(exact), len(exact) / 2))
     threshold = exact[max(len(exact) - 1 - round(count), 0)]
     if np.count_nonzero(exact > threshold) < count / 2:  # it fell on a heap of ties
-        return exact[max(exact.searchsorted(threshold) - 1, 0)]
-    return threshold
+        threshold = exact[max(exact.searchsorted(threshold) - 1, 0)]
+    # Coarse values under a limit can be many, and yet too few of them distinct.
+    return min(threshold, np.unique(exact)[-MIN_EXACT - 1 :][0])

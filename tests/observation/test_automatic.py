@@ -33,6 +33,12 @@ def test_it_stays_above_zeros_and_below_limits():
     assert CopulaParetoModel(x, limits=(None, 1.5), quantiles="auto").fit().converged
 
 
+def test_it_leaves_enough_distinct_values_under_a_limit():
+    x = np.round(LAW.rvs(20_000, rng=0))
+    assert chosen(x, limits=(None, 9))[1] == 3.5  # 4 to 8 are above it
+    assert CopulaParetoModel(x, limits=(None, 9), quantiles="auto").fit().converged
+
+
 def test_negative_dependence_lowers_the_thresholds():
     x = CopulaPareto(0, 0, 1, 1, 0.3, 0.3, -0.3, "gaussian").rvs(1500, rng=0)
     assert (x > chosen(x)).all(axis=1).sum() >= 10
