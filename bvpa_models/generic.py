@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable
+from functools import partial
 from itertools import compress
 from typing import Any, Self
 
@@ -337,15 +338,15 @@ class ParetoModel(GenericLikelihoodModel):
         if callback is not None and not callable(callback):
             raise ValueError(f"callback must be a function, not {callback!r}.")
         path: list[Array] = []
+        as_reported = partial(reported, family, spec, sample.recording)
         with progress_bar("Iterations", progress) as bar:
 
             def follow(batch: Array) -> None:
-                step = reported(family, spec, sample.recording, batch[0])
                 if path:  # the first entry is the start
                     bar.update()
                     if callback is not None:
-                        callback(step.copy())
-                path.append(step)
+                        callback(as_reported(batch[0]))
+                path.append(batch[0].copy())
 
             (outcome,) = fit_samples(family, spec, [sample], follow)
         if isinstance(outcome, Exception):
@@ -360,7 +361,9 @@ class ParetoModel(GenericLikelihoodModel):
         if len(loops) > 1:
             retvals["loop_iterations"] = tuple(loops)
         if retall:
-            retvals["allvecs"] = path or [fit.reported(fit.estimates)]
+            retvals["allvecs"] = [*map(as_reported, path)] or [
+                fit.reported(fit.estimates)
+            ]
         model = self if sample is self.sample else self.with_sample(sample)
         return ParetoResults(
             model, Record(sample, fit, retvals, list(map(str, cautions)))
