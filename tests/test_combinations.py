@@ -162,6 +162,7 @@ def test_a_threshold_at_a_rounded_deductible_has_intervals():
 
 
 @pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.study
 def test_wald_intervals_hold_their_level(weighted):
     truth, covered, risks = law(1.6), [], []
     for seed in range(60):

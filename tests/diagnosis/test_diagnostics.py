@@ -46,6 +46,7 @@ def test_statistics_against_scipy(x, law):
     assert_allclose(table.loc["joint", "statistic"], distance)
 
 
+@pytest.mark.study
 def test_pvalues_are_uniform_under_the_null(law):
     pvalues = np.array(
         [
@@ -57,6 +58,7 @@ def test_pvalues_are_uniform_under_the_null(law):
     assert_allclose(np.delete(pvalues, 4, axis=1).mean(axis=0), 0.51, atol=0.09)
 
 
+@pytest.mark.study
 def test_independent_columns_are_not_rejected_too_often():
     samples = (shocks((0, 0, 1, 1, 0, 1, 1), 300, i)[0] for i in range(100))
     pvalues = np.array(
@@ -100,6 +102,7 @@ def test_comparison_with_no_estimate():
         compare_models(np.random.default_rng(0).uniform(size=(100, 2)))
 
 
+@pytest.mark.study
 def test_study_is_tidy_and_matches_theory(law):
     table = monte_carlo(law, [100, 300], ["closed_form", "mod1", "pmle"], 300)
     assert len(table) == 2 * 3 * 7

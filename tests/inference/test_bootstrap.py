@@ -22,6 +22,7 @@ from bvpa_models.numerics import parallel
     ("kind", "method", "nsim"),
     [(BivariatePareto, "mod1", 250), (BivariatePareto, "pmle", 200)],
 )
+@pytest.mark.study
 def test_intervals_hold_their_level_and_are_not_wide(kind, method, nsim):
     law = kind(3, -2, 5, 0.1, 1.2, 0.4, 0.6)
     study = monte_carlo(law, 200, method, nsim, coverage=True, alpha=0.1, nrep=99)
@@ -29,6 +30,7 @@ def test_intervals_hold_their_level_and_are_not_wide(kind, method, nsim):
     assert (study["width"] < 1.2 * (study["q975"] - study["q025"])).all()
 
 
+@pytest.mark.study
 def test_block_basu_intervals_hold_their_level():
     law = BlockBasuPareto(3, -2, 5, 0.1, 0.8, 0.3, 0.6)
     study = monte_carlo(law, 150, nsim=50, coverage=True, alpha=0.2, nrep=29)

@@ -151,6 +151,7 @@ def test_a_rows_likelihood_is_a_difference_of_the_survival_function(law):
     ],
     ids=repr,
 )
+@pytest.mark.study
 def test_shock_likelihoods_are_maximised(law, ways):
     x, keywords = record(law, 400, ways)
     model = model_of(law, x, **keywords)
@@ -213,6 +214,7 @@ def test_replicates_are_censored_as_the_data_were():
     ids=repr,
 )
 @pytest.mark.filterwarnings("ignore:.*replicates have no finite")
+@pytest.mark.study
 def test_intervals_and_tests_hold_their_level(law, method, ways):
     covered, pvalues = [], []
     for seed in range(40):

@@ -207,6 +207,7 @@ def test_a_covariates_units_and_origin_change_nothing(model, law, keywords):
 
 @pytest.mark.parametrize(("model", "law", "keywords"), FITS[:3])
 @pytest.mark.filterwarnings("ignore:The interval of")
+@pytest.mark.study
 def test_intervals_and_tests_hold_their_level(model, law, keywords):
     covered, pvalues = [], []
     for seed in range(20):

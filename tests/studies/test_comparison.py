@@ -12,6 +12,7 @@ from bvpa_models import (
 GUMBEL = CopulaPareto(0, 0, 1, 2, 0.3, 0.2, 1.4)
 
 
+@pytest.mark.study
 def test_the_adjusted_p_value_holds_its_level(law):
     tables = [
         BivariateParetoModel(law.rvs(150, seed)).fit("pmle").goodness_of_fit(39, seed)

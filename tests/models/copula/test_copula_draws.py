@@ -42,6 +42,7 @@ def test_a_far_level_matches_quadrature_of_the_stated_prior(gamma):
     assert_allclose(chances, [0.05, 0.95], atol=0.018)
 
 
+@pytest.mark.study
 def test_sixty_rows_give_a_bound_of_use():
     ratios, true = [], stats.lognorm(1).isf(1 / 120)
     for seed in range(5):

@@ -70,6 +70,7 @@ def test_threshold_fits_match_fbvpot_of_evd(claims, thresholds, evd):
 
 
 @pytest.mark.parametrize("law", LAWS, ids=repr)
+@pytest.mark.study
 def test_nelder_mead_finds_nothing_better(law):
     model = model_of(law, law.rvs(200, rng=0))
     results = model.fit()
@@ -193,6 +194,7 @@ def test_refusals(x):
         BivariateParetoModel(x).fit().conf_int(method="wald")
 
 
+@pytest.mark.study
 def test_intervals_hold_their_level():
     law = CopulaPareto(3, -2, 5, 0.1, 0.6, -0.1, 2.5, "mardia")
     study = monte_carlo(law, 120, nsim=150, coverage=True, alpha=0.2, nrep=29)

@@ -32,6 +32,7 @@ def test_the_large_claims(large_claims):
 
 
 @pytest.mark.parametrize("shapes", SHAPES, ids=str)
+@pytest.mark.study
 def test_never_below_nelder_mead(shapes):
     x = BlockBasuPareto(1, 2, 3, 0.5, *shapes).rvs(200, 0)
     model = BlockBasuParetoModel(x)
@@ -97,6 +98,7 @@ def test_spread_of_the_off_line_weight_against_simulation(shapes):
     assert_allclose(weights.std() * np.sqrt(n), spread, rtol=0.08)
 
 
+@pytest.mark.study
 def test_intervals_allow_strong_dependence_when_the_line_is_hard_to_place():
     """With alpha1 = alpha2 the density has no jump to show the ratio of the scales."""
     law, misses = BlockBasuPareto(0, 0, 2, 3, 1.2, 0.25, 0.25), 0
