@@ -134,18 +134,24 @@ def fit_trend(
     left = np.array(
         [_pattern_left(one, x[~censored], design[~censored]) for one in medians]
     )
-    median = medians[np.argmax(left < left.min() + _PLAINLY)]
+    median = _plainest(medians, left)
     trend, differs = _raised(median, x, design, chance, censored, caps)
     u = trend.thresholds(design)
-    if differs and median.base == -np.inf < bases[0] and np.min(x - u) + u.min() < 0:
+    shifts_positive_values = median.base == -np.inf and bases[0] > -np.inf
+    if shifts_positive_values and differs and np.min(x - u) + u.min() < 0:
         # It is no pure shift, and as one it would give some rows negative values.
-        median = medians[int(left[0] > left[1] + _PLAINLY)]
+        median = _plainest(medians[:-1], left[:-1])
         trend, _ = _raised(median, x, design, chance, censored, caps)
     if has_mass:
         ones = np.ones((1, len(rows)))
         (above_mass,), _ = logistic(every_row, rows[None], ones, np.zeros(1), _RIDGE)
         trend = trend._replace(above_mass=above_mass, share=chance)
     return trend
+
+
+def _plainest(medians: list[Trend], left: Array) -> Trend:
+    """Return the first form that leaves not plainly more pattern than the least."""
+    return medians[np.argmax(left < left.min() + _PLAINLY)]
 
 
 def _raised(
