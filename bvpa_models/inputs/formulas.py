@@ -2,12 +2,14 @@
 
 import datetime as dt
 import inspect
+import pickle
 import re
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -52,10 +54,18 @@ class Formula:
                 columns[name] = pd.Series(scope[name], data.index)
             elif name in scope:
                 namespace[name] = scope[name]
-        variables = pd.DataFrame(columns, data.index, copy=True)
+        variables = _with_plain_types(pd.DataFrame(columns, data.index, copy=True))
         for name, column in variables.items():
             _check_bare_term(text, name, column)
         return cls(text, variables, namespace).rows(np.ones(len(data), bool))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The engine's coding cannot be pickled, and is worked out again when needed.
+        names = {name: _portable(value) for name, value in self.namespace.items()}
+        return Formula, (self.text, self.variables, names)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Formula":
+        return self  # it never changes, and so a copy keeps every function
 
     def rows(self, keep: Array) -> "Formula":
         """Keep some rows, and only the categories that they hold."""
@@ -178,6 +188,35 @@ class Formula:
         return np.asarray(found, float)
 
 
+@dataclass
+class _Import:
+    """Stands for a module in a pickle, and comes out as that module."""
+
+    name: str
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return module_or_none, (self.name,)
+
+
+def module_or_none(name: str) -> ModuleType | None:
+    """Import a module if it is there. Only predictions need it."""
+    try:
+        return import_module(name)
+    except ImportError:
+        return None
+
+
+def _portable(value: Any) -> Any:
+    """Return what can be pickled, or None for what the caller must supply again."""
+    if isinstance(value, ModuleType):
+        return _Import(value.__name__)
+    try:
+        pickle.dumps(value)
+    except Exception:  # an object may refuse with any class
+        return None
+    return value
+
+
 def names_in(text: str) -> list[str]:
     """Return the names that a formula may refer to, each once."""
     quoted = [name for _, name in _QUOTED.findall(text)]
@@ -225,15 +264,24 @@ def _is_column(value: Any, n: int) -> bool:
 
 
 def _with_plain_types(frame: pd.DataFrame) -> pd.DataFrame:
-    """Replace pandas' nullable types, which patsy cannot read."""
+    """Give every variable a type that both engines compute with alike."""
     plain = frame.infer_objects()
     for name, column in plain.items():
-        if isinstance(
+        if not isinstance(
             column.dtype, np.dtype | pd.CategoricalDtype | pd.DatetimeTZDtype
-        ):
-            continue
-        plain[name] = pd.Series(column.tolist(), column.index, object).infer_objects()
+        ):  # patsy cannot read pandas' nullable types
+            column = pd.Series(column.tolist(), column.index, object).infer_objects()
+        plain[name] = _widened(column)
     return plain
+
+
+def _widened(column: pd.Series) -> pd.Series:
+    """Give numbers 64 bits and a sign, or terms overflow and lose digits unnoticed."""
+    if column.dtype.kind in "iu" and not (column > np.iinfo(np.int64).max).any():
+        return column.astype(np.int64)  # as floats, levels would get other names
+    if column.dtype.kind == "f" or pd.api.types.infer_dtype(column) == "decimal":
+        return column.where(column.notna(), np.nan).astype(float)
+    return column
 
 
 def _like(new: pd.Series, fitted: pd.Series) -> pd.Series:

@@ -114,11 +114,14 @@ def _check_formula(coding: Coding, table: Array) -> None:
         coding.formula.matrix().to_numpy(),
         np.isin(coding.given, coding.names),
     )
+    # A saved fit may have worked its terms out in float32.
+    tolerance = 1e-6 * (1 + np.abs(coding.centres) / coding.units)
     if again.shape[1] != len(used) or not np.allclose(
-        (again[:, used] - coding.centres) / coding.units, table, atol=1e-6
+        (again[:, used] - coding.centres) / coding.units, table, atol=tolerance
     ):
         raise DataError(
             f"The formula {coding.formula.text!r} no longer gives the covariates that "
             "were fitted. Define its functions as they were then, and use the same "
-            "formula engine."
+            "formula engine. If an earlier release saved the fit, a variable of a "
+            "narrow type, such as int8, may have overflowed in it; then fit again."
         )
