@@ -2,6 +2,7 @@
 
 import inspect
 import warnings
+from contextvars import ContextVar
 
 __all__ = [
     "BootstrapWarning",
@@ -61,8 +62,15 @@ class MisfitWarning(UserWarning):
     """The model cannot describe something that these data plainly show."""
 
 
+HELD: ContextVar[list[Warning] | None] = ContextVar("held", default=None)
+"""Collects this thread's warnings, as Python's filters belong to the whole process."""
+
+
 def warn(warning: Warning) -> None:
     """Issue a warning at the line of the user's code that caused it."""
+    if (held := HELD.get()) is not None:
+        held.append(warning)
+        return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
         frame, level = frame.f_back, level + 1
