@@ -10,11 +10,13 @@ from .._typing import Array
 from ..distributions import Law
 from ..models.shock.law import ShockLaw
 from ..results import ParetoResults
+from ..studies.comparison import Comparison
 from .canvas import RED, axes, label, legend
+from .fits import one_fit
 
 
 def plot_contours(
-    source: Law | ParetoResults,
+    source: Law | ParetoResults | Comparison,
     ax: Axes | None = None,
     *,
     quantile: float = 0.9,
@@ -23,7 +25,7 @@ def plot_contours(
 
     Parameters
     ----------
-    source : distribution or ParetoResults
+    source : distribution, ParetoResults or Comparison
     ax : Axes, optional
     quantile : float
         Each axis runs from the location to this quantile of its margin.
@@ -61,13 +63,13 @@ def plot_contours(
 
 
 def plot_surface(
-    source: Law | ParetoResults, ax: Any = None, *, quantile: float = 0.75
+    source: Law | ParetoResults | Comparison, ax: Any = None, *, quantile: float = 0.75
 ) -> Any:
     """Draw the density off the singular line as a surface.
 
     Parameters
     ----------
-    source : distribution or ParetoResults
+    source : distribution, ParetoResults or Comparison
     ax : Axes3D, optional
         Made with ``projection="3d"``.
     quantile : float
@@ -108,14 +110,15 @@ def plot_surface(
 
 
 def _grid(
-    source: Law | ParetoResults, quantile: float, size: int
+    source: Law | ParetoResults | Comparison, quantile: float, size: int
 ) -> tuple[Law, tuple[str, ...], Array, Array]:
     if not 0 < quantile < 1:
         raise ValueError(f"quantile must be between 0 and 1, but is {quantile!r}.")
     names: tuple[str, ...] = ("x1", "x2")
-    if isinstance(source, ParetoResults):
-        source.record.require_no_covariates()
-        names, source = source.record.sample.labels, source.record.fit.law
+    if not isinstance(source, Law):
+        record = one_fit(source).record
+        record.require_no_covariates()
+        names, source = record.sample.labels, record.fit.law
     if source.singular_mass() == 1:
         raise ValueError("All the mass is on the line, so there is no density to draw.")
     # The grid is finest near the corner, where the density is steep.

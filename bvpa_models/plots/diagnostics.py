@@ -17,6 +17,7 @@ from ..inference.replicates import bootstrap
 from ..observation.kaplan_meier import Hazards
 from ..observation.sample import Sample
 from ..results import ParetoResults
+from ..studies.comparison import Comparison
 from .canvas import (
     BLUE,
     GREEN,
@@ -29,18 +30,20 @@ from .canvas import (
     log_ticks,
     panels,
 )
+from .fits import one_fit
 
 _MAX_POINTS = 5_000
 
 
 def plot_diagnostics(
-    results: ParetoResults, fig: Figure | None = None, **options: Any
+    results: ParetoResults | Comparison, fig: Figure | None = None, **options: Any
 ) -> Figure:
     """Plot the rows, both margins' survival and a Q-Q plot of the minimum.
 
     Parameters
     ----------
-    results : ParetoResults
+    results : ParetoResults or Comparison
+        Of a comparison, the best model is drawn.
     fig : Figure, optional
         An empty figure to draw on.
     **options
@@ -60,6 +63,7 @@ def plot_diagnostics(
     >>> results = BivariateParetoModel(datasets.load_loss_alae()).fit()
     >>> fig = plots.plot_diagnostics(results, nrep=99)
     """
+    results = one_fit(results)
     fig, (split, quantiles, *margins) = panels(fig, 2, 2)
     plot_split(results, split)
     plot_minimum_qq(results, quantiles)
@@ -68,14 +72,15 @@ def plot_diagnostics(
     return fig
 
 
-def plot_split(results: ParetoResults, ax: Axes | None = None) -> Axes:
+def plot_split(results: ParetoResults | Comparison, ax: Axes | None = None) -> Axes:
     """Plot the rows on logarithmic axes, with any line, thresholds and censoring.
 
     Of more than 5,000 rows, a sample is drawn, with each column's largest.
 
     Parameters
     ----------
-    results : ParetoResults
+    results : ParetoResults or Comparison
+        Of a comparison, the best model is drawn.
     ax : Axes, optional
 
     Returns
@@ -92,6 +97,7 @@ def plot_split(results: ParetoResults, ax: Axes | None = None) -> Axes:
     >>> results = BivariateParetoModel(datasets.load_loss_alae()).fit()
     >>> ax = plots.plot_split(results)
     """
+    results = one_fit(results)
     sample, fit = without_covariates(results.record.sample, results.record.fit)
     kernel, params = fit.law.kernel, fit.law.params
     mu, end = kernel.values(np.tile([0.0, 1.0], (2, 1)), params).T
@@ -182,7 +188,7 @@ def _origins(sample: Sample, mu: Array) -> Array:
 
 
 def plot_survival(
-    results: ParetoResults,
+    results: ParetoResults | Comparison,
     column: int = 0,
     ax: Axes | None = None,
     *,
@@ -200,7 +206,8 @@ def plot_survival(
 
     Parameters
     ----------
-    results : ParetoResults
+    results : ParetoResults or Comparison
+        Of a comparison, the best model is drawn.
     column : {0, 1}
     ax : Axes, optional
     alpha, nrep, rng, n_jobs, progress
@@ -220,6 +227,7 @@ def plot_survival(
     >>> results = BivariateParetoModel(datasets.load_loss_alae()).fit()
     >>> ax = plots.plot_survival(results, column=1, nrep=99)
     """
+    results = one_fit(results)
     checks.whole_number(column, "column", 0, 1)
     checks.check_alpha(alpha, nrep)
     fit, n = results.record.fit, results.nobs
@@ -292,14 +300,17 @@ def plot_survival(
     return ax
 
 
-def plot_minimum_qq(results: ParetoResults, ax: Axes | None = None) -> Axes:
+def plot_minimum_qq(
+    results: ParetoResults | Comparison, ax: Axes | None = None
+) -> Axes:
     """Draw a Q-Q plot of the smaller standardised value, on an exponential scale.
 
     The band holds 95% of each order statistic, if the parameters are right.
 
     Parameters
     ----------
-    results : ParetoResults
+    results : ParetoResults or Comparison
+        Of a comparison, the best model is drawn.
     ax : Axes, optional
 
     Returns
@@ -316,6 +327,7 @@ def plot_minimum_qq(results: ParetoResults, ax: Axes | None = None) -> Axes:
     >>> results = BivariateParetoModel(datasets.load_loss_alae()).fit()
     >>> ax = plots.plot_minimum_qq(results)
     """
+    results = one_fit(results)
     sample, law = results.record.sample, results.record.fit.law
     (diagonal,) = ray_hazards(law.kernel, sample.batch, law.params[None], [(1, 1)])
     hazard, ended, seen = (part[0] for part in diagonal)

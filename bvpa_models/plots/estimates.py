@@ -1,6 +1,6 @@
 """Plots with one panel for each parameter."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,13 @@ from matplotlib.figure import Figure
 from .. import checks
 from ..inference.intervals import parameter_bounds
 from ..results import ParetoResults
+from ..studies.comparison import Comparison
 from .canvas import BLUE, GREY, RED, label, legend, log_ticks, panels
+from .fits import one_fit
 
 
 def plot_bootstrap(
-    results: ParetoResults,
+    results: ParetoResults | Comparison,
     fig: Figure | None = None,
     *,
     alpha: float = 0.05,
@@ -27,7 +29,8 @@ def plot_bootstrap(
 
     Parameters
     ----------
-    results : ParetoResults
+    results : ParetoResults or Comparison
+        Of a comparison, the best model is drawn.
     fig : Figure, optional
         An empty figure to draw on.
     alpha, nrep, rng, n_jobs, progress
@@ -43,6 +46,7 @@ def plot_bootstrap(
     >>> results = BivariateParetoModel(datasets.load_loss_alae()).fit()
     >>> fig = plots.plot_bootstrap(results, nrep=99)
     """
+    results = one_fit(results)
     checks.check_alpha(alpha, nrep)
     boot = results.bootstrap(nrep, rng, n_jobs, progress=progress)
     bounds = parameter_bounds(results.record.fit, boot.replicates, alpha, "pivotal")[0]
@@ -92,7 +96,7 @@ def plot_paths(
     >>> model = BivariateParetoModel(datasets.load_loss_alae())
     >>> fig = plots.plot_paths([model.fit(m, retall=True) for m in ("mod1", "mod3")])
     """
-    fits = [results] if isinstance(results, ParetoResults) else list(results)
+    fits = [*map(one_fit, results if isinstance(results, Iterable) else [results])]
     if not fits or any("allvecs" not in fit.mle_retvals for fit in fits):
         raise ValueError("There is no path to draw. Fit with retall=True.")
     family = fits[0].model.family

@@ -14,13 +14,18 @@ from ..inputs.keywords import aligned
 from ..observation.covariates import Covariates
 from ..observation.sample import Sample
 from ..results import ParetoResults
+from ..studies.comparison import Comparison
 from .canvas import BLUE, GREY, RED, axes, label, legend
+from .fits import one_fit
 
 _MAX_POINTS, _BINS, _LEVELS = 5_000, 8, 5
 
 
 def plot_residuals(
-    results: ParetoResults, covariate: Any, column: int = 0, ax: Axes | None = None
+    results: ParetoResults | Comparison,
+    covariate: Any,
+    column: int = 0,
+    ax: Axes | None = None,
 ) -> Axes:
     """Plot one column's residuals against a covariate, with their means in bins.
 
@@ -29,7 +34,8 @@ def plot_residuals(
 
     Parameters
     ----------
-    results : ParetoResults
+    results : ParetoResults or Comparison
+        Of a comparison, the best model is drawn.
     covariate : str or array_like
         The name of a covariate or of a formula's variable, or any value for each row.
     column : {0, 1}
@@ -48,6 +54,7 @@ def plot_residuals(
     >>> results = CopulaParetoModel(x, exog=age).fit()
     >>> ax = plots.plot_residuals(results, "x1")
     """
+    results = one_fit(results)
     checks.whole_number(column, "column", 0, 1)
     sample, law = results.record.sample, results.record.fit.law
     values, data = _covariate(sample, covariate), sample.batch

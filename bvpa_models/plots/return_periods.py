@@ -12,6 +12,7 @@ from .._typing import Array
 from ..results import ParetoResults
 from ..studies.comparison import Comparison
 from .canvas import GREY, PALETTE, axes, label, legend
+from .fits import one_fit
 
 _MAX_POINTS = 5_000
 _RAYS, _BAND_EVERY = 101, 5
@@ -62,12 +63,8 @@ def plot_return_periods(
     >>> results = CopulaParetoModel(claims, quantiles="auto").fit()
     >>> ax = plots.plot_return_periods(results, [10, 100], per_year=50, nrep=39)
     """
-    if isinstance(results, Comparison):
-        best, interval = results.results[results.best], results.average
-    elif isinstance(results, ParetoResults):
-        best, interval = results, results.interval
-    else:
-        raise ValueError("Pass what fit() or compare_models() returned.")
+    best = one_fit(results)
+    interval = results.average if isinstance(results, Comparison) else best.interval
     checks.check_return_period(per_year, kind)
     years = np.atleast_1d(np.asarray(periods, float))
     law = results.get_distribution(exog)

@@ -246,3 +246,26 @@ def test_return_periods_of_a_comparison_agree_with_its_average(row):
     assert_allclose([found.estimate[0], found.upper[1]], 200, rtol=0.03)
     margins = models.get_distribution(row).marginals()
     assert all(m.sf(at) < 0.14 for m, at in zip(margins, event, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("diagnostics", {"nrep": 39}),
+        ("survival", {"nrep": 39}),
+        ("bootstrap", {"nrep": 39}),
+        ("residuals", {"covariate": np.arange(400)}),
+        *((name, {}) for name in ("split", "minimum_qq", "contours", "surface")),
+    ],
+)
+def test_a_comparison_is_drawn_as_its_best_model(x, name, options):
+    models = compare_models(x, models=["frank", "gumbel"])
+    plot = getattr(plots, f"plot_{name}")
+
+    def lines(source):
+        drawn = plot(source, **options).figure.axes
+        return [line.get_xydata() for ax in drawn for line in ax.lines]
+
+    np.testing.assert_equal(lines(models), lines(models.results[models.best]))
+    with pytest.raises(ValueError, match="compare_models"):
+        plot("gumbel", **options)
