@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import xlogy
 
 from .._typing import Array
 
@@ -45,31 +46,36 @@ class Rounding(NamedTuple):
         return counts
 
     def from_known(self, x: Array, mu: Array) -> "Rounding":
-        """Tell the direction of rounding, by the count at known locations.
+        """Tell the direction of rounding, by the counts just above known locations.
 
-        The cell at a location is empty if values were rounded up, half full if to the
-        nearest point, and full if down. Ten rows in the next cell and none in this one
-        mean up. Otherwise let the density fall by ``decay`` from cell to cell. The odds
-        of the first cell against the second are then ``decay`` if it is full, and
-        ``decay**0.75 / 2`` if half full, as the middles are three quarters of a cell
-        apart. Rounding down must win by 4 in binomial log-likelihood, or odds of 55.
+        A direction says where the cells end, and so how much of each lies above the
+        location. If that is a point of the grid, its cell is empty for values rounded
+        up, half full for the nearest point, and full for down. If it lies midway, as
+        when intervals are coded by their midpoints, the nearest point fills the cell.
+        Up or down must win by 4 in log-likelihood, or odds of 55.
 
         A Pareto density falls at ``1 + gamma`` times its hazard. A typical ``gamma`` of
         0.4 stands in for the one that has not yet been fitted.
         """
         known = ~np.isnan(mu) & (self.step[:, 0] > 0)
-        first, second = self.lowest_cells(x, mu)[:, known].sum(axis=1)
+        step, origin = self.step[:, 0], self.origin[:, 0]
+        gap = np.zeros(2)  # from the location to the first point, in steps
+        gap[known] = np.round((origin - mu)[known] / step[known], 6) % 1
+        first, second = self.lowest_cells(x, mu + gap * step)[:, known]
+        if not second.any():
+            return self
 
-        if first == 0 and second >= 10:
-            return self._replace(offset=self.step / 2)
+        at_risk = known.sum() * x.shape[1] - first.sum() + 1
+        decay = -1.4 * np.log1p(-second.sum() / at_risk)
 
-        hazard = -np.log1p(-second / (known.sum() * x.shape[1] - first + 1))
-        decay = np.exp(1.4 * hazard)
-        whole, half = (
-            first * np.log(odds) - (first + second) * np.log1p(odds)
-            for odds in (decay, decay**0.75 / 2)
-        )
-        return self._replace(offset=-self.step / 2) if whole - half > 4 else self
+        def log_likelihood(offset: float) -> float:
+            ends = np.maximum(gap[known] - offset + np.c_[[-0.5, 0.5, 1.5]], 0)
+            below = -np.expm1(-decay * ends)
+            return xlogy([first, second], np.diff(below, axis=0) / below[-1]).sum()
+
+        best = max(0.5, -0.5, key=log_likelihood)
+        wins = log_likelihood(best) > log_likelihood(0) + 4
+        return self._replace(offset=best * self.step) if wins else self
 
     def from_fitted(self, x: Array, mu: Array, free: Array) -> "Rounding":
         """Place the grid so that a law from ``mu`` fills its first cell as x does."""
