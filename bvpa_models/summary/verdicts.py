@@ -33,6 +33,11 @@ def goodness_table(
         line = "too many on line"
     else:
         line = "too few on line" if on_line else "line missing"
+    against = seen
+    if on_line and abs(on_line - expected) < 2 * np.sqrt(expected):
+        # A fit that uses this count expects about as many, even if the test rejects.
+        shown = "less" if statistics[-1] > 0 else "more"
+        against = f"{on_line:,} rows, but the other rows show {shown} dependence"
     misfit = fit.family.notes.dependence_misfit(fit, statistics[-2])
     dependence = f"MISFIT: {misfit}" if misfit else "dependent, as the model allows"
     remedy = "MISFIT: " + (
@@ -42,7 +47,7 @@ def goodness_table(
     outcomes = [
         *[(fine, remedy)] * 4,
         ("no evidence of dependence", dependence),
-        (f"plausible: {seen}", f"{line.upper()}: {seen}"),
+        (f"plausible: {seen}", f"{line.upper()}: {against}"),
     ]
     if fit.family.line.may_be_hidden(fit, record.findings):
         outcomes[-1] = ("not tested: the slopes give each row its own line",) * 2
