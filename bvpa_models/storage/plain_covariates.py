@@ -2,7 +2,6 @@
 
 import datetime as dt
 import sys
-from importlib import import_module
 from types import ModuleType
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
-from ..inputs.formulas import Formula
+from ..inputs.formulas import Formula, module_or_none
 from ..observation.covariates import Coding, Covariates
 from .plain import pack_array, pack_index, unpack_array, unpack_index
 
@@ -144,13 +143,10 @@ def _unpack_name(kind: str, content: Any) -> Any:
     """Return the value, or None for one that the caller must supply when predicting."""
     if kind in _CONTAINERS:
         return _CONTAINERS[kind](_unpack_name(*item) for item in content)
-    if kind in ("module", "import"):
-        try:
-            if kind == "module":
-                return import_module(content)
-            return getattr(import_module(content[0]), content[1], None)
-        except ImportError:
-            return None
+    if kind == "module":
+        return module_or_none(content)
+    if kind == "import":
+        return getattr(module_or_none(content[0]), content[1], None)
     if kind == "series":
         return pd.Series(_unpack_variable(content[1])).set_axis(
             unpack_index(content[0])

@@ -8,24 +8,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import statsmodels.formula
 from numpy.testing import assert_allclose
 
 from bvpa_models import CopulaParetoModel, ParetoResults
 from bvpa_models.exceptions import DataError
 
 formula = CopulaParetoModel.from_formula
-
-
-@pytest.fixture(params=["patsy", "formulaic"], autouse=True)
-def engine(request, monkeypatch):
-    if hasattr(statsmodels.formula, "options"):
-        monkeypatch.setattr(
-            statsmodels.formula.options, "formula_engine", request.param
-        )
-    elif request.param != "patsy":
-        pytest.skip("This statsmodels has only patsy.")
-    return request.param
+pytestmark = pytest.mark.usefixtures("engine")
 
 
 @pytest.mark.parametrize(
