@@ -1,6 +1,8 @@
 """Tests of slopes: Wald's, through statsmodels, and the likelihood ratio."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -34,6 +36,27 @@ class SlopeTests(LikelihoodModelResults):
         )
         self.df_resid, self.fit = results.df_resid, fit
 
+    def t_test(self, r_matrix: Any, *args: Any, **options: Any) -> Any:
+        """Test each restriction."""
+        return super().t_test(self._as_matrices(r_matrix), *args, **options)
+
+    def wald_test(self, r_matrix: Any, *args: Any, **options: Any) -> Any:
+        """Test the restrictions jointly."""
+        return super().wald_test(self._as_matrices(r_matrix), *args, **options)
+
+    def _as_matrices(self, restrictions: Any) -> tuple[Array, Array]:
+        """Read restrictions with patsy, as formulaic stops at the colon in a name."""
+        names = list(self.fit.names)
+        if isinstance(restrictions, Mapping) and _are_text(restrictions):
+            restrictions = [f"{key} = {value}" for key, value in restrictions.items()]
+        texts = [restrictions] if isinstance(restrictions, str) else restrictions
+        if isinstance(texts, list | tuple) and _are_text(texts):
+            restrictions = ", ".join(texts)
+            for name in names:  # formulaic's users quote names in this way
+                restrictions = restrictions.replace(f"`{name}`", name)
+        found = import_module("patsy").DesignInfo(names).linear_constraint(restrictions)
+        return found.coefs, found.constants
+
     def cov_params(self, r_matrix: Any = None, *args: Any, **options: Any) -> Any:
         """Return the covariance of restrictions that are all on free slopes."""
         if r_matrix is not None:
@@ -47,6 +70,10 @@ class SlopeTests(LikelihoodModelResults):
                 "slopes."
             )
         return covariance
+
+
+def _are_text(entries: Any) -> bool:
+    return all(isinstance(entry, str) for entry in entries)
 
 
 def z_values(fit: Fit, errors: Array) -> Array:
