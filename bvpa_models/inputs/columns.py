@@ -13,31 +13,74 @@ from .._typing import Array
 from ..exceptions import DataError
 
 
-def from_other_library(table: Any) -> Any:
-    """Copy a table of Polars or the like into pandas, with its names and types."""
-    if isinstance(table, pd.DataFrame) or not hasattr(type(table), "columns"):
-        return table
+def from_other_library(data: Any) -> Any:
+    """Copy a table or a column of Polars, Arrow or the like into pandas.
+
+    Names and categories are kept. The new index is not the user's, and aligns nothing.
+    """
+    if isinstance(data, pd.DataFrame) or not hasattr(type(data), "columns"):
+        return _from_other_column(data)
+    if hasattr(type(data), "column_names"):  # narwhals knows no Arrow record batch
+        columns = pd.DataFrame(dict(enumerate(x.to_pandas() for x in data.columns)))
+        return columns.set_axis(data.column_names, axis=1)
     import narwhals  # slow to import, and most users never need it
 
-    frame = narwhals.from_native(table, pass_through=True)
+    frame = narwhals.from_native(data, pass_through=True)
     if isinstance(frame, narwhals.LazyFrame):
         raise DataError("The data are a lazy table. Call collect() or compute() on it.")
     if not isinstance(frame, narwhals.DataFrame):
-        return table
-    columns = {}
-    for column in frame.iter_columns():
-        plain = column.dtype.is_float() or column.dtype.is_integer()
-        columns[column.name] = (
-            column.to_numpy() if plain else pd.Series(column.to_list(), dtype=object)
-        )
-    return pd.DataFrame(columns)
+        return data
+    return pd.DataFrame({x.name: _from_narwhals(x) for x in frame.iter_columns()})
+
+
+def _from_other_column(column: Any) -> Any:
+    """Return another library's column as a Series, and anything else as it is."""
+    if hasattr(type(column), "to_pylist"):  # Arrow
+        return column.to_pandas()
+    is_own = isinstance(column, pd.Series | pd.Index)
+    if is_own or not hasattr(type(column), "to_list"):
+        return column
+    import narwhals
+
+    series = narwhals.from_native(column, pass_through=True, allow_series=True)
+    return _from_narwhals(series) if isinstance(series, narwhals.Series) else column
+
+
+def _from_narwhals(series: Any) -> pd.Series:
+    native, kind = series.to_native(), str(series.dtype)
+    if hasattr(native, "to_pylist"):
+        return native.to_pandas()
+    if kind.startswith("Enum"):
+        levels = native.dtype.categories.to_list()
+        values = pd.Categorical(series.to_list(), levels, ordered=True)
+    elif series.dtype.is_float() or (series.dtype.is_integer() and "128" not in kind):
+        values = series.to_numpy()
+    else:
+        values = pd.Series(series.to_list(), dtype=object)
+    return pd.Series(values, name=series.name or None)
+
+
+def without_index(value: Any) -> Any:
+    """Turn another library's column into an array, whose rows go by position."""
+    column = value if hasattr(type(value), "columns") else _from_other_column(value)
+    return value if column is value else column.array
+
+
+def with_categories(column: pd.Series) -> pd.Series:
+    """Turn an Arrow dictionary that pandas holds into pandas' own categories."""
+    if not hasattr(getattr(column.dtype, "pyarrow_dtype", None), "index_type"):
+        return column
+    values = column.array.__arrow_array__().to_pandas().array
+    return pd.Series(values, column.index, name=column.name)
 
 
 def as_named(table: Any) -> Any:
     """Turn any table that names its columns into a DataFrame, and leave the rest."""
     table = from_other_library(table)
+    if isinstance(table, Mapping):
+        return pd.DataFrame({name: without_index(x) for name, x in table.items()})
     has_fields = isinstance(table, np.ndarray) and table.dtype.names
-    return pd.DataFrame(table) if isinstance(table, Mapping) or has_fields else table
+    return pd.DataFrame(table) if has_fields else table
 
 
 def as_frame(endog: Any) -> tuple[pd.DataFrame, bool]:

@@ -10,7 +10,7 @@ from .._typing import Array
 from ..exceptions import DataError
 from ..observation.covariates import Coding, Covariates
 from ..observation.sample import Sample
-from .columns import as_floats, as_named, has_index
+from .columns import as_floats, as_named, has_index, with_categories
 from .formulas import Formula
 from .keywords import aligned
 
@@ -45,7 +45,7 @@ def _source(entry: Any, sample: Sample) -> Source:
     for name, column in frame.items():
         title = f"the covariate {name!r}"
         columns[name] = as_covariate(
-            aligned(column if has_index(entry) else column.to_numpy(), title, sample),
+            aligned(column if has_index(entry) else column.array, title, sample),
             title,
         )
     return pd.DataFrame(columns, pd.RangeIndex(n), copy=False)
@@ -81,7 +81,7 @@ def as_covariate(column: pd.Series, title: str) -> Array:
     if pd.api.types.infer_dtype(column) == "boolean":
         column = column.astype("boolean").astype("Float64")
     try:
-        if isinstance(column.dtype, pd.CategoricalDtype):
+        if isinstance(with_categories(column).dtype, pd.CategoricalDtype):
             raise DataError(f"There are categories in {title}.")
         return as_floats(column, title)
     except DataError as error:

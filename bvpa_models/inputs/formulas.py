@@ -19,7 +19,7 @@ from statsmodels.formula import handle_formula_data
 
 from .._typing import Array
 from ..exceptions import DataError, warn
-from .columns import as_named
+from .columns import as_named, with_categories, without_index
 
 _RESPONSE = "_response"
 _OWN_FUNCTIONS = {"C", "I", "Q"}
@@ -51,7 +51,8 @@ class Formula:
             if name in data.columns:
                 columns[name] = column_of(data, name)
             elif name in scope and _is_column(scope[name], len(data)):
-                columns[name] = pd.Series(scope[name], data.index)
+                column = pd.Series(without_index(scope[name]), data.index)
+                columns[name] = with_categories(column)
             elif name in scope:
                 namespace[name] = scope[name]
         variables = _with_plain_types(pd.DataFrame(columns, data.index, copy=True))
@@ -256,11 +257,14 @@ def column_of(data: pd.DataFrame, name: str) -> pd.Series:
     """Return the one column of this name."""
     if isinstance(column := data[name], pd.DataFrame):
         raise DataError(f"The data have several columns named {name!r}. Rename them.")
-    return column
+    return with_categories(column)
 
 
 def _is_column(value: Any, n: int) -> bool:
-    return isinstance(value, pd.Series | np.ndarray) and np.shape(value) == (n,)
+    is_foreign = without_index(value) is not value
+    return (is_foreign or isinstance(value, pd.Series | np.ndarray)) and np.shape(
+        value
+    ) == (n,)
 
 
 def _with_plain_types(frame: pd.DataFrame) -> pd.DataFrame:
@@ -342,6 +346,7 @@ def read_formulas(
 
 def _subset(data: pd.DataFrame, subset: Any) -> pd.DataFrame:
     """Select rows by flags or by labels."""
+    subset = without_index(subset)
     if hasattr(subset, "to_numpy") and not isinstance(subset, pd.Series | pd.Index):
         subset = subset.to_numpy()  # another library's column, which has no index
     try:

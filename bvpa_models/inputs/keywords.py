@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 from .._typing import Array
 from ..checks import as_pair
@@ -77,8 +78,10 @@ def is_auto(quantiles: Any) -> bool:
 
 def _entries(value: Any, keyword: str, sample: Sample) -> list[Any]:
     """Divide a table, a pair, a mapping or one number between the two columns."""
-    foreign = not isinstance(value, pd.DataFrame)
+    foreign = not isinstance(value, pd.DataFrame | pd.Series)
     value = from_other_library(value)
+    if foreign and isinstance(value, pd.Series):
+        value = value.to_numpy()
     if isinstance(value, pd.DataFrame):
         # Another library's table has no index to align by.
         columns = [
@@ -127,6 +130,9 @@ def aligned(entry: Any, name: str, sample: Sample) -> pd.Series:
     """Return one number, or one for each row in the data's order."""
     n = sample.values.shape[1]
     index = pd.RangeIndex(n) if sample.index is None else sample.index
+    column = from_other_library(entry)
+    if column is not entry and column.shape == (n,):
+        return column.set_axis(index)
     if np.ndim(entry) == 0:
         return pd.Series([np.asarray(entry).item()])
     if np.shape(entry) != (n,):
@@ -135,7 +141,8 @@ def aligned(entry: Any, name: str, sample: Sample) -> pd.Series:
             "one entry for each row, or one number for all."
         )
     if not isinstance(entry, pd.Series):
-        return pd.Series(entry if isinstance(entry, np.ndarray) else list(entry), index)
+        is_array = isinstance(entry, np.ndarray | ExtensionArray)
+        return pd.Series(entry if is_array else list(entry), index)
     if entry.index.equals(index):
         return entry
     if sample.index is not None and index.is_unique and entry.index.is_unique:

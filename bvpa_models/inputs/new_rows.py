@@ -9,7 +9,7 @@ import pandas as pd
 from .._typing import Array
 from ..exceptions import DataError
 from ..observation.covariates import Coding, Covariates
-from .columns import from_other_library
+from .columns import from_other_library, without_index
 from .exog import as_covariate, by_column, refuse_infinite
 
 
@@ -60,6 +60,7 @@ def _new_frame(entry: Any, coding: Coding) -> pd.DataFrame:
     if isinstance(entry, pd.Series) and known & set(map(str, entry.index)):
         entry = entry.to_dict()
     if isinstance(entry, Mapping):
+        entry = {name: without_index(x) for name, x in entry.items()}
         is_one_row = not any(map(np.ndim, entry.values()))
         entry = pd.DataFrame(entry, [0] if is_one_row else None)
     if isinstance(entry, pd.Series) and str(entry.name) in known:

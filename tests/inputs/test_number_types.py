@@ -16,6 +16,7 @@ formula = CopulaParetoModel.from_formula
 # A cube overflows 8 and 16 bits, the next term 32 bits, and a difference any unsigned.
 TERMS = "a + b ~ I(w**3) + I((w - 50) * 10**8) + np.log(w)"
 TYPES = "int8 int16 int32 uint8 uint16 uint32 uint64 float16 float32 Int8 UInt8 Float32"
+QUICK = ["int8", "float32"]
 
 
 def saved(results):
@@ -27,16 +28,24 @@ def wide(table):
     return table.assign(w=table["age"].round().astype("int64"))
 
 
-def test_every_type_in_a_formula_and_its_new_rows(engine, wide):
-    right = formula(TERMS, wide).fit()
-    expected = right.predict(wide[:3])
-    columns = [wide["w"].astype(kind) for kind in TYPES.split()]
-    for column in (*columns, wide["w"].map(Decimal)):
-        narrow = wide.assign(w=column)
-        results = formula(TERMS, narrow).fit()
-        assert_allclose(results.params, right.params, rtol=1e-6)
-        for one, rows in ((results, wide), (saved(results), narrow), (right, narrow)):
-            assert_allclose(one.predict(rows[:3]), expected, rtol=1e-6)
+@pytest.mark.parametrize(
+    "kind",
+    [
+        *QUICK,
+        *(
+            pytest.param(kind, marks=pytest.mark.study)
+            for kind in (*TYPES.split(), "decimal")
+            if kind not in QUICK
+        ),
+    ],
+)
+def test_every_type_in_a_formula_and_its_new_rows(engine, wide, kind):
+    w = wide["w"].map(Decimal) if kind == "decimal" else wide["w"].astype(kind)
+    narrow = wide.assign(w=w)
+    right, results = (formula(TERMS, data).fit() for data in (wide, narrow))
+    assert_allclose(results.params, right.params, rtol=1e-6)
+    for one, rows in ((results, wide), (saved(results), narrow), (right, narrow)):
+        assert_allclose(one.predict(rows[:3]), right.predict()[:3], rtol=1e-6)
 
 
 def test_a_response_and_a_variable_of_the_caller(engine, wide):
