@@ -50,7 +50,7 @@ class Comparison:
     Attributes
     ----------
     best : str
-        The name of the model that the data support.
+        The name of the model with the most weight.
     reason : str
         Why, in plain words.
     table : DataFrame
@@ -84,7 +84,7 @@ class Comparison:
     def _adjusted(self) -> pd.Series:
         """The adjusted p-values, from as few replicates as settle the verdict.
 
-        This is the sequential test of Besag and Clifford (1991).
+        Stopping early is in the spirit of Besag and Clifford (1991), by another rule.
         """
         for nrep in _SCREENS:
             table = self.results[self.best].goodness_of_fit(nrep)
@@ -293,10 +293,13 @@ class Comparison:
     def _balance(self) -> str:
         """Say so, if the best model does not have the clear lead in weight."""
         others = self.weights.drop(self.best)
-        if others.empty or self.weights[self.best] >= _NEAR_TIE * others.max():
+        if not others.any() or (
+            self.best != SINGULAR
+            and self.weights[self.best] >= _NEAR_TIE * others.max()
+        ):
             return ""
         if self.best == SINGULAR:
-            return "But it misfits, so the weight goes in part or whole to the others. "
+            return "But it misfits narrowly, so the others share half of the weight. "
         return (
             f"That is a near tie with {others.idxmax()}: take figures from average(). "
         )
@@ -333,9 +336,9 @@ def compare_models(
 ) -> Comparison:
     """Say which model the data support.
 
-    A singular line decides for Marshall-Olkin, as the others give it probability 0.
-    With no line, they are all densities on the plane, and the Hannan-Quinn criterion
-    decides.
+    A singular line decides for Marshall-Olkin, as the others give it probability 0,
+    unless that model then plainly fails its tests. The others are all densities on the
+    plane, and the Hannan-Quinn criterion decides among them.
 
     Parameters
     ----------
@@ -408,66 +411,81 @@ def compare_models(
                 fitted.record.criterion(2 * np.log(np.log(fitted.nobs))),
             ]
 
-    best, reason, verdicts = _decide(table["hqic"], sample, list(results))
-    if best in errors:
-        raise errors[best]
-    for name, error in errors.items():
-        verdicts[name] = (
-            "not available" if isinstance(error, Unavailable) else "no estimate"
+    line = line_of(sample)
+    # Only a copula can stand in, where Marshall-Olkin has no estimate.
+    has_line = line is not None and (
+        SINGULAR in results or (SINGULAR in names and set(names) <= set(DEFAULT))
+    )
+
+    def decided(for_the_line: bool) -> Comparison:
+        best, reason, verdicts = _decide(
+            table["hqic"], sample, for_the_line, models is None
         )
-    unopposed = (
-        best != SINGULAR
-        and table["hqic"].count() == 1
-        and "not available" in verdicts.values()
-    )
-    table["verdict"] = verdicts | {best: "unopposed" if unopposed else "supported"}
-    if models is not None:
-        others = table.drop(best).sort_values("hqic", kind="stable")
-        table = table.loc[[best, *others.index]]
+        if best in errors:
+            raise errors[best]
+        for name, error in errors.items():
+            verdicts[name] = (
+                "not available" if isinstance(error, Unavailable) else "no estimate"
+            )
+        unopposed = (
+            best != SINGULAR
+            and table["hqic"].count() == 1
+            and "not available" in verdicts.values()
+        )
+        verdicts[best] = "unopposed" if unopposed else "supported"
+        shown = table.assign(verdict=pd.Series(verdicts))
+        if models is not None:
+            others = table.drop(best).sort_values("hqic", kind="stable")
+            shown = shown.loc[[best, *others.index]]
+        reason = f"{reason} {masses}".strip()
+        return Comparison(best, reason, shown, results, models is not None)
+
+    comparison = decided(has_line)
+    if has_line and comparison.weights[SINGULAR] == 0:
+        comparison = decided(False)
     # The other fits keep their own warnings, as notes in their summaries.
-    for caution in cautions[best]:
+    for caution in cautions[comparison.best]:
         warn(caution)
-    return Comparison(
-        best, f"{reason} {masses}".strip(), table, results, models is not None
-    )
+    return comparison
 
 
 def _decide(
-    hqic: pd.Series, sample: Sample, fitted: list[str]
+    hqic: pd.Series, sample: Sample, for_the_line: bool, shocks_only: bool
 ) -> tuple[str, str, dict[str, str]]:
     """Return the best model, the reason, and what is wrong with each of the others."""
     line, ranked = line_of(sample), hqic.dropna().sort_values(kind="stable")
     found = "They have no rows on one straight line, which Marshall-Olkin needs."
-    no_line = "no line found"
+    of_singular = "no line found"
     if sample.recording.covariates:
-        no_line = "not comparable"
+        of_singular = "not comparable"
         found = (
             "Marshall-Olkin cannot be judged: its likelihood is of another kind, and "
             "its rows share one line only if both columns have the same slopes."
         )
     if line is not None:
+        of_singular = "fails its tests"
         found = (
             f"{line.rows.sum():,} rows lie on one straight line, which only "
-            "Marshall-Olkin allows."
+            "Marshall-Olkin allows"
         )
-        # Only a copula can stand in, where Marshall-Olkin has no estimate.
-        if SINGULAR in fitted or (SINGULAR in hqic and set(hqic.index) <= set(DEFAULT)):
-            return SINGULAR, found, dict.fromkeys(hqic.index, "rules out the line")
+        if for_the_line:
+            return (
+                SINGULAR,
+                f"{found}.",
+                dict.fromkeys(hqic.index, "rules out the line"),
+            )
+        found += ", but that model does not suit the data." if SINGULAR in hqic else "."
+    elif len(ranked) and not shocks_only:
+        found = ""  # the table says it, and no figure depends on it
     verdicts = {
-        name: no_line if name == SINGULAR else "higher HQIC" for name in hqic.index
+        name: of_singular if name == SINGULAR else "higher HQIC" for name in hqic.index
     }
-    if len(ranked) < 2:
-        return (
-            str([*ranked.index, *hqic.index][0]),
-            f"{found} It is the only other model with an estimate."
-            if len(ranked)
-            else found,
-            verdicts,
+    if len(ranked) == 0:
+        return str(hqic.index[0]), found, verdicts
+    reason = "No other model has a likelihood to compare with it."
+    if len(ranked) > 1:
+        reason = (
+            f"The HQIC of {ranked.index[0]} is lower by "
+            f"{ranked.iloc[1] - ranked.iloc[0]:.1f} than that of {ranked.index[1]}."
         )
-    lead = ranked.iloc[1] - ranked.iloc[0]
-    return (
-        ranked.index[0],
-        f"{found} The HQIC of {ranked.index[0]} is lower by {lead:.1f} than that of "
-        f"{ranked.index[1]}.",
-        verdicts,
-    )
+    return ranked.index[0], f"{found} {reason}".strip(), verdicts
