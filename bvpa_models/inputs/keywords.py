@@ -33,6 +33,46 @@ def row_keyword(value: Any, keyword: str, sample: Sample) -> Array:
     return table
 
 
+def read_at(at: Any, layout: Sample) -> Any:
+    """Put a prediction's ``at`` in the order of the rows and the columns."""
+    table = from_other_library(at)
+    if isinstance(table, pd.DataFrame) and table.shape[1] == 1:
+        column = table.iloc[:, 0]
+        if len(table) == 1:
+            return column.iloc[0]
+        at = (column if table is at else column.to_numpy(),) * 2
+    elif isinstance(table, pd.DataFrame) and len(table) == 1:
+        if not set(map(str, table)) & set(layout.labels):
+            return table.to_numpy()
+        at = table.iloc[0]
+    elif isinstance(table, pd.Series):
+        labels = at.index if table is at else pd.Index([])
+        names_columns = len(labels) <= 2 and set(map(str, labels)) & set(layout.labels)
+        if not names_columns:
+            if len(table) != layout.values.shape[1]:
+                return table.to_numpy()
+            at = (at, at)
+        elif len(labels) == 2 and set(labels) == set(_row_labels(layout)[:3]):
+            raise DataError(
+                "The labels of at name both the rows and the columns. Pass a dict to "
+                "give each column a value, or .to_frame() to give each row one."
+            )
+    elif not isinstance(table, pd.DataFrame | Mapping) and not (
+        isinstance(at, tuple | list) and any(map(_is_series, at))
+    ):
+        return at
+    return row_keyword(at, "at", layout).T
+
+
+def _is_series(entry: Any) -> bool:
+    return isinstance(from_other_library(entry), pd.Series)
+
+
+def _row_labels(sample: Sample) -> pd.Index:
+    n = sample.values.shape[1]
+    return pd.RangeIndex(n) if sample.index is None else sample.index
+
+
 def threshold_values(
     sample: Sample,
     thresholds: Any,
@@ -128,8 +168,7 @@ def _by_name(value: Any, keyword: str, sample: Sample) -> list[Any]:
 
 def aligned(entry: Any, name: str, sample: Sample) -> pd.Series:
     """Return one number, or one for each row in the data's order."""
-    n = sample.values.shape[1]
-    index = pd.RangeIndex(n) if sample.index is None else sample.index
+    n, index = sample.values.shape[1], _row_labels(sample)
     column = from_other_library(entry)
     if column is not entry and column.shape == (n,):
         return column.set_axis(index)

@@ -1,6 +1,6 @@
 """A mean, a quantile or a chance for each of many rows, with intervals."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -12,8 +12,7 @@ from .._typing import Array
 from ..distributions.risk import as_numbers
 from ..exceptions import warn
 from ..inference.replicates import stream
-from ..inputs.columns import from_other_library
-from ..inputs.keywords import row_keyword
+from ..inputs.keywords import read_at
 from ..numerics.parallel import progress_bar
 from ..numerics.quantiles import bounds
 from ..observation.sample import Sample
@@ -152,24 +151,8 @@ class Prediction:
 
 def _points(at: Any, which: str, layout: Sample) -> Array:
     """Return a pair for each row. What has names or an index is aligned by them."""
-    n, table = layout.values.shape[1], from_other_library(at)
-    if isinstance(at, pd.DataFrame) and len(at) == 1:
-        at = at.iloc[0] if set(at) & set(layout.labels) else at.to_numpy()
-    elif isinstance(at, pd.DataFrame) and at.shape[1] == 1:
-        at = (at.iloc[:, 0],) * 2
-    if isinstance(at, pd.Series) and not set(map(str, at.index[:2])) & set(
-        layout.labels
-    ):
-        at = (at, at) if len(at) == n != 2 else at.to_numpy()
-    if not isinstance(at, np.ndarray) and (
-        isinstance(table, pd.DataFrame | pd.Series | Mapping)
-        or (
-            isinstance(at, tuple | list)
-            and any(isinstance(one, pd.Series) for one in at)
-        )
-    ):
-        at = row_keyword(at, "at", layout).T
-    points = as_numbers(at, "at")
+    n = layout.values.shape[1]
+    points = as_numbers(read_at(at, layout), "at")
     if points.shape not in ((), (2,), (1, 2), (n, 1), (n, 2)):
         raise ValueError("at must be a number, a pair, or a pair for each row.")
     if which == "quantile" and ((points <= 0) | (points >= 1)).any():
