@@ -14,7 +14,7 @@ from typing import Any
 
 import pandas as pd
 
-from .distributions import Law
+from .distributions import Law, Population
 from .distributions.mixtures import Mixture
 from .distributions.observed import TailAndRest
 from .distributions.splice import Knots, Spliced
@@ -57,10 +57,24 @@ def _kind_and_state(thing: Any) -> tuple[str, State]:
     }
 
 
+def _reduce(thing: Any) -> tuple[Any, ...]:
+    kind, state = _kind_and_state(thing)
+    if isinstance(thing, Population):
+        state["trusted"] = thing._trusted_chance
+    return _rebuild, (VERSION, kind, state)
+
+
 def _rebuild(version: int, kind: str, state: State) -> Any:
-    """Reverse :func:`_kind_and_state`. Pickles refer to this function by name."""
+    """Reverse :func:`_reduce`. Pickles refer to this function by name."""
     if version > VERSION:
         raise ValueError("This pickle is from a later release. Upgrade bvpa_models.")
+    thing = _of_kind(kind, state)
+    if "trusted" in state:
+        thing._trusted_chance = state["trusted"]
+    return thing
+
+
+def _of_kind(kind: str, state: State) -> Any:
     if kind in _LAWS:
         return _LAWS[kind](**state["arguments"]).as_fitted(*state["fitted"])
     if kind == "spliced":
@@ -118,7 +132,7 @@ def register() -> None:
     """Tell pickle of both forms."""
     _rebuild.__module__ = "bvpa_models"
     for kind in (*_LAWS.values(), Spliced, TailAndRest, Mixture, Book, Comparison):
-        copyreg.pickle(kind, lambda one: (_rebuild, (VERSION, *_kind_and_state(one))))
+        copyreg.pickle(kind, _reduce)
     for old, names in _OLD_NAMES.items():
         module = sys.modules[f"bvpa_models.{old}"] = ModuleType(f"bvpa_models.{old}")
         for name in names:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from . import advice
 from ._typing import Array
 from .diagnosis.dependence import Dependence, compare
+from .diagnosis.low_values import trusted_chance
 from .distributions import Law
 from .exceptions import NoPopulationError
 from .fitting.family import Draws, Findings, Fit, Replicates, Wald
@@ -47,6 +48,11 @@ class Record:
     def dependence(self) -> Dependence | None:
         """The observed and the fitted dependence, unless the data are gone."""
         return None if self.sample.x is None else compare(self.sample, self.fit)
+
+    @cached_property
+    def trusted_chance(self) -> float:
+        """The chance of exceeding the quantiles from which the dependence holds."""
+        return trusted_chance(self.sample, self.fit)
 
     @cached_property
     def tally(self) -> Tally | None:

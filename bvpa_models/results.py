@@ -23,7 +23,7 @@ from .inference.intervals import Interval
 from .inference.replicates import bootstrap
 from .prediction.predictions import Prediction, Predictor
 from .prediction.questions import Question, pooled_interval
-from .prediction.rows import builder
+from .prediction.rows import builder, fitted
 from .prediction.uncertainty import Bootstrapped, Drawn, Limiting, Uncertainty, evenly
 from .record import Record
 from .storage.migrations import migrate
@@ -89,7 +89,7 @@ class ParetoResults(LikelihoodModelResults):
 
         It exists after thresholds or exceedances, and with covariates.
         """
-        return builder(self.record, None, True)(self._fit.estimates, None)
+        return fitted(self.record, builder(self.record, None, True))
 
     @property
     def resid(self) -> Any:
@@ -132,7 +132,7 @@ class ParetoResults(LikelihoodModelResults):
         1092
         """
         build = builder(self.record, row, self.record.has_population)
-        return build(self._fit.estimates, None)
+        return fitted(self.record, build)
 
     def predict(self, exog: Any = None, which: str = "mean", at: Any = None) -> Any:
         """Predict a figure of each column, for each row.

@@ -21,6 +21,7 @@ class Mixture(Population):
 
     def __init__(self, parts: Sequence[Sampling], weights: Any) -> None:
         self._parts, self._weights = parts, np.asarray(weights) / np.sum(weights)
+        self._trusted_chance = parts[self._weights.argmax()]._trusted_chance
 
     def _describe(self) -> str:
         parts = zip(self._weights, self._parts, strict=True)

@@ -1,11 +1,13 @@
 """The distribution of a row drawn from a whole table, which may have no density."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
 from .._typing import Array
+from ..exceptions import MisfitWarning, warn
 from .sampling import Sampling
 
 
@@ -39,6 +41,30 @@ class Population(Sampling):
 
     def __repr__(self) -> str:
         return f"<Population: {self._describe()}>"
+
+    @cached_property
+    def _trusted_values(self) -> Array:
+        chance = np.array([self._trusted_chance])
+        return np.array([self._margin_isf(j, chance) for j in (0, 1)])
+
+    def _warn_below(self, x: Array | None = None) -> None:
+        if self._trusted_chance == 1:
+            return
+        # A column at -inf is left free, and the other's margin is right everywhere.
+        if x is None or ((x < self._trusted_values) & (x > -np.inf)).all(axis=0).any():
+            first, second = self._trusted_values[:, 0]
+            warn(
+                MisfitWarning(
+                    f"This figure rests on rows below {first:.3g} and {second:.3g}, "
+                    "where the data have another dependence than the fit. Take it from "
+                    "the rows themselves. Figures of one column, and those of a sum "
+                    f"from {first + second:.3g}, are not affected."
+                )
+            )
+
+    def _warn_beyond(self, weights: tuple[float, float], level: Array) -> None:
+        if self._trusted_chance < 1 and np.any(level < weights @ self._trusted_values):
+            self._warn_below()
 
     def marginals(self) -> tuple[Any, Any]:
         """Return the two margins as frozen SciPy distributions, without a density.

@@ -56,6 +56,8 @@ class LawOfSum(Protocol):
 class TailQuantities(ABC):
     """Exceedance probabilities, and risk measures of ``X1 + X2``."""
 
+    _trusted_chance = 1.0
+    """The dependence holds above the quantiles that are exceeded with this chance."""
     _last_step = 1e-7
     """The search for a value at risk ends on a step this small, in its logarithm."""
 
@@ -85,8 +87,13 @@ class TailQuantities(ABC):
     def _pro_rata(self, retention: float, limit: float) -> float:
         """Return one :meth:`pro_rata_loss`."""
 
-    def _warn_below(self, x: Array | None = None) -> None:  # noqa: B027
+    @abstractmethod
+    def _warn_below(self, x: Array | None = None) -> None:
         """Warn if the law does not hold at these points, or else not everywhere."""
+
+    def _warn_beyond(self, weights: tuple[float, float], level: Array) -> None:
+        """Warn if the law does not hold wherever a weighted sum exceeds ``level``."""
+        self._warn_below()
 
     def sf(self, x: ArrayLike) -> Any:
         """Return the joint exceedance probability ``P(X1 > x1, X2 > x2)``.
@@ -229,8 +236,8 @@ class TailQuantities(ABC):
         >>> print(f"{dist.sum_sf(100):.4f}")
         0.0133
         """
-        self._warn_below()
-        return self._sum_sf(as_numbers(total, "total"))
+        self._warn_beyond((1, 1), totals := as_numbers(total, "total"))
+        return self._sum_sf(totals)
 
     def _sum_sf(self, total: Array) -> Any:
         excess = total - self._sum_range(0.5)[0]
@@ -262,13 +269,13 @@ class TailQuantities(ABC):
         >>> print(f"{dist.value_at_risk(0.995):.1f}")
         145.2
         """
-        self._warn_below()
         levels = as_numbers(level, "level")
         if ((levels <= 0) | (levels >= 1)).any():
             raise ValueError(
                 f"level must be between 0 and 1, such as 0.995, but is {levels}."
             )
-        return _each(self._sum_quantile, levels)
+        self._warn_beyond((1, 1), totals := _each(self._sum_quantile, levels))
+        return totals
 
     def tail_value_at_risk(self, level: ArrayLike) -> Any:
         """Return the mean of ``X1 + X2`` beyond its value at risk.
@@ -325,13 +332,16 @@ class TailQuantities(ABC):
         >>> print(f"{dist.layer_loss(100, 50):.3f}")  # 50 in excess of 100
         0.398
         """
-        self._warn_below()
-        limits = as_numbers(limit, "limit")
+        limits, attachments = (
+            as_numbers(limit, "limit"),
+            as_numbers(attachment, "attachment"),
+        )
+        self._warn_beyond((1, 1), attachments)
         if (limits < 0).any():
             raise ValueError(
                 f"limit is the layer's width and must be 0 or more, but is {limits}."
             )
-        return _each(self._layer, as_numbers(attachment, "attachment"), limits)
+        return _each(self._layer, attachments, limits)
 
     def pro_rata_loss(self, retention: ArrayLike, limit: ArrayLike) -> Any:
         """Return the expected payment of a treaty that shares the expenses pro rata.
@@ -368,8 +378,8 @@ class TailQuantities(ABC):
         >>> print(f"{claim.pro_rata_loss(125_000, 500_000):.0f}")
         15029
         """
-        self._warn_below()
         amounts = as_numbers(retention, "retention"), as_numbers(limit, "limit")
+        self._warn_beyond((1, 0), amounts[0])
         if any((amount < 0).any() for amount in amounts):
             raise ValueError("retention and limit are amounts, and must be 0 or more.")
         if (amounts[1] <= amounts[0]).any():

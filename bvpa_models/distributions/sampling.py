@@ -125,9 +125,9 @@ class Sampling(TailQuantities, ABC):
             raise ValueError(
                 "Give the known column as either x1= or x2=, and not both."
             )
-        self._warn_below()
         j = int(x1 is None)
         given = as_numbers([x1, x2][j], f"x{j + 1}")  # type: ignore[arg-type]
+        self._warn_beyond((1 - j, j), given)
         if size is not None:
             given = np.broadcast_to(given, _shape(size))
         x = given.ravel()

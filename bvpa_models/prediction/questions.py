@@ -16,7 +16,7 @@ from ..inference.intervals import Interval
 from ..inference.replicates import stream
 from ..numerics.parallel import progress_bar
 from ..record import Record
-from .rows import builder
+from .rows import builder, fitted
 from .uncertainty import Uncertainty, evenly
 
 
@@ -45,9 +45,7 @@ class Question:
         self.record, self.function = record, function
         self.build = builder(record, exog, population)
         is_plain = not (population or record.fit.recording.covariates)
-        self.law = (
-            record.distribution if is_plain else self.build(record.fit.estimates, None)
-        )
+        self.law = record.distribution if is_plain else fitted(record, self.build)
         self.estimate = np.asarray(function(self.law), dtype=float)
 
     def answers(self, source: Uncertainty, count: int, progress: bool) -> Answers:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Array
+from ..distributions import Population
 from ..distributions.sampling import Sampling
 from ..distributions.stack import Book, RowKnots, Stack
 from ..exceptions import DataError
@@ -113,6 +114,14 @@ def chosen_rows(record: Record, exog: Any) -> tuple[Rows, pd.Index | None]:
         return Rows(record, covariates.tables), record.sample.index
     tables, index = new_rows(exog, covariates, record.sample.labels)
     return Rows(record, tables), index
+
+
+def fitted(record: Record, build: Builder) -> Sampling:
+    """Return the distribution at the estimates, which warns where it does not hold."""
+    law = build(record.fit.estimates, None)
+    if isinstance(law, Population):
+        law._trusted_chance = record.trusted_chance  # noqa: SLF001
+    return law
 
 
 def builder(record: Record, exog: Any, population: bool) -> Builder:

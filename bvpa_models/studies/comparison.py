@@ -11,6 +11,7 @@ import pandas as pd
 from scipy.special import bdtrc
 
 from .. import advice
+from ..diagnosis.low_values import trusted_values
 from ..distributions.mixtures import Mixture
 from ..exceptions import TiedMinimumWarning, warn
 from ..inference.intervals import Interval
@@ -288,7 +289,9 @@ class Comparison:
                 notes,
                 f"The best of these can still fit badly. {advice.OTHER_DEPENDENCE}",
             )
-        return f"{opening} {self.best}. {self.reason} {self._balance()}{check}"
+        record = self.results[self.best].record
+        verdict = f"{opening} {self.best}. {self.reason} {self._balance()}{check}"
+        return " ".join([verdict, *trusted_values(record.sample, record.fit)])
 
     def _balance(self) -> str:
         """Say so, if the best model does not have the clear lead in weight."""
