@@ -164,9 +164,9 @@ class Comparison:
         """Return one estimate and interval of any figure, across the models.
 
         The estimate is the figure of :meth:`get_distribution`. If the function needs
-        more than a mixture has, such as ``params``, it is the mean by :attr:`weights`.
-        The interval pools the models' draws in those proportions, so it allows for not
-        knowing the model.
+        more than a mixture has, such as ``params``, it is the mean by :attr:`weights`,
+        with a warning. The interval pools the models' draws in those proportions, so it
+        allows for not knowing the model.
 
         Parameters
         ----------
@@ -323,10 +323,10 @@ class Comparison:
                 f"{sizes[0]:.0%} in column 1, {sizes[1]:.0%} in column 2 and "
                 f"{sizes[2]:.0%} in both together. "
             )
-        return (
-            f"The best model fails its goodness-of-fit tests: {tests}. {size}As for "
-            f"the tail alone: {further_out(record)}."
-        )
+        remedy = f"{size}As for the tail alone: {further_out(record)}."
+        if [*adjusted.index[adjusted <= _ALPHA]] == ["singular component"]:
+            remedy = "That bears only on figures that depend on the rows on the line."
+        return f"The best model fails its goodness-of-fit tests: {tests}. {remedy}"
 
 
 def compare_models(

@@ -12,7 +12,8 @@ def test_the_verdict_is_about_the_model_that_carries_the_figure():
     assert "15 rows lie on one straight line" in models.reason
     # Gumbel's one fault is the line, which it does not have.
     assert not models.passes
-    assert "tests: singular component" in " ".join(str(models).split())
+    text = " ".join(str(models).split())
+    assert "tests: singular component" in text and "higher thresholds" not in text
 
 
 def test_a_missing_line_is_mentioned_only_among_the_shock_models():
