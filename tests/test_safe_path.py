@@ -129,7 +129,8 @@ def test_draws_are_pooled_in_proportion_to_the_weights(undecided):
         seen.append(d.tail.copula)
         return d.tail.theta
 
-    undecided.average(note, nrep=199)
+    with pytest.warns(UserWarning, match="weighted mean"):
+        undecided.average(note, nrep=199)
     weights = undecided.weights[undecided.weights >= 0.01]
     # Besides its draws, each model is asked thrice for the estimate and its check.
     counts = [seen.count(name) - 3 for name in weights.index]

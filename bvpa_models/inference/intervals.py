@@ -142,6 +142,17 @@ def _unrounding(fit: Fit, uniform: Array) -> Array:
     return shifts
 
 
+def stretched_to(estimate: Array, central: Array, ends: Array) -> Array:
+    """Stretch an interval to its estimate, where it misses the central value."""
+    lower, upper = ends
+    return np.array(
+        [
+            np.where(central < lower, np.minimum(central, estimate), lower),
+            np.where(central > upper, np.maximum(central, estimate), upper),
+        ]
+    )
+
+
 def function_interval(
     estimate: Any, central: Any, values: Array, alpha: float, method: str
 ) -> tuple[Interval, bool]:
@@ -158,13 +169,12 @@ def function_interval(
             f"{len(values):,} replicates. Make it return a number or inf for every "
             "distribution."
         )
-    lower, upper = bounds(values, alpha, method)
+    ends = bounds(values, alpha, method)
     central = np.asarray(central, dtype=float)
-    stretched = method != "percentile" and bool(_is_missed(central, lower, upper).any())
+    stretched = method != "percentile" and bool(_is_missed(central, *ends).any())
     if method != "percentile":
-        lower = np.where(central < lower, np.minimum(central, estimate), lower)
-        upper = np.where(central > upper, np.maximum(central, estimate), upper)
-    parts = estimate, lower, upper
+        ends = stretched_to(estimate, central, ends)
+    parts = estimate, *ends
     return Interval(*(part if part.ndim else float(part) for part in parts)), stretched
 
 

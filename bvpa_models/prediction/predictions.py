@@ -11,6 +11,7 @@ from .. import checks
 from .._typing import Array
 from ..distributions.risk import as_numbers
 from ..exceptions import warn
+from ..inference.intervals import central_params, stretched_to
 from ..inference.replicates import stream
 from ..inputs.keywords import read_at
 from ..numerics.parallel import progress_bar
@@ -120,7 +121,8 @@ class Prediction:
         ['predicted', 'se', 'ci_lower', 'ci_upper']
         """
         checks.check_alpha(alpha, len(self._draws))
-        predictor, parts = self._predictor, [np.empty((3, 0, 2))]
+        predictor, parts = self._predictor, [np.empty((4, 0, 2))]
+        fit = predictor.record.fit
         for figures in predictor.chunks():
             rng = stream(self._seed, 0, 0)  # every run of rows gets the same bodies
             with progress_bar("Predictions", self._progress, self._draws) as draws:
@@ -129,8 +131,11 @@ class Prediction:
                 errors = np.where(
                     np.isinf(values).any(axis=0), np.inf, values.std(axis=0, ddof=1)
                 )
-            parts.append(np.array([errors, *bounds(values, alpha, "pivotal")]))
-        table = np.vstack([predictor.estimates()[None], np.concatenate(parts, axis=1)])
+            estimate = figures(fit.estimates, None)
+            central = figures(central_params(fit, self._draws), None)
+            ends = stretched_to(estimate, central, bounds(values, alpha, "pivotal"))
+            parts.append(np.array([estimate, errors, *ends]))
+        table = np.concatenate(parts, axis=1)
         columns = pd.MultiIndex.from_product(
             [
                 predictor.record.sample.labels,

@@ -1,7 +1,6 @@
 """A user's figure under one fit or several: its estimate, draws and interval."""
 
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from itertools import compress
 from typing import Any, NamedTuple
 
@@ -18,6 +17,15 @@ from ..numerics.parallel import progress_bar
 from ..record import Record
 from .rows import builder, fitted
 from .uncertainty import Uncertainty, evenly
+
+_ASKS_FOR_MORE = AttributeError, LookupError, NotImplementedError, TypeError, ValueError
+"""A function that ran on each model raises these if it needs more than a mixture has,
+such as parameters, a density or a margin's arguments."""
+_MEAN_STANDS_IN = (
+    "The function does not work on the mixture of the models ({}). So the estimate of "
+    "all that it returns is the weighted mean of the models' own figures, which can "
+    "differ from the mixture's. Ask for risk figures in a call of their own."
+)
 
 
 class Answers(NamedTuple):
@@ -73,7 +81,7 @@ def pooled_interval(
     centrals, values, sources = zip(*answers, strict=True)
     found, stretched = intervals.function_interval(
         estimate,
-        _of_mixture(first.function, centrals, weights),
+        _of_mixture(first.function, centrals, weights, quiet=True),
         np.array([value for some in values for value in some], dtype=float),
         alpha,
         sources[0].ranks,
@@ -89,16 +97,18 @@ def pooled_interval(
 
 
 def _of_mixture(
-    function: Callable[[Any], Any], laws: Sequence[Sampling], weights: Array
+    function: Callable[[Any], Any],
+    laws: Sequence[Sampling],
+    weights: Array,
+    quiet: bool = False,
 ) -> Array:
     """Return the mixture's figure, or the weighted mean if a mixture has none."""
     if len(laws) > 1:
-        # The function has run on each part, so these errors mean that it asks for more
-        # than a mixture has, such as parameters, a density or a margin's arguments.
-        with suppress(
-            AttributeError, LookupError, NotImplementedError, TypeError, ValueError
-        ):
+        try:
             return np.asarray(function(Mixture(laws, weights)), dtype=float)
+        except _ASKS_FOR_MORE as error:
+            if not quiet:
+                warn(UserWarning(_MEAN_STANDS_IN.format(error)))
     figures = np.array([function(law) for law in laws], dtype=float)
     return np.average(figures, 0, weights)
 
