@@ -1,7 +1,6 @@
-"""Repeat a user's whole analysis on simulated data, however they are recorded."""
+"""Repeat a user's whole analysis on simulated data."""
 
 import warnings
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,24 +17,14 @@ from bvpa_models import (
 from bvpa_models.exceptions import NoEstimateError
 
 NREP = 199
-Recorder = Callable[[Any, int, np.random.Generator], tuple[np.ndarray, dict[str, Any]]]
-"""Maps a law, a size and a generator to data and the model's keywords."""
-
-
-def complete(law: Any, n: int, rng: np.random.Generator) -> tuple[np.ndarray, dict]:
-    """Record every value as it is."""
-    return law.rvs(n, rng), {}
 
 
 class Case(NamedTuple):
-    """A true law, how it is recorded and fitted, and the level of its value at risk."""
+    """A true law, a number of rows, and the level of its value at risk."""
 
     law: Any
     n: int
-    record: Recorder = complete
-    options: dict[str, Any] | None = None
     level: float = 0.995
-    tested: bool = False
 
 
 def model_of(law: Any, x: np.ndarray, **keywords: Any) -> Any:
@@ -53,12 +42,12 @@ def model_of(law: Any, x: np.ndarray, **keywords: Any) -> Any:
 def trial(
     case: Case, method: str | None, risk: float, seed: int, i: int
 ) -> dict[str, float]:
-    """Return what one sample's intervals cover and its tests reject, and widths."""
+    """Return what one sample's intervals cover, and their widths."""
     warnings.simplefilter("ignore")
     law = case.law
-    x, keywords = case.record(law, case.n, np.random.default_rng([seed, i]))
+    x = law.rvs(case.n, np.random.default_rng([seed, i]))
     try:
-        results = model_of(law, x, **keywords).fit(**case.options or {})
+        results = model_of(law, x).fit()
     except NoEstimateError:
         return {}
     options = {"method": method, "nrep": NREP, "rng": i, "progress": False}
@@ -72,7 +61,6 @@ def trial(
         law.kernel.names[k]: lower[k] - 1e-12 <= law.params[k] <= upper[k] + 1e-12
         for k in free
     }
-    options["population"] = "quantiles" in keywords
     # The same event as covering the value at risk, with no search in each replicate.
     _, low, high = results.interval(lambda d: d.sum_sf(risk), **options)
     row["VaR"] = low <= 1 - case.level <= high
@@ -82,9 +70,6 @@ def trial(
         )
         row["width"] = (high - low) / (risk - law.mu1 - law.mu2)
         row["last width"] = upper[-1] - lower[-1]
-    if case.tested:
-        pvalues = results.goodness_of_fit(59, i, progress=False)["pvalue"]
-        row |= (pvalues.drop("independence") <= 0.05).to_dict()
     return row
 
 
