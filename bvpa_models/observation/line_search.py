@@ -13,8 +13,8 @@ from scipy.special import bdtrc
 
 from .._typing import Array
 from ..numerics.limits import EPS
-from .line_ties import tied_diagonal
-from .resolution import detect_rounding, rounding_error
+from .line_ties import tied_diagonal, tied_digits
+from .resolution import detect_rounding, has_few_digits, rounding_error
 from .sample import Sample
 
 MIN_LINE_ROWS = 5
@@ -22,7 +22,7 @@ MIN_LINE_ROWS = 5
 
 _LEVEL = 0.05
 _ANCHORS = 16
-_SEARCH_ROWS, _TAIL_ROWS = 2000, 500
+_SEARCH_ROWS, _TAIL_ROWS, _DIGIT_ROWS = 2000, 500, 1000
 _SLACK = 1.25  # the fitted line is itself a little off
 
 
@@ -55,9 +55,7 @@ def line_of(sample: Sample) -> Line | None:
 def find_line(x: Array, tie_tol: Array | None = None) -> Line | None:
     """Search a sample of shape ``(2, n)``; ``tie_tol`` overrides the inferred error."""
     grid = detect_rounding(list(x), None if tie_tol is None else tuple(tie_tol))
-    if grid is None:
-        return _search(x, tie_tol)
-    first, second = grid.step[:, 0]
+    first, second = (0, 0) if grid is None else grid.step[:, 0]
     if (
         first
         and np.isclose(first, second, rtol=1e-6, atol=0)
@@ -67,7 +65,35 @@ def find_line(x: Array, tie_tol: Array | None = None) -> Line | None:
         return Line(
             x[:, rows.argmax()], 1.0, rows, np.full(x.shape, first / 1000), by_chance
         )
-    return _search(x, tie_tol) or _from_the_tail(x, tie_tol)
+    if tie_tol is None and has_few_digits(x):
+        line = _among_few_digits(x)
+    else:
+        line = _search(x, tie_tol)
+    return line if grid is None else line or _from_the_tail(x, tie_tol)
+
+
+def _among_few_digits(x: Array) -> Line | None:
+    """Search values whose rounding grows with their size, as people report amounts."""
+    if ties := tied_digits(x):
+        rows, by_chance = ties
+        error = np.full(x.shape, np.diff(np.unique(x)).min() / 1000)
+        if rows.mean() > 0.2 or not _round_proportions(x, rows):
+            return Line(x[:, rows].min(axis=1), 1.0, rows, error, by_chance)
+    # Many rows would fill every point near the line, so an even spread stands in.
+    some = np.lexsort(x[::-1])[_spread(x.shape[1], min(x.shape[1], _DIGIT_ROWS))]
+    line = _search(x[:, some], None, thorough=True)
+    if line is None:
+        return _search(x, None) if len(some) < x.shape[1] else None
+    error = _SLACK * np.array([rounding_error(c, np.unique(c)) for c in x])
+    line = line._replace(error=error + 64 * EPS * np.abs(x))
+    return _with_all_rows(x, refit(x, line._replace(rows=_distance(x, line) <= 1)))
+
+
+def _round_proportions(x: Array, tied: Array) -> bool:
+    """Say whether another exact ratio has a quarter as many rows as the ties."""
+    rest = x[:, ~tied & (x != 0).all(axis=0)]
+    counts = np.unique((rest[1] / rest[0]).round(9), return_counts=True)[1]
+    return bool(4 * (counts.max(initial=0) - 2) >= tied.sum() - 2)
 
 
 def _from_the_tail(x: Array, tie_tol: Array | None) -> Line | None:
@@ -80,14 +106,18 @@ def _from_the_tail(x: Array, tie_tol: Array | None) -> Line | None:
     if line is None:
         return None
     error = np.repeat(line.error.min(axis=1, keepdims=True), x.shape[1], axis=1)
-    line = line._replace(error=error)
+    return _with_all_rows(x, line._replace(error=error))
+
+
+def _with_all_rows(x: Array, line: Line) -> Line:
+    """Count the rows on a line that was found among some of them."""
     distance = _distance(x, line)
     return line._replace(
         rows=distance <= 1, by_chance=float(((distance > 1) & (distance <= 2)).sum())
     )
 
 
-def _search(x: Array, tie_tol: Array | None) -> Line | None:
+def _search(x: Array, tie_tol: Array | None, thorough: bool = False) -> Line | None:
     corner = x.min(axis=1, keepdims=True)
     values = [np.unique(column) for column in x]
     # The lower quartile, since heavy tails drag any mean far from the bulk.
@@ -110,7 +140,7 @@ def _search(x: Array, tie_tol: Array | None) -> Line | None:
     u = ((x - corner) / unit).take(order, axis=1)
     errors = [error.take(order, axis=1) / unit for error in (wide, narrow)]
     with np.errstate(all="ignore"):
-        line = _only_line(u, *errors)
+        line = _only_line(u, errors[0], errors[1], thorough)
     if line is None:
         return None
     error = wide if line.error is errors[0] else narrow
@@ -161,23 +191,23 @@ def _distance(x: Array, line: Line) -> Array:
     return np.abs(_offset(x, line))
 
 
-def _only_line(u: Array, wide: Array, narrow: Array) -> Line | None:
+def _only_line(u: Array, wide: Array, narrow: Array, thorough: bool) -> Line | None:
     """Return a significant line that has no rival."""
-    line = _significant_line(u, wide, narrow, MIN_LINE_ROWS)
+    line = _significant_line(u, wide, narrow, MIN_LINE_ROWS, thorough)
     if line is None or line.rows.mean() > 0.2:
         return line
     # The model has one line, but amounts split in round proportions make many.
     rest = _distance(u, line._replace(error=wide)) > 2
-    rival = _significant_line(u[:, rest], wide[:, rest], narrow[:, rest], 3)
+    rival = _significant_line(u[:, rest], wide[:, rest], narrow[:, rest], 3, thorough)
     if rival is not None and 4 * (rival.rows.sum() - 2) >= line.rows.sum() - 2:
         return None
     return line
 
 
 def _significant_line(
-    u: Array, wide: Array, narrow: Array, min_rows: int
+    u: Array, wide: Array, narrow: Array, min_rows: int, thorough: bool
 ) -> Line | None:
-    for candidate in _all_candidates(u, wide):
+    for candidate in _all_candidates(u, wide, thorough):
         line = refit(u, candidate)
         if line.rows.sum() < min_rows:
             continue
@@ -191,8 +221,10 @@ def _significant_line(
     return None
 
 
-def _all_candidates(u: Array, error: Array) -> Iterator[Line]:
-    yield from _candidates(u, error, _ANCHORS)
+def _all_candidates(u: Array, error: Array, thorough: bool) -> Iterator[Line]:
+    # From an anchor with a large error, many rows line up by chance. If the errors are
+    # that uneven, the fullest candidates need not be the best.
+    yield from _candidates(u, error, _ANCHORS)[: None if thorough else 3]
     # A faint line that misses the corner takes many anchors, each looking at few rows.
     yield from _candidates(u, error, 2, 120, 300)[:1]
 
@@ -262,7 +294,7 @@ def _spread(n: int, count: int) -> Array:
 def _candidates(
     u: Array, error: Array, count: int, spread: int = 0, seen: int = _SEARCH_ROWS
 ) -> list[Line]:
-    """Return the few fullest lines through anchor rows, fullest first."""
+    """Return the fullest line through each anchor row, fullest first."""
     n = u.shape[1]
     if n < 3:
         return []
@@ -292,7 +324,7 @@ def _candidates(
         depth[i, :k] = opened[:k] - ends[i].searchsorted(starts[i, :k])
 
     lines = []
-    for i in np.argsort(-depth.max(axis=1), kind="stable")[:3]:
+    for i in np.argsort(-depth.max(axis=1), kind="stable"):
         if depth[i].max() >= 2:
             slope = starts[i, depth[i].argmax()]
             rows = np.zeros(n, bool)

@@ -125,6 +125,28 @@ def rounding_error(column: Array, values: Array) -> Array:
     return error + 2.0**-24 * size if single else error
 
 
+def last_digits(column: Array) -> Array | None:
+    """Return each value's last digit, if the column has at most three significant ones.
+
+    Small whole numbers have as few, but lie on one grid and so do not count.
+    """
+    size = np.maximum(np.abs(column), 1e-300)
+    if not _on_grid(100 * size[:20] / _decade(size[:20])):  # which spares the sort
+        return None
+    values = np.unique(column)
+    if len(values) < 2 or (step := _digit_step(values)) < 0.005:
+        return None
+    units = step * _decade(size)
+    if not _on_grid(size / units) or units.max() < 1.5 * _grid_step(values):
+        return None
+    return np.round(size / units) % 10
+
+
+def has_few_digits(x: Array) -> bool:
+    """Say whether either column has at most three significant digits."""
+    return any(last_digits(column) is not None for column in x)
+
+
 def _on_grid(steps: Array) -> Array:
     return np.abs(steps - np.round(steps)).max(axis=-1) < _MISFIT
 

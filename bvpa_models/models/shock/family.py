@@ -10,10 +10,17 @@ import numpy as np
 from ... import advice
 from ..._typing import Array
 from ...distributions import Law
-from ...exceptions import LightTailWarning, NoLineError, NoSingularRowsWarning
+from ...exceptions import (
+    LightTailWarning,
+    MisfitWarning,
+    NoLineError,
+    NoSingularRowsWarning,
+)
 from ...fitting.family import Family, Findings, Fit, Method, Replicates
 from ...fitting.spec import FINITE, LIGHT, Hint
 from ...observation.line_search import line_of
+from ...observation.line_ties import chance_ties
+from ...observation.resolution import has_few_digits
 from ...observation.sample import Sample
 from . import pivots
 from .closed_form import closed_form
@@ -185,6 +192,12 @@ class _Notes(ShockNotes):
             yield LightTailWarning(
                 f"The penalty decides the scales and shapes, not the data: {cause}"
             )
+        if _needs_line(spec):
+            yield from _chance_rows(sample, fit)
+        elif has_few_digits(sample.values) and not (
+            spec.independent or line_of(sample)
+        ):
+            yield "The values have few significant digits, which can hide a line."
         if spec.method == "em" and not spec.independent:
             # Rounding error is allowed for only if the line is known, and not
             # estimated.
@@ -264,6 +277,28 @@ def _rounding(sample: Sample, params: Array | None) -> Array | float:
         error[:, sample.exact_rows] = line.error
         return error
     return 0.0 if sample.tie_tol is None else np.array(sample.tie_tol)[:, None]
+
+
+def _chance_rows(sample: Sample, fit: Fit[ShockSpec]) -> Iterator[Warning]:
+    """Warn if significant digits, unlike a grid, add more rows than noise would."""
+    x, params = sample.values[:, sample.exact_rows], fit.law.params
+    if sample.tie_tol is not None or not x.size or not has_few_digits(x):
+        return
+    grid, reads_cells = sample.rounding, fit.family.estimation.reads_cells(fit).all()
+    if grid and reads_cells and np.median(x) < 100 * grid.step.min():
+        return  # most values end on the grid's own digit, which the fit allows for
+    if not (np.ptp(params[MU]) or np.ptp(params[SIGMA])):
+        on_line, by_chance = np.count_nonzero(x[0] == x[1]), chance_ties(x)
+    elif line := line_of(sample):
+        on_line, by_chance = line.rows.sum(), line.by_chance
+    else:
+        return
+    if by_chance > np.sqrt(on_line) > 0:
+        yield MisfitWarning(
+            "The values have few significant digits, which puts about "
+            f"{min(by_chance, on_line):,.0f} of the line's {on_line:,} rows there by "
+            "chance. That inflates alpha0. method='mod1' does not count those rows."
+        )
 
 
 def _line_notes(
