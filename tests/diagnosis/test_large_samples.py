@@ -30,3 +30,11 @@ def test_the_null_from_fewer_rows_is_that_from_all(monkeypatch):
     whole = results.goodness_of_fit(199)["pvalue"]
     assert_allclose(fewer, whole, atol=0.15)
     assert not fewer.equals(whole)
+
+
+def test_the_normal_limit_gives_spearmans_p_value():
+    x = CopulaPareto(0, 0, 2, 5, 0.3, 0.1, 1).rvs(4000, 0)
+    table = CopulaParetoModel(x).fit(fixed={"theta": 1}).goodness_of_fit(99)
+    expected = stats.spearmanr(x).pvalue
+    assert 0.2 < expected < 0.8
+    assert_allclose(table.loc["independence", "pvalue"], expected, atol=0.12)
