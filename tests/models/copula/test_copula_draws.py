@@ -105,3 +105,33 @@ def test_draws_agree_with_walds_under_a_deductible_and_a_covariate():
     drawn, wald = results.conf_int()[2:], results.conf_int(method="wald")[2:]
     assert "likelihood draws" in str(results.summary())
     assert (np.abs(drawn - wald) < 0.15 * np.diff(wald)).all()
+
+
+@pytest.mark.parametrize("most", ["_MOST_ROWS", "_MOST_IN_BODY"])
+def test_thinned_rows_give_the_spread_of_all(most, monkeypatch):
+    z = np.random.default_rng(0).normal(size=(600, 1))
+    x = LAW.rvs(600, 0)
+    # Without a covariate, the rows of the body are merged into one.
+    in_body = {"exog": z, "thresholds": (3, 7)} if most == "_MOST_IN_BODY" else {}
+
+    def errors(count):
+        monkeypatch.setattr(f"bvpa_models.models.copula.posterior.{most}", count)
+        return CopulaParetoModel(x, **in_body).fit().bse[2:]
+
+    thinned, whole = errors(120), errors(600)
+    assert not np.array_equal(thinned, whole)
+    assert_allclose(thinned, whole, rtol=0.15)
+
+
+def test_an_interval_reaches_independence_unless_the_likelihood_rejects_it():
+    seen = set()
+    for seed in range(8):
+        model = CopulaParetoModel(
+            CopulaPareto(0, 0, 2, 5, 0.3, 0.1, 1.08).rvs(150, seed)
+        )
+        results = model.fit()
+        z = np.sqrt(2 * max(results.llf - model.fit(fixed={"theta": 1}).llf, 0))
+        if not 1.5 < z < 2.6:
+            assert (results.conf_int()[-1, 0] == 1) == (z < 1.96)
+            seen.add(z < 1.96)
+    assert seen == {True, False}
