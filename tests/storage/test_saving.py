@@ -55,6 +55,8 @@ def test_round_trip(results, remove_data):
         assert str(loaded.summary(nrep=40, rng=rng)) == str(
             results.summary(nrep=40, rng=rng)
         )
+    # A copula's summary rests on likelihood draws, which leave its bootstrap unread.
+    assert_array_equal(loaded.bootstrap(40).params, results.bootstrap(40).params)
     np.testing.assert_equal(loaded.mle_retvals, results.mle_retvals)
     assert loaded.mle_settings == results.mle_settings
     assert results.model.endog is not None

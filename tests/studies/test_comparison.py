@@ -50,6 +50,7 @@ def test_weights_follow_the_criterion(tied):
     assert "weight" in text and "near tie" in text
 
 
+@pytest.mark.filterwarnings("ignore:.*does not work on the mixture")
 def test_the_average_pools_the_populations_draws(tied):
     def figure(d):
         return [d.tail.copula == tied.best, d.sf([8, 12])]
@@ -67,8 +68,21 @@ def test_the_average_pools_the_populations_draws(tied):
         [estimate[0], lower[0], upper[0]], [tied.weights[tied.best], 0, 1], atol=0.01
     )
     assert lower[1] < GUMBEL.sf([8, 12]) < upper[1]
-    sizes = [nrep for nrep, _ in tied.results[tied.best].record.bootstraps]
-    assert_allclose(sizes, 199 * tied.weights[tied.best], atol=1)
+
+
+@pytest.mark.filterwarnings("ignore:.*does not work on the mixture")
+def test_each_model_has_its_share_of_the_draws(tied):
+    """An indicator's upper bound is 1 only if the model's share exceeds the tail."""
+    share = tied.weights[tied.weights >= 0.01].iloc[1]
+    name = tied.weights[tied.weights == share].index[0]
+
+    def upper(tail):
+        return tied.average(
+            lambda d: float(d.tail.copula == name), 2 * tail, nrep=199
+        ).upper
+
+    # Otherwise the bound is 0, and is stretched to the estimate.
+    assert_allclose([upper(share - 0.03), upper(share + 0.03)], [1, share], atol=0.01)
 
 
 def test_the_average_of_one_model_is_its_interval():

@@ -203,7 +203,7 @@ def test_intervals_hold_their_level():
 
 def test_wald_agrees_with_the_bootstrap_on_large_data():
     results = model_of(LAWS[0], LAWS[0].rvs(1200, rng=0)).fit()
-    wald, boot = results.conf_int(0.2, "wald"), results.conf_int(0.2, nrep=400)
+    wald, boot = (results.conf_int(0.2, how, 400) for how in ("wald", "pivotal"))
     assert (np.abs(wald - boot) < 0.25 * np.diff(boot)).all()
     risks = [
         results.interval(lambda d: d.sf([30, -1.5]), 0.2, method, 400)
