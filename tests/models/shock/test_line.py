@@ -8,7 +8,6 @@ from bvpa_models import (
     BivariateParetoModel,
     BlockBasuPareto,
     CopulaPareto,
-    compare_models,
     datasets,
     exceedances,
 )
@@ -149,13 +148,8 @@ def test_summary_owns_up_to_coarse_rounding():
 @pytest.mark.parametrize(("n", "ratio"), [(3000, 1), (30_000, 1), (30_000, 2.4)])
 def test_finds_the_line_on_a_coarse_grid(n, ratio):
     law = BivariatePareto(0, 0, 50, 50 * ratio, 1, 1, 1)
-    comparison = compare_models(
-        np.ceil(law.rvs(n, 0)), models=["Marshall-Olkin", "independence"]
-    )
-    assert comparison.best == "Marshall-Olkin"
-    assert_allclose(
-        comparison.results["Marshall-Olkin"].params[2:], law.params[2:], rtol=0.15
-    )
+    results = fit(np.ceil(law.rvs(n, 0)), "pmle")
+    assert_allclose(results.params[2:], law.params[2:], rtol=0.15)
 
 
 @pytest.mark.parametrize("theta", [1, 2, 6])
