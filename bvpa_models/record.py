@@ -13,6 +13,7 @@ from .distributions import Law
 from .exceptions import NoPopulationError
 from .fitting.family import Draws, Findings, Fit, Replicates, Wald
 from .observation.sample import Sample
+from .observation.truncation import recorded_share, typical_truncation
 
 DRAWS = 2000
 """So many draws are made at once and kept, unless more are asked for."""
@@ -98,8 +99,8 @@ class Record:
         self.require_no_covariates()
         law, recording = self.fit.law, self.fit.recording
         share = float(
-            recording.recorded_share(
-                law.kernel, law.params, recording.typical_truncation()
+            recorded_share(
+                recording, law.kernel, law.params, typical_truncation(recording)
             )
         )
         thresholds = (

@@ -14,6 +14,7 @@ from ..fitting.spec import Hint
 from ..numerics.parallel import run_tasks
 from ..observation.batch import Batch
 from ..observation.recording import Recording
+from ..observation.replaying import observe
 
 BLOCK_ROWS = 2**16
 """Rows in a block. It decides which random numbers each replicate gets."""
@@ -56,7 +57,7 @@ def draw_block(
     far = kernel.values(_RAREST / kernel.rates(params)[:, None], params)
     if far.max() > _LARGEST:  # tails that can overflow
         np.minimum(x, _LARGEST, out=x)
-    data = Batch(*recording.observe(x, rng), recording)
+    data = Batch(*observe(recording, x, rng), recording)
     return data, None if labels is None else labels[:used]
 
 

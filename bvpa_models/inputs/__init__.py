@@ -6,10 +6,10 @@ from typing import Any
 from ..checks import check_tie_tol
 from ..observation.cells import with_rounding
 from ..observation.sample import Sample
-from ..observation.thresholds import with_thresholds
 from .exceedances import Exceedances
 from .keywords import is_auto, threshold_values
 from .reading import read
+from .thresholds import with_thresholds
 
 __all__ = ["as_sample", "read"]
 

@@ -9,9 +9,9 @@ import pandas as pd
 from .._typing import Array
 from ..checks import check_tie_tol, one_of
 from ..exceptions import DataError, HeaderWarning, warn
-from ..observation.identified import check_identified
 from ..observation.observing import observed
 from ..observation.sample import Sample, column_name
+from ..regression.identified import check_identified
 from .columns import as_floats, as_frame, has_index, parses
 from .exog import covariates_of, missing_rows, sources
 from .keywords import row_keyword

@@ -12,16 +12,11 @@ above the cut. The logit of passing it would then be ``log(exp(eta) + G)`` plus 
 constant. With that term, the regression is exact in this case too.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
 from .._typing import Array
-from ..numerics.regressions import logistic
-
-_MOST_BINS, _ROWS_A_COEFFICIENT = 16, 15
-_RIDGE = 0.01  # a normal prior with the standard deviation 10
 
 
 class BodyRegression(NamedTuple):
@@ -36,38 +31,6 @@ class BodyRegression(NamedTuple):
     roots: Array
     rate: Array
     log_shares: Array
-
-    @classmethod
-    def of(
-        cls, x: Array, censored: Array, threshold: float, design: Array
-    ) -> "BodyRegression":
-        """Fit one column."""
-        cuts, fits, lower = _cuts(x[~censored], threshold, design.shape[1]), [], -np.inf
-        known = np.ones((1, len(x))) * (~censored | (x >= threshold))
-        (rate,), _ = logistic(
-            design, (x > threshold)[None] | censored, known, np.zeros(1), _RIDGE
-        )
-        body = np.sort(x[x <= threshold])
-        shares = 1 - body.searchsorted(cuts, "right") / max(len(body), 1)
-        log_shares, eta = np.log(np.maximum(shares, 0.01)), design @ rate
-        for cut, log_share in zip(cuts, log_shares, strict=True):
-            rows = x > lower
-            d = np.c_[design[rows], np.logaddexp(eta[rows], log_share)]
-            passes = (x[rows] > cut) | censored[rows]
-            # A value censored inside a bin was at risk for about half of it.
-            weights = np.where(censored[rows] & (x[rows] < cut), 0.5, 1)
-            (point,), (information,) = logistic(
-                d, passes[None], weights[None], np.zeros(1), _RIDGE
-            )
-            # Huber's sandwich, as the logit is only roughly linear.
-            errors = np.linalg.solve(
-                information, d.T * weights * (passes - expit(d @ point))
-            )
-            variances, axes = np.linalg.eigh(errors @ errors.T)
-            fits.append((point, axes * np.sqrt(np.maximum(variances, 0)) @ axes.T))
-            lower = cut
-        coefficients, roots = map(np.array, zip(*fits, strict=True))
-        return cls(cuts, coefficients, roots, rate, log_shares)
 
     def drawn(self, rng: np.random.Generator) -> "BodyRegression":
         """Return the regression with one normal error added to its coefficients."""
@@ -90,24 +53,3 @@ class BodyRegression(NamedTuple):
         )
         rate = np.exp(-np.minimum(at_threshold, 700))[:, None]
         return np.maximum(-np.log(rate + (1 - rate) * share_above), 0)
-
-
-def _cuts(exact: Array, threshold: float, coefficients: int) -> Array:
-    """Return the bins' upper ends."""
-    body = exact[exact <= threshold]
-    if not body.size:
-        return np.array([threshold])
-    # A mass at the minimum, or at a zero that only a few values are below.
-    least = 0.0 if np.sum(body == 0) > np.sum(body < 0) else body.min()
-    masses = [least] if np.sum(body == least) >= 5 else []
-    rest = body[body > least] if masses else body
-    count = int(
-        np.clip(len(rest) // (_ROWS_A_COEFFICIENT * coefficients), 1, _MOST_BINS)
-    )
-    inner: Any = (
-        np.quantile(rest, np.arange(1, count) / count, method="lower")
-        if rest.size
-        else []
-    )
-    cuts = np.unique(np.r_[masses, inner])
-    return np.append(cuts[cuts < body.max()], threshold)

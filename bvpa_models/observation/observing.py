@@ -8,8 +8,9 @@ import pandas as pd
 from .. import advice
 from .._typing import Array
 from ..exceptions import DataError
+from .caps import CapLaw
 from .cells import with_rounding
-from .recording import CapLaw, Recording
+from .recording import Recording
 from .sample import Sample
 
 MIN_EXACT = 5

@@ -1,49 +1,17 @@
 """How values come to be recorded: capped, truncated, thresholded and rounded."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._typing import Array
 from ..distributions import Kernel, pareto
+from .caps import CapLaw
 from .covariates import Covariates, Effects
-from .kaplan_meier import Hazards
 from .moving import Move, Trend
 from .resolution import Rounding
 from .row_laws import RowLaws
-
-_RAREST = 700
-"""The cumulative hazard beyond which one over a chance would overflow."""
-
-
-class CapLaw(NamedTuple):
-    """The Kaplan-Meier law of caps that show only where they were reached.
-
-    ``entered`` is the chance that a cap exceeds each row's truncation point. A
-    replicate draws its caps given that, and so needs nothing of the exact values.
-    """
-
-    columns: tuple[int, ...]
-    times: Array
-    survival: Array
-    entered: Array
-
-    @classmethod
-    def of(
-        cls, columns: tuple[int, ...], x: Array, capped: Array, entry: Array | None
-    ) -> "CapLaw":
-        """Estimate it, with the roles of censored and exact values exchanged."""
-        # An exact value that equals a cap ended before that cap could be seen.
-        caps = Hazards.of(np.where(capped, x, np.nextafter(x, -np.inf)), capped, entry)
-        entered = np.ones(1) if entry is None else caps.reaching(entry)
-        return cls(columns, caps.times, caps.survival(caps.times), entered)
-
-    def draw(self, rng: np.random.Generator, n: int) -> Array:
-        """Draw a cap for each row; ``inf`` if it lies beyond all that were seen."""
-        chance = self.entered * rng.random(n)
-        position = (-self.survival).searchsorted(-chance, "right")
-        return np.append(self.times, np.inf)[position]
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,32 +119,6 @@ class Recording:
         mu = kernel.values(zero, params)
         return self.levels(kernel, self.onto_law(self.truncation, mu), params)
 
-    def recorded_share(
-        self, kernel: Kernel, params: Array, points: Array | None
-    ) -> Array:
-        """Return the chance that a ground-up row is recorded, under each of some laws.
-
-        ``points`` are the truncation points of some recorded rows. One that had the
-        chance ``p`` of passing stands for ``1 / p`` ground-up rows. So the share is the
-        harmonic mean of ``p``.
-        """
-        if points is None:
-            return np.ones(params.shape[:-1])
-        mu = kernel.values(np.zeros((*params.shape[:-1], 2, 1)), params)
-        y = kernel.levels(self.onto_law(points, mu), params)
-        return 1 / np.exp(np.minimum(-kernel.log_sf(y, params), _RAREST)).mean(axis=-1)
-
-    def typical_truncation(
-        self, rows: Array | None = None, most: int = 1000
-    ) -> Array | None:
-        """Return at most so many truncation points, spread evenly over some rows'."""
-        if self.truncation is None or self.truncation.shape[1] == 1:
-            return self.truncation
-        points = self.truncation if rows is None else self.truncation[:, rows]
-        count = min(self.truncation.shape[1], most)
-        ranks = (np.arange(count) + 0.5) * points.shape[1] / count
-        return points[:, np.lexsort(points)[ranks.astype(int)]]
-
     def with_slopes(self, slopes: Array) -> "Recording":
         """Return the recording whose covariates have these slopes."""
         return replace(self, covariates=replace(self.covariates, slopes=slopes))
@@ -226,31 +168,3 @@ class Recording:
     def origins(self, kernel: Kernel, params: Array) -> Array:
         """Return the values whose excesses the covariates scale, ``(..., 2, 1)``."""
         return RowLaws(kernel, params, self.thresholds, None).origins
-
-    def observe(self, x: Array, rng: np.random.Generator) -> tuple[Array, Array | None]:
-        """Record draws that have passed any truncation: their values, and flags."""
-        caps, rounding = self._caps_of_a_replicate(rng, x.shape[-1]), self.rounding
-        censored = None
-        if caps is not None:
-            # A limit applies to the recorded value, and a flag to the true one.
-            shift = 0 if rounding is None or self.has_flags else rounding.offset
-            censored = x >= caps - shift
-        if rounding is not None:
-            x = rounding.apply(x)
-            if self.truncation is not None:
-                x = np.maximum(x, self.truncation)
-            if caps is not None and censored is not None:
-                x = np.where(censored, caps, x)
-        if caps is not None:
-            np.minimum(x, caps, out=x)
-        return x, censored
-
-    def _caps_of_a_replicate(self, rng: np.random.Generator, n: int) -> Array | None:
-        if self.caps is None:
-            return None
-        caps = np.broadcast_to(self.caps, (2, n)).copy()
-        for law in self.cap_laws:
-            drawn = np.tile(law.draw(rng, n), (2, 1))
-            drawn = drawn if self.move is None else self.move.forward(drawn)
-            caps[law.columns, :] = np.minimum(caps, drawn)[law.columns, :]
-        return caps

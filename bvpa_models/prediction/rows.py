@@ -15,6 +15,7 @@ from ..exceptions import DataError
 from ..inputs.new_rows import new_rows
 from ..observation.covariates import Effects
 from ..observation.moving import Move
+from ..observation.truncation import recorded_share, typical_truncation
 from ..record import Record
 from . import splicing
 from .books import representatives
@@ -63,7 +64,7 @@ class Rows:
             near = distances <= np.quantile(
                 distances, min(_NEIGHBOURS / len(fitted), 1)
             )
-            points.append(recording.typical_truncation(near, _NEIGHBOURS))
+            points.append(typical_truncation(recording, near, _NEIGHBOURS))
         return np.array(points)
 
     def stack(
@@ -103,7 +104,7 @@ class Rows:
             )
             bodies[j] = RowKnots(pooled, cuts, at_cuts, *place)
         points = self.truncation if with_shares else None
-        shares = recording.recorded_share(kernel, params, points)
+        shares = recorded_share(recording, kernel, params, points)
         return Stack(kernel, fit.family.law, params, bodies, shares)
 
 
@@ -135,10 +136,10 @@ def builder(record: Record, exog: Any, population: bool) -> Builder:
     if exog is not None:
         raise ValueError("This fit has no covariates, so leave exog out.")
     join = splicing.joiner(record.sample) if population else None
-    points = recording.typical_truncation()
+    points = typical_truncation(recording)
 
     def build(params: Array, rng: np.random.Generator | None) -> Sampling:
-        share = recording.recorded_share(fit.law.kernel, params, points)
+        share = recorded_share(recording, fit.law.kernel, params, points)
         law = fit.family.law(params).as_fitted(float(share))
         return law if join is None else join(law, rng)
 

@@ -11,12 +11,13 @@ import numpy as np
 
 from ..diagnosis.dependence import Dependence
 from ..fitting.family import Draws, Family, Findings, Fit, Replicates
+from ..observation.caps import CapLaw
 from ..observation.moving import Move, Trend
-from ..observation.recording import CapLaw, Recording
+from ..observation.recording import Recording
 from ..observation.resolution import Rounding
 from ..observation.sample import Sample
-from ..observation.thresholds import with_bodies
 from ..record import Record, Tally
+from ..regression.bodies import with_bodies
 from .migrations import FORMAT
 from .plain import pack_array, pack_index, unpack_array, unpack_index
 from .plain_covariates import pack_covariates, unpack_covariates

@@ -8,11 +8,11 @@ import numpy as np
 from .. import advice, checks
 from ..diagnosis.symptoms import masses_at
 from ..exceptions import NoEstimateError
+from ..inputs.thresholds import with_thresholds
 from ..model import BivariateParetoModel, BlockBasuParetoModel, CopulaParetoModel
 from ..models import CopulaFamily
 from ..models.copula.copulas import COPULAS
 from ..observation.sample import Sample
-from ..observation.thresholds import with_thresholds
 from ..results import ParetoResults
 
 SINGULAR = "Marshall-Olkin"

@@ -12,12 +12,12 @@ from ..exceptions import MisfitWarning, NoLineError, warn
 from ..inputs import read
 from ..inputs.exceedances import above
 from ..inputs.keywords import is_auto, threshold_values
+from ..inputs.thresholds import with_thresholds
 from ..model import BivariateParetoModel
 from ..numerics.parallel import progress_bar
 from ..observation.automatic import automatic_corner, automatic_thresholds
 from ..observation.line_search import line_of
 from ..observation.sample import Sample
-from ..observation.thresholds import with_thresholds
 from ..results import ParetoResults
 from .quiet import attempt
 

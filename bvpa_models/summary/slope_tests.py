@@ -12,8 +12,8 @@ from statsmodels.base.model import LikelihoodModelResults
 from .._typing import Array
 from ..fitting.family import Fit
 from ..fitting.run import fit_samples
-from ..observation.identified import check_identified
 from ..record import Record
+from ..regression.identified import check_identified
 from ..unsupported import NO_WALD
 
 _EVEN_WEIGHTS = 1.1

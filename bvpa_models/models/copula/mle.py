@@ -6,7 +6,6 @@ import numpy as np
 
 from ..._typing import Array
 from ...fitting.column import first_guess
-from ...fitting.slopes import exceedance_rates, guess_slopes
 from ...fitting.spec import (
     COMONOTONE,
     FINITE,
@@ -21,6 +20,7 @@ from ...fitting.spec import (
 from ...numerics.optimiser import Objective, maximise, reparametrised
 from ...observation.batch import Batch
 from ...observation.covariates import Covariates
+from ...regression.slopes import exceedance_rates, guess_slopes
 from . import kernel as law
 from .copulas import Copula
 from .likelihood import (

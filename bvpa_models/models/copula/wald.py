@@ -9,6 +9,7 @@ from ... import advice
 from ..._typing import Array
 from ...fitting.family import Fit
 from ...numerics import differences
+from ...numerics.normal import normal_errors
 from ...numerics.optimiser import jacobian, reparametrised
 from ...numerics.quantiles import bounds
 from ...observation.sample import Sample
@@ -117,12 +118,3 @@ class CopulaWald(AtMaximum):
 
 def _is_positive_definite(matrix: Array) -> bool:
     return bool(np.isfinite(matrix).all() and (np.linalg.eigvalsh(matrix) > 0).all())
-
-
-def normal_errors(covariance: Array, nrep: int, rng: np.random.Generator) -> Array:
-    """Draw errors from a covariance matrix that may be singular, and in any units."""
-    errors = np.sqrt(np.diag(covariance))
-    unit = np.where(errors > 0, errors, 1)
-    values, vectors = np.linalg.eigh(covariance / np.outer(unit, unit))
-    root = vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
-    return rng.standard_normal((nrep, len(unit))) @ root * errors

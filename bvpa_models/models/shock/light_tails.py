@@ -8,8 +8,8 @@ from ...diagnosis.symptoms import low_minima, piles_at_maximum
 from ...exceptions import DataError
 from ...fitting.spec import FINITE
 from ...inputs.keywords import threshold_values
+from ...inputs.thresholds import with_thresholds
 from ...observation.sample import Sample
-from ...observation.thresholds import with_thresholds
 from .margins import fit_margins
 from .spec import ShockSpec
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from ..._typing import Array
 from ...fitting.column import first_guess, fit_columns
-from ...fitting.slopes import guess_slopes
 from ...fitting.spec import Callback, Estimate, Hint, tolerance
 from ...observation.batch import Batch
 from ...observation.covariates import Covariates
 from ...observation.groups import Group, group_rows
+from ...regression.slopes import guess_slopes
 from .kernel import MU, SIGMA
 from .line.mle import locate_on_line
 from .margins import locate

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._typing import Array
 from ..exceptions import DataError
-from .sample import Sample
+from ..observation.sample import Sample
 
 _COLLINEAR = 1e-10  # the least share of its variance that a covariate must have alone
 _ROWS_A_SLOPE, _OTHER_ROWS = 3, 5

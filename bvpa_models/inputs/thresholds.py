@@ -6,13 +6,13 @@ import numpy as np
 
 from .._typing import Array
 from ..exceptions import DataError
-from .automatic import automatic_thresholds
-from .body_regression import BodyRegression
-from .cells import with_rounding
-from .identified import check_identified
-from .moving import Move, Trend, fit_trend
-from .observing import check_exact, compact
-from .sample import Sample
+from ..observation.automatic import automatic_thresholds
+from ..observation.cells import with_rounding
+from ..observation.observing import check_exact, compact
+from ..observation.sample import Sample
+from ..regression.bodies import with_bodies
+from ..regression.following import following
+from ..regression.identified import check_identified
 
 _FORCED = 0.1  # of the exceedances
 
@@ -48,7 +48,7 @@ def with_thresholds(
     check_exact(sample)
     sample = with_rounding(sample)
     if (follows & has_rates).any():
-        sample = _following(sample, follows & has_rates, deductibles.min(axis=1))
+        sample = following(sample, follows & has_rates, deductibles.min(axis=1))
         check_exact(sample)
     check_identified(sample)
     _check_deductibles(sample, deductibles)
@@ -75,57 +75,3 @@ def _check_deductibles(sample: Sample, deductibles: Array) -> None:
             "Raise the threshold, add the logarithm of the truncation point as a "
             "covariate, or fit without thresholds."
         )
-
-
-def _following(sample: Sample, columns: Array, floors: Array) -> Sample:
-    """Fit these columns' thresholds to their covariates, and move the values."""
-    recording, x = sample.recording, sample.values
-    designs, common = recording.covariates.designs(), recording.thresholds_or_none
-    caps = np.broadcast_to(
-        np.inf if recording.caps is None else recording.caps, x.shape
-    )
-    steps = np.zeros(2) if recording.rounding is None else recording.rounding.step[:, 0]
-    trends: list[Trend | None] = [None, None]
-    offsets = np.zeros(x.shape)
-    for j in np.flatnonzero(columns).tolist():
-        if designs[j].shape[1] > 1 and (
-            trend := fit_trend(
-                x[j], designs[j], common[j], ~sample.uncensored[j], caps[j]
-            )
-        ):
-            trends[j] = trend._replace(floor=floors[j], anchor=common[j], step=steps[j])
-            offsets[j] = trend.offsets(designs[j])
-    if not any(trends):
-        return sample
-    move = Move.of(tuple(trends), designs)
-    recording = replace(
-        recording,
-        thresholds=np.where(
-            np.c_[[*map(bool, trends)]], move.reference, common[:, None]
-        ),
-        caps=None if recording.caps is None else move.forward(caps),
-        covariates=replace(
-            recording.covariates, offsets=offsets if offsets.any() else offsets[:, :1]
-        ),
-        trends=tuple(trends),
-        move=move,
-    )
-    return replace(sample, x=move.forward(x), unmoved=x, recording=recording)
-
-
-def with_bodies(sample: Sample) -> Sample:
-    """Regress each body on its covariates. No model's parameters enter."""
-    covariates, thresholds = (
-        sample.recording.covariates,
-        sample.recording.thresholds_or_none,
-    )
-    if sample.x is None or not any(covariates.has_rates):
-        return sample
-    columns = zip(
-        sample.x, ~sample.uncensored, thresholds, covariates.designs(), strict=True
-    )
-    bodies = (
-        BodyRegression.of(x, censored, u, design) if u > -np.inf else None
-        for x, censored, u, design in columns
-    )
-    return replace(sample, bodies=tuple(bodies))
