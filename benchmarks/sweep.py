@@ -19,6 +19,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from bvpa_models import BivariateParetoModel, BlockBasuParetoModel, CopulaParetoModel
+from bvpa_models.inputs.formulas import read_formulas
 
 from .common import show
 from .simulator import Truth, kendall_tau, record
@@ -50,10 +51,13 @@ AXES: dict[str, tuple[Any, ...]] = {
     "common": (False, True),
     "rounding": ("none", "fine", "coarse"),
     "dependence": ("strong", "weak", "negative"),
-    "covariate": (False, True),
+    "covariate": (False, True, "auto", "free", "offset"),
 }
 FACTOR = 1.6
-"""A covariate is 1 in half of the rows, and makes their values so much larger."""
+"""A covariate is 1 in half of the rows, and makes their values so much larger.
+
+By name, it is a form of ``effect`` or an offset, and thresholds are given as quantiles.
+"""
 SIZES = (8_000, 50_000, 300_000)
 _CALL = re.compile(r"ParetoModel|method='|'pmle'|'mod1'|copula='")
 
@@ -68,7 +72,7 @@ class Cell(NamedTuple):
     common: bool
     rounding: str
     dependence: str
-    covariate: bool = False
+    covariate: bool | str = False
 
     @property
     def exists(self) -> bool:
@@ -221,6 +225,8 @@ def fit(cell: Cell, n: int, seed: int = 0) -> Any:
     x, z = truth.draw(n, rng), rng.integers(2, size=(n, 1)) if cell.covariate else None
     x = x if z is None else x * FACTOR**z
     x, keywords = record(x, ways, population(truth)[0], step, rng, z)
+    if isinstance(cell.covariate, str):
+        x, keywords = _following(cell, x, keywords)
     is_copula = cell.model in THETAS
     fixed = {
         "nothing": {},
@@ -232,7 +238,7 @@ def fit(cell: Cell, n: int, seed: int = 0) -> Any:
         results = CopulaParetoModel(x, cell.model, **keywords).fit(fixed=fixed)
         # The true values that were let in begin half a cell below the least recorded.
         truncated = ["deductible" in way for way in ways]
-        results.entered = np.where(truncated, x.min(axis=0) - step / 2, -np.inf)
+        results.entered = np.where(truncated, np.min(x, axis=0) - step / 2, -np.inf)
         return results
     options = {"fixed": fixed, "common": cell.common}
     if cell.model == "block-basu":
@@ -240,6 +246,18 @@ def fit(cell: Cell, n: int, seed: int = 0) -> Any:
     return BivariateParetoModel(x, **keywords).fit(
         cell.model, progress=False, **options
     )
+
+
+def _following(cell: Cell, x: np.ndarray, keywords: dict[str, Any]) -> tuple[Any, dict]:
+    """Let the thresholds follow the covariate, and name its form."""
+    if thresholds := keywords.pop("thresholds", None):
+        pairs = zip(x.T, thresholds, strict=True)
+        keywords["quantiles"] = [u and np.mean(column <= u) for column, u in pairs]
+    if cell.covariate != "offset":
+        return x, keywords | {"effect": cell.covariate}
+    table = {"a": x[:, 0], "b": x[:, 1], "z": keywords["exog"][:, 0]}
+    formula = f"a + b ~ offset({np.log(FACTOR)} * z)"
+    return x, keywords | {"exog": read_formulas(formula, table)[1]}
 
 
 def _features(name: str, scales: Any, shapes: Any) -> np.ndarray:
@@ -266,6 +284,7 @@ def errors(cell: Cell, results: Any) -> np.ndarray:
     for row, factor in [(None, 1)] if not cell.covariate else [([0], 1), ([1], FACTOR)]:
         at, tail = np.maximum(points, lowest / factor), 0.15 if factor == 1 else 0.2
         true = chances_of(truth, tuple(map(tuple, [*at, lowest / factor])))
+        row = {"z": row} if cell.covariate == "offset" else row
         ratios = np.log(
             results.get_distribution(row).sf(factor * points) * true[-1] / true[:-1]
         )

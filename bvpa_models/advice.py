@@ -21,6 +21,8 @@ WHOLE_TABLE = "Pass the whole table to the model, with thresholds= or quantiles=
 OTHER_DEPENDENCE = f"See goodness_of_fit(). {SAFE_CALL}"
 NEGATIVE = f"Use CopulaParetoModel with copula='gaussian' or 'frank'. {SAFE_CALL}"
 FLAGS = "Check that the flags are true for censored values, and not for failures."
+GROUPS_APART = "Divide the rows by that covariate, and fit the groups apart."
+FREE_FORM = "Use effect='free', after merging any category that has no exceedance."
 LOWER = "Lower the thresholds."
 CELLS = "CopulaParetoModel allows for rounding, as does 'pmle' without covariates."
 TO_LIMIT = "Leave stopping and tol at their defaults."

@@ -25,6 +25,7 @@ from .inputs.formulas import read_formulas
 from .numerics.parallel import progress_bar
 from .observation.sample import Sample
 from .record import Record
+from .regression.following import in_free_form
 from .results import ParetoResults
 from .unsupported import unsupported
 
@@ -46,6 +47,7 @@ class ParetoModel(GenericLikelihoodModel):
         truncation: Any = None,
         thresholds: Any = None,
         quantiles: Any = None,
+        effect: str = "auto",
     ) -> None:
         sample = as_sample(
             endog,
@@ -57,6 +59,7 @@ class ParetoModel(GenericLikelihoodModel):
             thresholds=thresholds,
             quantiles=quantiles,
             tie_tol=tie_tol,
+            effect=effect,
         )
         self._adopt(prepared(self.family, sample))
 
@@ -64,7 +67,7 @@ class ParetoModel(GenericLikelihoodModel):
     def from_formula(
         cls, formula: Any, data: Any, subset: Any = None, **keywords: Any
     ) -> Self:
-        """Build a model whose log scales are linear in the terms of a formula.
+        """Build a regression on the terms of a formula.
 
         As in statsmodels, a formula is evaluated as code. Use only ones that you trust.
 
@@ -72,6 +75,7 @@ class ParetoModel(GenericLikelihoodModel):
         ----------
         formula : str or pair of str
             ``"a + b ~ x + C(group)"`` for both columns, or ``["a ~ x", "b ~ 1"]``.
+            A term ``offset(np.log(w))`` puts the values in proportion to ``w``.
         data : DataFrame
         subset : array_like, optional
             The rows to use, as ``data.loc`` takes them.
@@ -281,7 +285,8 @@ class ParetoModel(GenericLikelihoodModel):
         method : str, optional
             The estimator. Maximum likelihood, ``"mle"``, is the only one.
         fixed : dict, optional
-            Known values of any of the parameters, by name. A fixed slope is an offset.
+            Known values of any of the parameters, by name. For an exposure, write
+            ``offset(...)`` in the formula instead.
         start_params, disp
             Accepted as in statsmodels, and not needed.
 
@@ -323,6 +328,8 @@ class ParetoModel(GenericLikelihoodModel):
         )
         fixed = at_corner(family, self.sample, fixed)
         sample = prepared(family, self.sample, fixed)
+        if fixed.keys() & set(self._names[len(family.names) :]):
+            sample = in_free_form(sample)  # one effect leaves no slope to fix
         unseen = list(compress(family.locations, sample.recording.unseen_locations))
         spec = make_spec(
             family,

@@ -90,6 +90,10 @@ class BivariateParetoModel(ShockModel):
     thresholds, quantiles : float, pair or mapping, optional
         A value at or below its threshold counts only as being there or below.
         ``quantiles="auto"`` chooses the thresholds, and the summary says where.
+    effect : {"auto", "factor", "shift", "free"}
+        With covariates and ``quantiles``, whether they multiply all of a column's
+        values, shift them, or act freely on its body and tail. The default takes a
+        factor or a shift for each column, unless a test rejects it.
 
     Raises
     ------
@@ -102,9 +106,9 @@ class BivariateParetoModel(ShockModel):
 
     Notes
     -----
-    Each of the last five keywords takes an ``(n, 2)`` table, a pair with one entry a
-    column, or a mapping by column name. An entry is a number, a column of ``n`` values
-    or None. pandas input is aligned by its index.
+    Each keyword from ``censored`` to ``quantiles`` takes an ``(n, 2)`` table, a pair
+    with one entry a column, or a mapping by column name. An entry is a number, a column
+    of ``n`` values or None. pandas input is aligned by its index.
 
     References
     ----------
@@ -298,7 +302,7 @@ class CopulaParetoModel(ParetoModel):
     missing : {"raise", "drop"}
     **keywords
         ``exog``, ``censored``, ``limits``, ``truncation``, ``thresholds``,
-        ``quantiles`` or ``tie_tol``, as for :class:`BivariateParetoModel`.
+        ``quantiles``, ``effect`` or ``tie_tol``, as for :class:`BivariateParetoModel`.
 
     See Also
     --------

@@ -29,7 +29,10 @@ class Tally(NamedTuple):
 
 @dataclass(eq=False)
 class Record:
-    """A fit, its data, and its bootstraps by number of replicates and seed."""
+    """A fit, its data, and its bootstraps by number of replicates and seed.
+
+    ``margins`` keeps the quantiles behind the table of effects, once the data are gone.
+    """
 
     sample: Sample
     fit: Fit
@@ -37,6 +40,7 @@ class Record:
     cautions: list[str]
     bootstraps: dict[tuple[int, int], Replicates] = field(default_factory=dict)
     draws: dict[int, Draws | None] = field(default_factory=dict)
+    margins: Array | None = None
 
     @cached_property
     def findings(self) -> Findings:
@@ -138,7 +142,13 @@ class Record:
     @property
     def df_model(self) -> int:
         """The number of free parameters."""
-        return len(set(self.fit.names) - {*self.fit.spec.fixed, *self.shared})
+        fit, covariates = self.fit, self.fit.recording.covariates
+        # A column with one effect has one slope for each covariate, and not two.
+        saved = sum(
+            (covariates.codings[j].offset_slopes == 0).sum()
+            for j in fit.recording.whole_columns
+        )
+        return len(set(fit.names) - {*fit.spec.fixed, *self.shared}) - int(saved)
 
     def criterion(self, charge: float) -> float:
         """Return an information criterion that charges so much for a parameter."""

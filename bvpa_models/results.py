@@ -21,6 +21,7 @@ from .fitting.family import Fit
 from .inference.bootstrap import Bootstrap
 from .inference.intervals import Interval
 from .inference.replicates import bootstrap
+from .prediction.margins import Contrasts, MarginalEffects, marginal_effects
 from .prediction.predictions import Prediction, Predictor
 from .prediction.questions import Question, pooled_interval
 from .prediction.rows import builder, fitted
@@ -28,7 +29,7 @@ from .prediction.uncertainty import Bootstrapped, Drawn, Limiting, Uncertainty, 
 from .record import Record
 from .storage.migrations import migrate
 from .storage.state import pack, unpack, unpack_sample
-from .summary import slope_tests
+from .summary import ratio_test, slope_tests
 from .summary.contents import summarise
 from .summary.rendering import Summary
 from .summary.verdicts import goodness_table
@@ -212,6 +213,42 @@ class ParetoResults(LikelihoodModelResults):
             predictor, evenly(source.draws(nrep), nrep), source.seed, progress
         )
 
+    def get_margeff(
+        self, quantiles: Any = (0.5, 0.99), method: str = "dydx"
+    ) -> MarginalEffects:
+        """Return the effect of each covariate on each column's quantiles.
+
+        The other covariates are at their means, and a dummy goes from 0 to 1.
+
+        Parameters
+        ----------
+        quantiles : float or sequence of float
+        method : {"dydx", "eydx"}
+            The change for one unit more, in the quantile or in its logarithm.
+
+        Returns
+        -------
+        MarginalEffects
+            Call its ``summary_frame(alpha=0.05)``.
+
+        See Also
+        --------
+        wald_test_terms
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from bvpa_models import CopulaPareto, CopulaParetoModel
+        >>> age = np.linspace(0, 2, 300)[:, None]
+        >>> x = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1.5).rvs(300, 0) * np.exp(age)
+        >>> results = CopulaParetoModel(x, exog=age).fit()
+        >>> results.get_margeff(0.5, "eydx").summary_frame()["effect"].round().tolist()
+        [1.0, 1.0]
+        """
+        checks.one_of(method, "method", ("dydx", "eydx"))
+        contrasts = Contrasts(self.record, quantiles)
+        return marginal_effects(contrasts, self.uncertainty(), method)
+
     @property
     def converged(self) -> bool:
         """Whether the estimator reached its limit."""
@@ -220,8 +257,10 @@ class ParetoResults(LikelihoodModelResults):
     @property
     def tvalues(self) -> Any:
         """The slopes' z statistics. The rest are NaN: for them, use ``conf_int``."""
-        errors = np.asarray(self.bse) if self._fit.slopes.size else self._fit.estimates
-        return self._label(slope_tests.z_values(self._fit, errors))
+        covariance = np.diag(self._fit.estimates)  # no bootstrap runs without a slope
+        if self._fit.slopes.size:
+            covariance = self.normalized_cov_params
+        return self._label(slope_tests.z_values(self._fit, covariance))
 
     @property
     def pvalues(self) -> Any:
@@ -565,6 +604,35 @@ class ParetoResults(LikelihoodModelResults):
         tests = slope_tests.SlopeTests(self, self._fit)
         return tests.wald_test(r_matrix, *args, **{"scalar": True} | options)
 
+    def wald_test_terms(self, *, scalar: bool = True) -> Any:
+        """Test each term, such as a whole category or spline, in both columns at once.
+
+        Parameters
+        ----------
+        scalar : bool
+            Accepted as in statsmodels. The table always holds plain numbers.
+
+        Returns
+        -------
+        WaldTestResults
+            Its ``table`` has ``statistic``, ``pvalue`` and ``df_constraint``.
+
+        See Also
+        --------
+        get_margeff
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from bvpa_models import CopulaPareto, CopulaParetoModel
+        >>> age = np.linspace(0, 2, 300)[:, None]
+        >>> x = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1.5).rvs(300, 0) * np.exp(age)
+        >>> results = CopulaParetoModel(x, exog=age).fit()
+        >>> bool(results.wald_test_terms().table.loc["x1", "pvalue"] < 0.001)
+        True
+        """
+        return slope_tests.term_tests(self, self._fit)
+
     def compare_lr_test(self, restricted: "ParetoResults") -> tuple[float, float, int]:
         """Test a copula fit against a special case of it, by their likelihood ratio.
 
@@ -597,7 +665,7 @@ class ParetoResults(LikelihoodModelResults):
             raise ValueError(
                 "restricted must be fitted results. Call fit() on the model."
             )
-        return slope_tests.likelihood_ratio(self.record, restricted.record)
+        return ratio_test.likelihood_ratio(self.record, restricted.record)
 
     def goodness_of_fit(
         self,
@@ -702,7 +770,15 @@ class ParetoResults(LikelihoodModelResults):
         >>> results.model.endog is None
         True
         """
-        self.record = self.record.without_data()
+        record, margins = self.record, self.record.margins
+        if (
+            self._fit.slopes.size
+            and record.has_population
+            and record.sample.x is not None
+        ):
+            margins = Contrasts(record).figures(self.uncertainty())
+        self.record = record.without_data()
+        self.record.margins = margins
         self.model = self.model.with_sample(self.record.sample)
 
     def save(self, fname: Any, remove_data: bool = False) -> None:
@@ -826,7 +902,6 @@ class ParetoResults(LikelihoodModelResults):
 
     t_test_pairwise = unsupported("t_test_pairwise", "Use t_test() on the slopes.")
     f_test = unsupported("f_test", "Use wald_test() on slopes, or else conf_int().")
-    wald_test_terms = unsupported("wald_test_terms", "Use wald_test() on the slopes.")
     initialize = unsupported("initialize", "Results cannot be changed; fit again.")
 
 

@@ -7,14 +7,17 @@ import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from .. import advice
+from ..exceptions import MisfitWarning
 from ..fitting.family import Fit
 from ..fitting.regression import without_covariates
+from ..observation.effects import REJECTED
 from ..observation.sample import Sample
 from .along_covariates import misfit_along_covariates
 from .bodies import misfit_bodies
 from .clusters import clustered
 from .low_values import trusted_values
 from .residuals import chance_bounds
+from .shared import not_shared
 from .symptoms import piles_at_maximum, total_and_part
 from .upper_quantiles import misfit_quantiles
 
@@ -48,7 +51,9 @@ def judged(
     residuals = sample.values
     if fit.recording.covariates:
         least, most = chances = chance_bounds(sample, fit)
+        cautions += _doubtful_forms(sample, fit)
         cautions += misfit_along_covariates(sample, chances)
+        cautions += not_shared(sample, fit, chances)
         # A value that stands for a range is put anywhere in it, whatever its row.
         residuals = -least - (most - least) * np.random.default_rng(0).random(
             most.shape
@@ -102,6 +107,37 @@ def _chosen_thresholds(sample: Sample) -> str:
         f"quantiles='auto' chose the threshold {chosen}. {above.all(axis=0).sum():,} "
         "rows exceed both. To see how much that matters, use threshold_stability()."
     )
+
+
+def _doubtful_forms(sample: Sample, fit: Fit) -> Iterator[Warning]:
+    """Warn of one effect that the data reject, and of a slope that is not an offset."""
+    recording, covariates = fit.recording, fit.recording.covariates
+    names = covariates.names(fit.family.scales)
+    for j, coding in enumerate(covariates.codings):
+        effects = recording.effects
+        if effects and j in effects.whole and effects.pvalues[j] < REJECTED:
+            yield MisfitWarning(
+                f"The data reject one {effects.forms[j]} for all values of "
+                f"{sample.column(j)} (p = {effects.pvalues[j]:.1g}), so some rows' "
+                f"figures will be off. {advice.FREE_FORM}"
+            )
+        own = zip(
+            coding.names,
+            names[covariates.of_scale(j)],
+            coding.offset_slopes,
+            strict=True,
+        )
+        for term, name, is_offset in own:
+            if (
+                recording.has("thresholds")[j]
+                and fit.spec.fixed.get(name)
+                and not is_offset
+            ):
+                yield MisfitWarning(
+                    f"Fixing {name} holds only the scale above the threshold, and the "
+                    "rest of the column still follows that covariate. For an offset, "
+                    f"write offset({term}) in the formula, with quantiles='auto'."
+                )
 
 
 def _far_from_zero(fit: Fit) -> Iterator[str]:

@@ -16,6 +16,8 @@ from ..observation.line_search import MIN_LINE_ROWS
 from ..observation.ordering import decided_rows
 from ..observation.sample import Sample
 from .distances import distances
+from .residuals import chance_bounds
+from .shared import shared_statistics
 
 TESTS = (
     "margin 1",
@@ -41,7 +43,10 @@ def goodness_of_fit(
     n_jobs: int | None = 1,
     progress: bool = False,
 ) -> tuple[Array, Array, Array]:
-    """Return the statistics of :data:`TESTS`, their p-values and the adjusted ones."""
+    """Return the statistics of :data:`TESTS`, their p-values and the adjusted ones.
+
+    A regression's ``SHARED_TESTS`` follow them.
+    """
     family, on_line = fit.family, float(findings.on_line)
     counts_ties = family.line.is_given(fit.spec) and fit.recording.rounding is not None
     if fit.recording.rounding is not None and not counts_ties:
@@ -68,12 +73,19 @@ def goodness_of_fit(
     rho, permuted = independence(
         sample, fit, nrep, stream(seed, 0, 1), smaller.n < fit.n
     )
-    pvalues = _pvalues(np.insert(np.vstack([observed, null]), -1, permuted, axis=1))
+    statistics = np.insert(np.vstack([observed, null]), -1, permuted, axis=1)
+    if fit.recording.covariates:
+        chances, rng = chance_bounds(sample, fit), stream(seed, 0, 3)
+        statistics = np.c_[
+            statistics, shared_statistics(sample, fit, chances, nrep, rng)
+        ]
+    pvalues, at = _pvalues(statistics), TESTS.index("independence")
     # Dependence counts against a model only if the model cannot have it.
-    counted = np.array(TESTS) != "independence"
+    counted = np.arange(statistics.shape[1]) != at
     counted |= family.notes.dependence_misfit(fit, rho) is not None
     adjusted = np.where(counted, _adjusted(pvalues[0], pvalues[:, counted]), 1)
-    return np.insert(observed, -1, rho), pvalues[0], adjusted
+    statistics[0, at] = rho
+    return statistics[0], pvalues[0], adjusted
 
 
 def _with_fewer_rows(sample: Sample, fit: Fit) -> Fit:
@@ -83,9 +95,7 @@ def _with_fewer_rows(sample: Sample, fit: Fit) -> Fit:
     """
     data, recording = sample.batch, fit.recording
     exact = data.exact[0].sum(axis=1).min()
-    needed = max(
-        _ENOUGH_EXACT, 40 * max(len(one.names) for one in recording.covariates.codings)
-    )
+    needed = max(_ENOUGH_EXACT, 10 * np.isnan(recording.covariates.known).sum())
     share = max(needed / exact, _ENOUGH_JOINT / max(data.exact[0].all(axis=0).sum(), 1))
     count = max(int(share * fit.n), _ENOUGH_ROWS)
     if count > fit.n / 1.5 or fit.law.singular_mass() > 0:

@@ -53,6 +53,7 @@ def _in_body(sample: Sample, j: int, rows: Array, at_threshold: Array) -> Array:
     if regression is not None:
         design = sample.recording.covariates.designs()[j][rows]
         cuts, at_cuts = regression.cuts, regression.hazards(design, at_threshold)
+        x = x if regression.grid is None else sample.recorded[j, rows]
     bins = cuts.searchsorted(x)
     counts = np.bincount(bins, minlength=len(cuts))
     ranks = np.array([rankdata(x, "min") - 1, rankdata(x, "max")])

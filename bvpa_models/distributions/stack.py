@@ -23,7 +23,8 @@ class RowKnots(NamedTuple):
     """Many rows' bodies, as changes to the ``pooled`` one. A row is on the first axis.
 
     A pooled value ``t`` becomes ``shift + base + factor (t - base)``. The pooled levels
-    ``cuts`` become the row's own, ``at_cuts``, and those between follow linearly.
+    ``cuts`` become the row's own, ``at_cuts``, and those between follow linearly. A
+    row's body ends at its threshold, or on a grid ``half_step`` below.
     """
 
     pooled: Knots
@@ -32,9 +33,12 @@ class RowKnots(NamedTuple):
     base: float
     factor: Array
     shift: Array
+    thresholds: Array
+    half_step: float = 0.0
 
     def _own_values(self, t: Array) -> Array:
-        return self.shift + (self.base + self.factor * (t - self.base))
+        values = self.shift + (self.base + self.factor * (t - self.base))
+        return np.minimum(values, self.thresholds - self.half_step)
 
     def _own_levels(self, pooled: Array) -> Array:
         position = np.interp(pooled, self.cuts, np.arange(len(self.cuts)))
@@ -50,7 +54,8 @@ class RowKnots(NamedTuple):
         """Return the levels of the values that lie in the body."""
         t = self.base + (x - self.shift - self.base) / self.factor
         own = self._own_levels(np.interp(t, *self.pooled))
-        return np.where(t < self.pooled.values[-1], own, otherwise)
+        own = np.where(x < self.thresholds - self.half_step, own, self.at_cuts[:, -1:])
+        return np.where(x < self.thresholds, own, otherwise)
 
     def to_values(self, y: Array, otherwise: Array) -> Array:
         """Reverse :meth:`to_levels`."""
@@ -65,10 +70,14 @@ class RowKnots(NamedTuple):
 
     def of_row(self, g: int) -> Knots:
         """Return one row's body."""
-        levels = np.union1d(self.pooled.levels, self.cuts)
-        t = np.interp(levels, self.pooled.levels, self.pooled.values)
+        inner = np.setdiff1d(self.cuts, self.pooled.levels)
+        at = self.pooled.levels.searchsorted(inner)
+        levels = np.insert(self.pooled.levels, at, inner)
+        t = np.insert(self.pooled.values, at, np.interp(inner, *self.pooled[::-1]))
         values = self.shift[g] + (self.base + self.factor[g] * (t - self.base))
-        return Knots(values, np.interp(levels, self.cuts, self.at_cuts[g]))
+        values = np.minimum(values, self.thresholds[g] - self.half_step)
+        own = np.interp(levels, self.cuts, self.at_cuts[g])
+        return Knots(np.r_[values, self.thresholds[g]], np.r_[own, own[-1]])
 
     def partial_means(self) -> Array:
         """Return ``E[X; X in the body]``, for levels that are standard exponential."""

@@ -1,6 +1,6 @@
 """Prepare covariates for one fit, and take them out again for its checks."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +12,7 @@ from ..observation.covariates import Covariates, shifted_hazard
 from ..observation.recording import Recording
 from ..observation.sample import Sample
 from .family import Family, Fit
-from .spec import Spec
+from .spec import Callback, Estimate, Hint, Spec
 
 _FAR_HAZARD = 1e3
 
@@ -54,12 +54,20 @@ def with_known_slopes(
             f"fixed. {advice.FREE_THE_LOCATION}"
         )
     names = covariates.names(family.scales)
+    for j, coding in enumerate(covariates.codings):
+        for k in np.flatnonzero(coding.offset_slopes).tolist():
+            fixed[names[covariates.of_scale(j)][k]] = 1.0
+            if sample.recording.is_proportional[j]:
+                fixed |= dict.fromkeys(names[covariates.of_rate(j)][k : k + 1], 0.0)
     shared = family.estimation.shares_slopes(spec)
     if shared:
         fixed |= _of_both_columns(covariates, names, fixed, spec.method)
     if fixed.keys() & set(family.scales):  # a fixed scale is that of the row of zeros
         covariates = covariates.centred_at_zero()
     known = np.array([fixed.get(name, np.nan) for name in names]) * covariates.units
+    if (effects := sample.recording.effects) is not None:
+        factors, departures = effects.among_slopes(covariates)
+        known = np.where(departures.any(axis=0), effects.estimates @ factors, known)
     covariates = replace(covariates, shared=shared, known=known)
     return replace(spec, fixed=fixed), replace(
         sample, recording=replace(sample.recording, covariates=covariates)
@@ -87,6 +95,37 @@ def _of_both_columns(
             )
         found |= {name: value for name in pair for value in values}
     return found
+
+
+def after_dividing(
+    estimator: Callable[..., Estimate],
+    data: Batch,
+    slopes: Array,
+    origins: Array,
+    spec: Spec,
+    hint: Hint | None,
+    callback: Callback | None,
+) -> Estimate:
+    """Divide each sample's slopes out of its excesses, and estimate what is left."""
+
+    def report(params: Array) -> None:
+        if callback is not None:
+            callback(np.hstack([params, slopes]))
+
+    plain = data.divided_out(origins, slopes)
+    return estimator(plain, spec, hint, report)._replace(slopes=slopes)
+
+
+def is_divisible(data: Batch) -> bool:
+    """Say whether the covariates only have whole effects, which can be divided out."""
+    recording = data.recording
+    used = [j for j in (0, 1) if recording.covariates.codings[j].names]
+    return (
+        bool(used)
+        and used == recording.whole_columns
+        and data.weights is None
+        and not recording.coarse.any()
+    )
 
 
 def at_reported(

@@ -11,6 +11,7 @@ from ..distributions import Law
 from ..fitting.family import Fit, Replicates
 from ..fitting.run import locations
 from ..fitting.spec import Hint
+from ..numerics.normal import normal_errors
 from ..numerics.parallel import run_tasks
 from ..observation.batch import Batch
 from ..observation.recording import Recording
@@ -91,10 +92,12 @@ def _refit_block(
         if recording.covariates:  # a new batch has to sort its values again
             data = replace(data, recording=recording.with_slopes(estimate.slopes))
         return measure(data, labels, estimate.params, rng)
+    # One effect is held in a refit, so its error is added.
+    errors = normal_errors(recording.slope_covariance, used, rng)
     return (
         estimate.params + shift,
         estimate.status,
-        estimate.slopes,
+        estimate.slopes + errors,
         *([] if at_ratio is None else [at_ratio + shift]),
     )
 

@@ -10,6 +10,7 @@ from .._typing import Array
 from ..exceptions import DataError
 from ..observation.covariates import Coding, Covariates
 from ..observation.sample import Sample
+from ..regression.identified import check_count
 from .columns import as_floats, as_named, has_index, with_categories
 from .formulas import Formula
 from .keywords import aligned
@@ -112,14 +113,14 @@ def _refuse_missing(absent: pd.DataFrame, drop: bool, index: pd.Index) -> None:
             )
 
 
-def covariates_of(both: list[Source], keep: Array) -> Covariates:
+def covariates_of(both: list[Source], keep: Array, index: pd.Index) -> Covariates:
     """Centre and scale the rows that are kept. A constant is the intercept."""
-    first = _coded(both[0], keep)
-    second = first if both[1] is both[0] else _coded(both[1], keep)
+    first = _coded(both[0], keep, index)
+    second = first if both[1] is both[0] else _coded(both[1], keep, index)
     return Covariates((first[0], second[0]), (first[1], second[1]))
 
 
-def _coded(source: Source, keep: Array) -> tuple[Array, Coding]:
+def _coded(source: Source, keep: Array, index: pd.Index) -> tuple[Array, Coding]:
     formula = None
     if isinstance(source, Formula):
         formula = source if keep.all() else source.rows(keep)
@@ -131,9 +132,10 @@ def _coded(source: Source, keep: Array) -> tuple[Array, Coding]:
             )
     columns = {name: column.to_numpy()[keep] for name, column in source.items()}
     for name, values in columns.items():
-        refuse_infinite(name, values)
+        refuse_infinite(name, values, index)
     constants = {name: float(x[0]) for name, x in columns.items() if np.ptp(x) == 0}
     names = tuple(name for name in columns if name not in constants)
+    check_count(len(names), "The covariates")
     table, centres, units = np.empty((keep.sum(), len(names))), [], []
     for k, name in enumerate(names):
         values = columns.pop(name)
@@ -146,10 +148,11 @@ def _coded(source: Source, keep: Array) -> tuple[Array, Coding]:
     return table, coding
 
 
-def refuse_infinite(name: str, values: Array) -> None:
+def refuse_infinite(name: str, values: Array, index: pd.Index) -> None:
     """Refuse a covariate that cannot be computed with."""
-    if not (np.abs(values) < 1e150).all():
+    if not (is_finite := np.abs(values) < 1e150).all():
         raise DataError(
             f"The covariate {name!r} has infinite or missing values, as the logarithm "
-            "of 0 would. Correct or remove those rows."
+            f"of 0 would, the first in row {index[is_finite.argmin()]}. Correct or "
+            "remove those rows."
         )

@@ -19,10 +19,12 @@ from statsmodels.formula import handle_formula_data
 
 from .._typing import Array
 from ..exceptions import DataError, warn
+from ..regression.identified import check_count
 from .columns import as_named, with_categories, without_index
 
 _RESPONSE = "_response"
 _OWN_FUNCTIONS = {"C", "I", "Q"}
+_OFFSET = re.compile(r"\boffset\s*\(")
 _NAME = re.compile(r"[^\W\d]\w*")
 _BRACKETS = re.compile(r"([\w.]*)\(([^()]*)\)")
 _DATE_AS_TEXT = r"\d{4}-\d\d?-\d\d?\b|\d\d?[/.]\d\d?[/.]\d{2,4}\b"
@@ -48,6 +50,12 @@ class Formula:
         for name in names_in(text):
             if name in _OWN_FUNCTIONS and re.search(rf"\b{name}\s*\(", text):
                 continue  # the formula's own, whatever else has that name
+            if (
+                name == "offset"
+                and _OFFSET.search(text)
+                and not callable(scope.get(name))
+            ):
+                continue
             if name in data.columns:
                 columns[name] = column_of(data, name)
             elif name in scope and _is_column(scope[name], len(data)):
@@ -56,8 +64,15 @@ class Formula:
             elif name in scope:
                 namespace[name] = scope[name]
         variables = _with_plain_types(pd.DataFrame(columns, data.index, copy=True))
+        if _OFFSET.search(text) and re.search(
+            r"[:*/]\s*@|@\s*[:*/]|-\s*@", _outline(text)
+        ):
+            raise DataError(
+                "An offset cannot be part of an interaction. Add it with +."
+            )
         for name, column in variables.items():
             _check_bare_term(text, name, column)
+            _check_levels(text, name, column)
         return cls(text, variables, namespace).rows(np.ones(len(data), bool))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -67,6 +82,10 @@ class Formula:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Formula":
         return self  # it never changes, and so a copy keeps every function
+
+    def is_offset(self, term: str) -> bool:
+        """Say whether a term is an offset. A caller's own function has precedence."""
+        return bool(_OFFSET.match(term)) and "offset" not in self.namespace
 
     def rows(self, keep: Array) -> "Formula":
         """Keep some rows, and only the categories that they hold."""
@@ -113,7 +132,7 @@ class Formula:
             for name, value in self.namespace.items()
         }
         # A name that is still missing may be one of the engine's own.
-        return {
+        return ({"offset": np.positive} if _OFFSET.search(self.text) else {}) | {
             name: value
             for name, value in found.items()
             if value is not None or name in scope
@@ -137,13 +156,14 @@ class Formula:
             )
         new = pd.DataFrame(index=pd.RangeIndex(len(data)))
         for name, fitted in self.variables.items():
-            new[name] = _like(column_of(data, name).reset_index(drop=True), fitted)
+            new[name] = _like(column_of(data, name), fitted).reset_index(drop=True)
         parts = [_with_plain_types(part) for part in (new, self.variables) if len(part)]
         found = self._coded(pd.concat(parts, ignore_index=True))
-        if not np.isfinite(found[: len(new)]).all():
+        if not (is_finite := np.isfinite(found[: len(new)]).all(axis=1)).all():
             raise DataError(
                 f"The formula {self.text!r} has no finite value in some of the new "
-                "rows. Correct or remove them."
+                f"rows, the first in row {data.index[is_finite.argmin()]}. Correct or "
+                "remove them."
             )
         before = self.matrix()
         change = np.abs(found[len(new) :] - before.to_numpy()).max(axis=0)
@@ -225,12 +245,23 @@ def names_in(text: str) -> list[str]:
     return list(dict.fromkeys([*quoted, *_NAME.findall(bare)]))
 
 
+def _outline(text: str) -> str:
+    """Drop each call and open any other brackets, leaving @ for an offset."""
+    bare = _QUOTED.sub(lambda quoted: quoted[2], text)
+    while _BRACKETS.search(bare):
+        bare = _BRACKETS.sub(
+            lambda part: {"": f" {part[2]} ", "offset": "@"}.get(part[1], " "), bare
+        )
+    return bare
+
+
+def _is_bare(text: str, name: str) -> bool:
+    return bool(re.search(rf"(?<![\w.]){re.escape(name)}(?![\w.])", _outline(text)))
+
+
 def _check_bare_term(text: str, name: str, column: pd.Series) -> None:
     """Keep dates, and numbers that were read as text, from passing for categories."""
-    bare = _QUOTED.sub(lambda quoted: quoted[2], text)
-    while _BRACKETS.search(bare):  # drop each call, and open any other brackets
-        bare = _BRACKETS.sub(lambda part: " " if part[1] else f" {part[2]} ", bare)
-    if not re.search(rf"(?<![\w.]){re.escape(name)}(?![\w.])", bare):
+    if not _is_bare(text, name):
         return
     for first in column.dropna().head(1):
         is_text = isinstance(first, str) and re.match(_DATE_AS_TEXT, first)
@@ -251,6 +282,14 @@ def _check_bare_term(text: str, name: str, column: pd.Series) -> None:
                         f"pandas.to_numeric. If categories are meant, write C({name})."
                     )
                 )
+
+
+def _check_levels(text: str, name: str, column: pd.Series) -> None:
+    """Refuse too many categories, before their dummies fill the memory."""
+    called = rf"""\bC\(\s*(Q\(\s*["'])?{re.escape(name)}["')\s]*[,)]"""
+    is_text = column.dtype.kind in "OU" and _is_bare(text, name)
+    if is_text or re.search(called, text):
+        check_count(column.nunique() - 1, f"The categories of {name!r}")
 
 
 def column_of(data: pd.DataFrame, name: str) -> pd.Series:
@@ -292,7 +331,8 @@ def _like(new: pd.Series, fitted: pd.Series) -> pd.Series:
     """Check new values of a variable, and give them its categories."""
     if new.isna().any():
         raise DataError(
-            f"The new rows have a missing value in {fitted.name!r}. Fill it."
+            f"The new rows have a missing value in {fitted.name!r}, the first in row "
+            f"{new.isna().idxmax()}. Fill it."
         )
     is_categorical = isinstance(fitted.dtype, pd.CategoricalDtype)
     if fitted.dtype.kind == "M" and new.dtype.kind != "M":
@@ -304,7 +344,7 @@ def _like(new: pd.Series, fitted: pd.Series) -> pd.Series:
         if (unseen := ~new.isin(levels)).any():
             raise DataError(
                 f"{fitted.name!r} has the level {new[unseen].iloc[0]!r}, which the fit "
-                f"has not seen. Use one of {levels[:10]}."
+                f"has not seen, in row {unseen.idxmax()}. Use one of {levels[:10]}."
             )
     return new.astype(fitted.dtype) if is_categorical else new
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Array
-from ..exceptions import DataError
+from ..exceptions import DataError, MisfitWarning, warn
 from ..observation.covariates import Coding, Covariates
 from .columns import from_other_library, without_index
 from .exog import as_covariate, by_column, refuse_infinite
@@ -45,11 +45,35 @@ def new_rows(
         raise DataError(
             "The two columns' new rows differ in number. Give as many of each."
         )
-    tables = (
+    tables = tuple(
         _standardised(frames[j], coding) if j in frames else np.zeros((len(index), 0))
         for j, coding in enumerate(covariates.codings)
     )
-    return tuple(tables), index
+    for j, frame in frames.items():
+        if _warn_if_far(tables[j], covariates, j, frame.index):
+            break
+    return tables, index
+
+
+def _warn_if_far(z: Array, covariates: Covariates, j: int, index: pd.Index) -> bool:
+    """Warn of a row that is further from the fitted ones than they are spread out."""
+    coding, fitted = covariates.codings[j], covariates.tables[j]
+    low, high = fitted.min(axis=0), fitted.max(axis=0)
+    is_far = (np.maximum(low - z, z - high) > high - low) & (coding.offset_slopes == 0)
+    for row, k in np.argwhere(is_far)[:1]:
+        value, *ends = (
+            np.array([z[row, k], low[k], high[k]]) * coding.units[k] + coding.centres[k]
+        )
+        warn(
+            MisfitWarning(
+                f"Row {index[row]} lies far outside the data: {coding.names[k]!r} is "
+                f"{value:.6g} there, and from {ends[0]:z.4g} to {ends[1]:.4g} in the "
+                "fit. Its figures assume that the effect goes on unchanged, which the "
+                "data cannot show. Check its units. Such rows in all: "
+                f"{is_far.any(axis=1).sum():,}."
+            )
+        )
+    return bool(is_far.any())
 
 
 def _new_frame(entry: Any, coding: Coding) -> pd.DataFrame:
@@ -85,7 +109,9 @@ def _new_frame(entry: Any, coding: Coding) -> pd.DataFrame:
 
 def _standardised(frame: pd.DataFrame, coding: Coding) -> Array:
     if coding.formula is not None:
-        frame = pd.DataFrame(coding.formula.matrix_for(frame), columns=coding.given)
+        frame = pd.DataFrame(
+            coding.formula.matrix_for(frame), frame.index, coding.given
+        )
     if absent := [name for name in coding.names if name not in frame.columns]:
         raise DataError(
             f"The new rows lack {', '.join(map(repr, absent))}. Give every covariate."
@@ -96,11 +122,12 @@ def _standardised(frame: pd.DataFrame, coding: Coding) -> Array:
         if name in frame
     }
     for name, values in columns.items():
-        refuse_infinite(name, values)
-        if name in coding.constants and (values != coding.constants[name]).any():
+        refuse_infinite(name, values, frame.index)
+        if (changed := values != coding.constants.get(name, values)).any():
             raise DataError(
                 f"{name!r} was {coding.constants[name]:g} in every row of the fit, so "
-                "its effect is unknown. Give it that value."
+                "its effect is unknown. Give it that value in row "
+                f"{frame.index[changed.argmax()]}."
             )
     coded = np.column_stack([columns[name] for name in coding.names])
     return (coded - coding.centres) / coding.units

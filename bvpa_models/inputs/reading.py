@@ -78,7 +78,7 @@ def read(
     check_spread(sample)
     _check_header(frame.columns)
     sample = observed(sample, index, **given)
-    if both and (covariates := covariates_of(both, keep)):
+    if both and (covariates := covariates_of(both, keep, index)):
         sample = replace(
             sample, recording=replace(sample.recording, covariates=covariates)
         )

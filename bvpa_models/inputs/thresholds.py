@@ -18,7 +18,10 @@ _FORCED = 0.1  # of the exceedances
 
 
 def with_thresholds(
-    sample: Sample, thresholds: tuple[float, ...], follow: bool = False
+    sample: Sample,
+    thresholds: tuple[float, ...],
+    follow: bool = False,
+    effect: str = "auto",
 ) -> Sample:
     """Count values at or below the thresholds only as being there.
 
@@ -47,12 +50,26 @@ def with_thresholds(
     sample = replace(sample, recording=replace(recording, covariates=covariates))
     check_exact(sample)
     sample = with_rounding(sample)
-    if (follows & has_rates).any():
-        sample = following(sample, follows & has_rates, deductibles.min(axis=1))
-        check_exact(sample)
-    check_identified(sample)
+    follows &= has_rates & [bool(coding.names) for coding in covariates.codings]
+    if follows.any():
+        sample = following(sample, follows, deductibles.min(axis=1), effect)
+    else:
+        check_identified(sample)
+    _check_offsets(sample)
     _check_deductibles(sample, deductibles)
     return with_bodies(sample)
+
+
+def _check_offsets(sample: Sample) -> None:
+    """Refuse a positive threshold that stays put while an offset moves the values."""
+    recording = sample.recording
+    for j, coding in enumerate(recording.covariates.codings):
+        is_common = recording.trends[j] is None and recording.thresholds_or_none[j] > 0
+        if is_common and coding.offset_slopes.any():
+            raise ValueError(
+                f"The offset of {sample.column(j)} needs a threshold that follows it. "
+                "Pass quantiles='auto' in place of thresholds."
+            )
 
 
 def _check_deductibles(sample: Sample, deductibles: Array) -> None:

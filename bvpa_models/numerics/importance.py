@@ -53,7 +53,7 @@ def sample(
         if (effective := weights.sum() ** 2 / (weights @ weights)) >= 0.45 * size:
             break
         # Capping the weights keeps a few points from deciding the next proposal alone.
-        capped = np.minimum(weights, np.sort(weights)[-5 * len(centre)] + 1e-300)
+        capped = np.minimum(weights, np.sort(weights)[-5 * len(centre) :][0] + 1e-300)
         mean = np.average(points, axis=0, weights=capped)
         found = np.atleast_2d(np.cov(points.T, aweights=capped, bias=True))
         trust = 1 / (1 + 3 * len(centre) / max(effective, 5 * len(centre)))

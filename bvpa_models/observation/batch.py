@@ -88,12 +88,12 @@ class Batch:
         censored = None if self.censored is None else self.censored[..., rows]
         return Batch(self.x[..., rows], censored, self.recording.rows(rows))
 
-    def divided_out(self, origins: Array) -> "Batch":
+    def divided_out(self, origins: Array, slopes: Array | None = None) -> "Batch":
         """Return the excesses over ``origins`` as the reference row would have them."""
         recording = self.recording
         if not recording.covariates:
             return self
-        back = -recording.covariates.effects().log_factors
+        back = -recording.covariates.effects(slopes).log_factors
         truncation = (
             None
             if recording.truncation is None

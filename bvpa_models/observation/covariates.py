@@ -29,6 +29,13 @@ class Coding(NamedTuple):
     constants: Mapping[str, float] = {}
     formula: Any = None
 
+    @property
+    def offset_slopes(self) -> Array:
+        """The slope in ``z`` of each ``offset(...)``, and 0 for the other terms."""
+        if self.formula is None:
+            return np.zeros(len(self.names))
+        return self.units * np.array([*map(self.formula.is_offset, self.names)])
+
 
 class Effects(NamedTuple):
     """The rows' log factors and shifts in the logit, each of shape ``(..., 2, n)``."""

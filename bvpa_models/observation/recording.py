@@ -9,6 +9,7 @@ from .._typing import Array
 from ..distributions import Kernel, pareto
 from .caps import CapLaw
 from .covariates import Covariates, Effects
+from .effects import ColumnEffects
 from .moving import Move, Trend
 from .resolution import Rounding
 from .row_laws import RowLaws
@@ -29,7 +30,8 @@ class Recording:
 
     Where thresholds follow the covariates, by ``trends``, the values and the known caps
     have been through the ``move``, and ``thresholds`` are the reference row's. If the
-    fit is of the ``recorded_only``, their truncation has been set aside.
+    fit is of the ``recorded_only``, their truncation has been set aside. ``effects``
+    then says which form each column's regression has.
     """
 
     caps: Array | None = None
@@ -43,6 +45,33 @@ class Recording:
     trends: tuple[Trend | None, ...] = (None, None)
     move: Move | None = None
     recorded_only: bool = False
+    effects: ColumnEffects | None = None
+
+    @property
+    def whole_columns(self) -> list[int]:
+        """The columns on which the covariates have one effect, a factor or a shift."""
+        return [] if self.effects is None else self.effects.whole
+
+    @property
+    def is_proportional(self) -> Array:
+        """Which columns one effect could describe. It moves no grid or deductible."""
+        return ~(self.coarse | self.recorded_only)
+
+    @property
+    def slope_covariance(self) -> Array:
+        """The covariance of the factors' slopes, which a likelihood takes as known."""
+        if self.effects is None:
+            return np.zeros((self.covariates.count,) * 2)
+        factors, _ = self.effects.among_slopes(self.covariates)
+        return factors.T @ self.effects.covariance @ factors
+
+    @property
+    def held_slopes(self) -> Array:
+        """Which slopes are 0, because their column has one effect."""
+        if self.effects is None:
+            return np.zeros(self.covariates.count, bool)
+        factors, departures = self.effects.among_slopes(self.covariates)
+        return departures.sum(axis=0) > factors.sum(axis=0)
 
     @property
     def needs(self) -> list[str]:

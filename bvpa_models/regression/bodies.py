@@ -7,44 +7,74 @@ import numpy as np
 from scipy.special import expit
 
 from .._typing import Array
+from ..distributions.splice import Knots
 from ..numerics.regressions import logistic
 from ..observation.body_regression import BodyRegression
+from ..observation.moving import Trend
 from ..observation.sample import Sample
 
-_MOST_BINS, _ROWS_A_COEFFICIENT = 16, 15
+_MOST_BINS, _MOST_GRID_BINS, _ROWS_A_COEFFICIENT = 16, 64, 15
 _RIDGE = 0.01  # a normal prior with the standard deviation 10
 
 
 def with_bodies(sample: Sample) -> Sample:
-    """Regress each body on its covariates. No model's parameters enter."""
-    covariates, thresholds = (
-        sample.recording.covariates,
-        sample.recording.thresholds_or_none,
-    )
+    """Regress each free body on its covariates. No model's parameters enter."""
+    recording = sample.recording
+    covariates, thresholds = recording.covariates, recording.thresholds_or_none
     if sample.x is None or not any(covariates.has_rates):
         return sample
-    columns = zip(
-        sample.x, ~sample.uncensored, thresholds, covariates.designs(), strict=True
-    )
-    bodies = (
-        _fit_body(x, censored, u, design) if u > -np.inf else None
-        for x, censored, u, design in columns
-    )
+    bodies: list[BodyRegression | None] = [None, None]
+    for j, design in enumerate(covariates.designs()):
+        if thresholds[j] == -np.inf or j in recording.whole_columns:
+            continue
+        if recording.is_proportional[j]:
+            design[:, 1:] *= covariates.codings[j].offset_slopes == 0
+        censored, trend = ~sample.uncensored[j], recording.trends[j]
+        if trend is not None and trend.step and recording.coarse[j]:
+            bodies[j] = _on_grid(sample.recorded[j], censored, trend, design)
+        else:
+            bodies[j] = _moved(sample.x[j], censored, thresholds[j], design)
     return replace(sample, bodies=tuple(bodies))
 
 
-def _fit_body(
+def _moved(
     x: Array, censored: Array, threshold: float, design: Array
 ) -> BodyRegression:
-    """Fit one column."""
-    cuts, fits, lower = _cuts(x[~censored], threshold, design.shape[1]), [], -np.inf
+    """Fit a column whose rows all have one threshold, or were moved to have it."""
+    cuts = _cuts(x[~censored], threshold, design.shape[1], _MOST_BINS)
     known = np.ones((1, len(x))) * (~censored | (x >= threshold))
     (rate,), _ = logistic(
         design, (x > threshold)[None] | censored, known, np.zeros(1), _RIDGE
     )
     body = np.sort(x[x <= threshold])
     shares = 1 - body.searchsorted(cuts, "right") / max(len(body), 1)
-    log_shares, eta = np.log(np.maximum(shares, 0.01)), design @ rate
+    return _at_cuts(x, censored, design, cuts, rate, np.log(np.maximum(shares, 0.01)))
+
+
+def _on_grid(x: Array, censored: Array, trend: Trend, design: Array) -> BodyRegression:
+    """Fit a column of coarse values as they were recorded."""
+    top = trend.thresholds(design).max()
+    values, counts = np.unique(x[~censored & (x <= top)], return_counts=True)
+    levels = np.r_[0, -np.log1p(-counts.cumsum() / (len(x) + 1))].repeat(2)[1:]
+    cuts = _cuts(x[~censored], top, design.shape[1], _MOST_GRID_BINS)
+    # The extra term lets each logit bend among the rows whose bulk is near its cut.
+    bends = trend.coefficients / trend.step, cuts / trend.step
+    if trend.base > -np.inf:
+        bends = trend.coefficients, np.log(3 * (np.abs(cuts - trend.base) + trend.step))
+    grid = Knots(np.r_[values.repeat(2), top], levels)
+    return _at_cuts(x, censored, design, cuts, *bends)._replace(grid=grid)
+
+
+def _at_cuts(
+    x: Array,
+    censored: Array,
+    design: Array,
+    cuts: Array,
+    rate: Array,
+    log_shares: Array,
+) -> BodyRegression:
+    """Fit each cut's regression, with the extra term that ``rate`` gives."""
+    fits, lower, eta = [], -np.inf, design @ rate
     for cut, log_share in zip(cuts, log_shares, strict=True):
         rows = x > lower
         d = np.c_[design[rows], np.logaddexp(eta[rows], log_share)]
@@ -65,7 +95,7 @@ def _fit_body(
     return BodyRegression(cuts, coefficients, roots, rate, log_shares)
 
 
-def _cuts(exact: Array, threshold: float, coefficients: int) -> Array:
+def _cuts(exact: Array, threshold: float, coefficients: int, most: int) -> Array:
     """Return the bins' upper ends."""
     body = exact[exact <= threshold]
     if not body.size:
@@ -74,9 +104,7 @@ def _cuts(exact: Array, threshold: float, coefficients: int) -> Array:
     least = 0.0 if np.sum(body == 0) > np.sum(body < 0) else body.min()
     masses = [least] if np.sum(body == least) >= 5 else []
     rest = body[body > least] if masses else body
-    count = int(
-        np.clip(len(rest) // (_ROWS_A_COEFFICIENT * coefficients), 1, _MOST_BINS)
-    )
+    count = int(np.clip(len(rest) // (_ROWS_A_COEFFICIENT * coefficients), 1, most))
     inner: Any = (
         np.quantile(rest, np.arange(1, count) / count, method="lower")
         if rest.size

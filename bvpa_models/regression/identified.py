@@ -1,5 +1,7 @@
 """Check that the rows can tell each slope from the others."""
 
+from itertools import compress
+
 import numpy as np
 
 from .._typing import Array
@@ -8,14 +10,28 @@ from ..observation.sample import Sample
 
 _COLLINEAR = 1e-10  # the least share of its variance that a covariate must have alone
 _ROWS_A_SLOPE, _OTHER_ROWS = 3, 5
+_MOST_SLOPES = 200
+
+
+def check_count(count: int, what: str) -> None:
+    """Refuse more slopes for a column than can be fitted in reasonable time."""
+    if count > _MOST_SLOPES:
+        raise DataError(
+            f"{what} need {count:,} slopes, and a column can have at most "
+            f"{_MOST_SLOPES}. Merge categories, or describe them by a few numbers."
+        )
 
 
 def check_identified(sample: Sample) -> None:
     """Refuse covariates whose slopes the data cannot tell apart."""
     covariates = sample.recording.covariates
 
-    for j in (j for j in (0, 1) if covariates.codings[j].names):
-        z, names = covariates.tables[j], covariates.codings[j].names
+    for j, coding in enumerate(covariates.codings):
+        is_free = coding.offset_slopes == 0
+        # One effect is estimated from all the rows, which have been checked.
+        if not is_free.any() or j in sample.recording.whole_columns:
+            continue
+        z, names = covariates.tables[j][:, is_free], [*compress(coding.names, is_free)]
         exact, kind = sample.batch.exact[0, j], "uncensored values"
         if sample.batch.weights is not None:
             exact = exact & (sample.batch.weights[0] > 0)

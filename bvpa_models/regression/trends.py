@@ -9,25 +9,36 @@ from ..numerics.regressions import logistic, upper_quantile
 from ..observation.moving import Trend
 
 _PASSES = 3  # each sets the smoothing, and the censored rows, from the one before
-_FEW_NEGATIVE = 0.05
+FEW_NEGATIVE = 0.05
 _PLAINLY = 4
 """A less usual form must lower the chi-squared by this, which chance seldom does."""
 
 _RIDGE = 0.01  # a normal prior with the standard deviation 10
 
 
+def mass_at_base(x: Array) -> tuple[float, bool]:
+    """Return a heaped minimum or else 0, and whether a mass of rows lies there."""
+    many = max(5, len(x) / 100)
+    base = float(x.min()) if np.sum(x == x.min()) >= many else 0.0
+    return base, bool(np.sum(x == base) >= max(many, np.sum(x < base)))
+
+
 def fit_trend(
-    x: Array, design: Array, threshold: float, censored: Array, caps: Array
+    x: Array,
+    design: Array,
+    threshold: float,
+    censored: Array,
+    caps: Array,
+    multiplies: bool = False,
 ) -> Trend | None:
     """Fit thresholds that as many rows exceed as exceed the common ``threshold``.
 
     The covariates may multiply the values, multiply their excesses over the minimum,
     or shift them. The right form takes the whole effect out, and not only that on the
-    threshold. So the form is chosen whose median regression leaves the least pattern.
+    threshold. So the form is chosen whose median regression leaves the least pattern,
+    unless it is known that an offset ``multiplies`` the values.
     """
-    many = max(5, len(x) / 100)
-    base = float(x.min()) if np.sum(x == x.min()) >= many else 0.0
-    has_mass = np.sum(x == base) >= max(many, np.sum(x < base))
+    base, has_mass = mass_at_base(x)
     rows = x > base if has_mass else np.ones(len(x), bool)
     chance = float(np.mean(x[rows] > threshold))
     if not 0 < chance < 1:  # the threshold is the mass itself
@@ -36,9 +47,9 @@ def fit_trend(
     x, every_row, design = x[rows], design, design[rows]
     censored, caps = censored[rows], caps[rows]
     bases = [0.0, x.min(), -np.inf]  # in order of preference
-    if has_mass:
+    if has_mass or multiplies:
         bases = [base]
-    elif threshold <= 0 or np.mean(x < 0) > _FEW_NEGATIVE:
+    elif threshold <= 0 or np.mean(x < 0) > FEW_NEGATIVE:
         bases = [-np.inf, x.min()]
     medians = [_quantile(x, design, 0.5, base, censored, caps) for base in bases]
     left = np.array(
@@ -76,7 +87,7 @@ def _raised(
     known = np.where(censored, x, caps) > trend.thresholds(design)
     if known.mean() <= 0.9:
         return trend, False
-    residuals = (_on_scale(x, median.base) - design @ median.coefficients)[known]
+    residuals = (on_scale(x, median.base) - design @ median.coefficients)[known]
     height = np.quantile(residuals, 1 - chance)
     at_one_percent = chdtri(design.shape[1] - 1, 0.01)
     if _score_statistic(residuals > height, design[known]) > at_one_percent:
@@ -92,7 +103,7 @@ def _score_statistic(y: Array, design: Array) -> float:
     return float(explained @ explained / max(centred.var(), 1e-300))
 
 
-def _on_scale(x: Array, base: float) -> Array:
+def on_scale(x: Array, base: float) -> Array:
     """Return the values, or the logarithms of their excesses over a finite base."""
     if base == -np.inf:
         return x
@@ -103,7 +114,7 @@ def _on_scale(x: Array, base: float) -> Array:
 def _pattern_left(median: Trend, x: Array, design: Array) -> float:
     """Return a chi-squared for a trend or a curve in the residuals' level or spread."""
     fitted = design @ median.coefficients
-    residuals = _on_scale(x, median.base) - fitted
+    residuals = on_scale(x, median.base) - fitted
     u, v = (rankdata([residuals, fitted], axis=1) - 0.5) / len(x) - 0.5
     quadratic = np.vander(v, 3)
     return _score_statistic(u, quadratic) + _score_statistic(u**2, quadratic)
@@ -113,7 +124,7 @@ def _quantile(
     x: Array, design: Array, chance: float, base: float, censored: Array, caps: Array
 ) -> Trend:
     """Regress one quantile, among the rows that show on which side of it they lie."""
-    y = _on_scale(x, base)
+    y = on_scale(x, base)
     trend, rows = Trend(np.zeros(design.shape[1]), base), np.ones(len(x), bool)
     for _ in range(_PASSES):
         found = upper_quantile(design[rows], y[rows], chance, trend.coefficients)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .plain import pack_array, unpack_array
 
-FORMAT = 7
+FORMAT = 8
 
 State = dict[str, Any]
 
@@ -19,7 +19,7 @@ def migrate(state: State) -> State:
             f"reads up to format {FORMAT}. Upgrade bvpa_models."
         )
 
-    for step in (_from_1, _from_2, _from_3, _from_4, _from_5, _from_6)[
+    for step in (_from_1, _from_2, _from_3, _from_4, _from_5, _from_6, _from_7)[
         state["format"] - 1 :
     ]:
         state = step(state)
@@ -106,3 +106,8 @@ def _from_5(state: State) -> State:
 def _from_6(state: State) -> State:
     """Format 6 drew only a copula's theta from the likelihood, and only at times."""
     return state | {"draws": []}
+
+
+def _from_7(state: State) -> State:
+    """Format 7 had only the free form of regression, and no table of effects."""
+    return state | {"design": state["design"] | {"effects": None}, "margins": None}

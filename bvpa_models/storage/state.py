@@ -12,6 +12,7 @@ import numpy as np
 from ..diagnosis.dependence import Dependence
 from ..fitting.family import Draws, Family, Findings, Fit, Replicates
 from ..observation.caps import CapLaw
+from ..observation.effects import ColumnEffects
 from ..observation.moving import Move, Trend
 from ..observation.recording import Recording
 from ..observation.resolution import Rounding
@@ -27,6 +28,7 @@ _FINDINGS = "llf", "counts", "on_line", "by_chance", "line_usable"
 _DEPENDENCE = "tau", "fitted_tau", "tau_error", "joint", "fitted_joint", "joint_error"
 _TALLY = "exact", "censored", "below"
 _TREND = "coefficients", "base", "floor", "anchor", "step", "above_mass", "share"
+_EFFECTS = "forms", "pvalues", "estimates", "covariance", "sizes"
 _MOVE = "reference", "thresholds", "base"
 _ROUNDING = "step", "origin", "offset", "coarse"
 
@@ -63,6 +65,7 @@ def pack(record: Record) -> dict[str, Any]:
             for size, one in record.draws.items()
             if one is not None and sample.x is None
         ],
+        "margins": pack_array(record.margins),
         "tie_tol": sample.tie_tol,
         "sample": {
             "x": pack_array(sample.x),
@@ -90,6 +93,7 @@ def pack(record: Record) -> dict[str, Any]:
             "trends": [_pack_arrays(_TREND, trend) for trend in recording.trends],
             "move": _pack_arrays(_MOVE, recording.move),
             "recorded_only": recording.recorded_only,
+            "effects": _pack_effects(recording.effects),
         },
         "rounding": _pack_arrays(_ROUNDING, recording.rounding),
         "bootstraps": [
@@ -109,6 +113,22 @@ def pack(record: Record) -> dict[str, Any]:
             for (_, seed), one in record.bootstraps.items()
         ],
     }
+
+
+def _pack_effects(effects: ColumnEffects | None) -> dict[str, Any] | None:
+    if effects is None:
+        return None
+    arrays = map(pack_array, (effects.estimates, effects.covariance))
+    return _named(_EFFECTS, (effects.forms, effects.pvalues, *arrays, effects.sizes))
+
+
+def _unpack_effects(packed: dict[str, Any] | None) -> ColumnEffects | None:
+    if packed is None:
+        return None
+    forms, pvalues, estimates, covariance, sizes = _ordered(_EFFECTS, packed)
+    return ColumnEffects(
+        forms, pvalues, unpack_array(estimates), unpack_array(covariance), sizes
+    )
 
 
 def _pack_arrays(keys: tuple[str, ...], record: Any) -> dict[str, Any] | None:
@@ -160,6 +180,7 @@ def unpack_sample(state: dict[str, Any]) -> Sample:
             ),
             move=_unpack_arrays(Move, _MOVE, recording["move"]),
             recorded_only=recording["recorded_only"],
+            effects=_unpack_effects(recording["effects"]),
         ),
     )
     return with_bodies(sample)
@@ -193,6 +214,7 @@ def unpack(state: dict[str, Any], sample: Sample, family: Family) -> Record:
         recording,
     )
     record = Record(sample, fit, retvals, state["cautions"])
+    record.margins = unpack_array(state["margins"])
     record.profile = unpack_array(state["profile"])
     for size, title, estimates in state["draws"]:
         record.draws[size] = Draws(title, unpack_array(estimates))

@@ -12,6 +12,7 @@ from scipy.special import bdtrc
 
 from .. import advice
 from ..diagnosis.low_values import trusted_values
+from ..diagnosis.shared import SHARED_TESTS
 from ..distributions.mixtures import Mixture
 from ..exceptions import TiedMinimumWarning, warn
 from ..inference.intervals import Interval
@@ -324,7 +325,10 @@ class Comparison:
                 f"{sizes[2]:.0%} in both together. "
             )
         remedy = f"{size}As for the tail alone: {further_out(record)}."
-        if [*adjusted.index[adjusted <= _ALPHA]] == ["singular component"]:
+        failed = set(adjusted.index[adjusted <= _ALPHA])
+        if failed & set(SHARED_TESTS):
+            remedy = "The rows differ in more than scale, so fit their groups apart."
+        elif failed == {"singular component"}:
             remedy = "That bears only on figures that depend on the rows on the line."
         return f"The best model fails its goodness-of-fit tests: {tests}. {remedy}"
 
@@ -357,7 +361,7 @@ def compare_models(
         The two columns of ``data`` and their covariates, as ``"a + b ~ x + C(group)"``.
     **keywords
         ``exog``, ``censored``, ``limits``, ``truncation``, ``thresholds``,
-        ``quantiles`` or ``tie_tol``, as for :class:`.BivariateParetoModel`.
+        ``quantiles``, ``effect`` or ``tie_tol``, as for :class:`.BivariateParetoModel`.
 
     Returns
     -------

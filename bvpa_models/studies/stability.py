@@ -16,6 +16,7 @@ from ..inputs.thresholds import with_thresholds
 from ..model import BivariateParetoModel
 from ..numerics.parallel import progress_bar
 from ..observation.automatic import automatic_corner, automatic_thresholds
+from ..observation.effects import FORMS
 from ..observation.line_search import line_of
 from ..observation.sample import Sample
 from ..results import ParetoResults
@@ -75,8 +76,8 @@ def threshold_stability(
     alpha, nrep, rng, n_jobs, progress
         As for :meth:`.ParetoResults.conf_int`.
     **keywords
-        For the model: ``copula``, ``exog``, ``censored``, ``limits``, ``truncation`` or
-        ``tie_tol``.
+        For the model: ``copula``, ``exog``, ``effect``, ``censored``, ``limits``,
+        ``truncation`` or ``tie_tol``.
 
     Returns
     -------
@@ -107,6 +108,7 @@ def threshold_stability(
         key: keywords.pop(key, None)
         for key in ("censored", "limits", "truncation", "tie_tol", "exog")
     }
+    effect = checks.one_of(keywords.pop("effect", "auto"), "effect", FORMS)
     sample, seed = read(data, missing, **observed), checks.as_seed(rng)
     family = model(sample, **keywords).family
     checks.check_alpha(alpha, nrep)
@@ -116,7 +118,7 @@ def threshold_stability(
     def fit(way: str, step: tuple[float, ...]) -> ParetoResults:
         if way == "thresholds":
             return model(
-                with_thresholds(sample, step, thresholds is None), **keywords
+                with_thresholds(sample, step, thresholds is None, effect), **keywords
             ).fit(method)
         return model(above(sample, step, inclusive), **keywords).fit(method)
 

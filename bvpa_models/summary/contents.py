@@ -7,10 +7,10 @@ import numpy as np
 
 from .. import advice
 from .._typing import Array, Rows
-from ..observation.covariates import Covariates
 from ..observation.recording import Recording
 from ..prediction.uncertainty import Uncertainty
 from ..record import Record
+from .effects import regression_notes
 from .estimates import estimate_tables, left_to_params
 from .rendering import Summary, Table
 
@@ -179,11 +179,12 @@ def _data_notes(record: Record) -> Iterator[str]:
             "mean nothing alone."
         )
     if recording.covariates:
-        yield from _regression_notes(recording, recording.covariates)
+        yield from regression_notes(record)
+        yield from _rows_of_a_regression(recording)
     elif recording.thresholds is not None:
         yield (
             "Take risk figures from results.population, which has the observed values "
-            "below the thresholds."
+            "below the thresholds. AIC and BIC compare only fits with these thresholds."
         )
 
 
@@ -209,22 +210,7 @@ def _below_deductibles(record: Record) -> Iterator[str]:
         )
 
 
-def _regression_notes(recording: Recording, covariates: Covariates) -> Iterator[str]:
-    is_centred = any(coding.centres.any() for coding in covariates.codings)
-    row = "a row whose covariates are all 0"
-    if is_centred and recording.thresholds is not None:
-        row = "a row at the covariates' means"
-        if not recording.has("thresholds").all():
-            row += ", but gives any location and its scale where they are all 0"
-    yield (
-        f"The first table describes {row}. A slope is that of a log scale, or of the "
-        "logit of an exceedance rate. Take risk figures from get_distribution(rows)."
-    )
-    if recording.move is not None:
-        yield (
-            "The thresholds follow the covariates, so the rates' slopes show only "
-            "what the thresholds have not taken up."
-        )
+def _rows_of_a_regression(recording: Recording) -> Iterator[str]:
     if recording.recorded_only:
         yield (
             "With covariates, truncation and thresholds together, the fit describes "

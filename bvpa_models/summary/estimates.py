@@ -10,6 +10,7 @@ from ..numerics.quantiles import bounds as quantile_bounds
 from ..prediction.uncertainty import Uncertainty
 from ..printing import digits_for, number
 from ..record import Record
+from .effects import effects_table
 from .slope_tests import p_values, z_values
 
 _WALD_DRAWS = 10_000
@@ -18,14 +19,16 @@ _WALD_DRAWS = 10_000
 def estimate_tables(
     record: Record, source: Uncertainty, bounds: Array, alpha: float
 ) -> Iterator[Rows]:
-    """Tabulate the tails and the dependence, and then any slopes with their tests."""
-    fit, errors = record.fit, np.sqrt(np.diag(source.covariance()))
+    """Tabulate the tails and the dependence, and then any effects and slopes."""
+    fit, covariance = record.fit, source.covariance()
+    errors = np.sqrt(np.diag(covariance))
     shared, hidden = {*record.shared, *record.shared.values()}, left_to_params(record)
-    ends, z = [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"], z_values(fit, errors)
+    ends, z = [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"], z_values(fit, covariance)
     first = [["", "estimate", "std err", *ends], *_at_thresholds(record, source, alpha)]
     slopes = [["Slopes", "estimate", "std err", "z", "P>|z|", *ends]]
     values = fit.reported(fit.estimates)
-    for k, name in enumerate(fit.names):
+    held = np.r_[np.zeros(len(fit.family.names)), fit.recording.held_slopes]
+    for k, name in compress(enumerate(fit.names), held == 0):
         rows = first if name in fit.family.names else slopes
         if not fit.free[k]:
             blanks = [""] * (len(rows[0]) - 2)
@@ -35,7 +38,10 @@ def estimate_tables(
             if rows is slopes:
                 cells[2:2] = f"{z[k]:.2f}", f"{p_values(z[k]):.3f}"
             rows.append([f"{name} (common)" if name in shared else name, *cells])
-    yield from (first, slopes) if fit.slopes.size else (first,)
+    yield first
+    yield from effects_table(record, source, alpha)
+    if len(slopes) > 1:
+        yield slopes
 
 
 def left_to_params(record: Record) -> list[str]:

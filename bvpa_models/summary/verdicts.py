@@ -7,6 +7,7 @@ from .. import advice
 from .._typing import Array
 from ..diagnosis.distances import misfit_sizes
 from ..diagnosis.goodness import TESTS
+from ..diagnosis.shared import SHARED_TESTS
 from ..record import Record
 
 _LARGE = 5000
@@ -24,21 +25,22 @@ def goodness_table(
 ) -> pd.DataFrame:
     """Word each test's outcome."""
     fit, on_line = record.fit, record.findings.on_line
+    rho, of_line = statistics[len(TESTS) - 2 : len(TESTS)]
     expected = (
         sum(record.findings.counts) * fit.law.singular_mass()
         + record.findings.by_chance
     )
     seen = f"{on_line:,} rows, {expected:,.0f} expected"
-    if statistics[-1] > 0:
+    if of_line > 0:
         line = "too many on line"
     else:
         line = "too few on line" if on_line else "line missing"
     against = seen
     if on_line and abs(on_line - expected) < 2 * np.sqrt(expected):
         # A fit that uses this count expects about as many, even if the test rejects.
-        shown = "less" if statistics[-1] > 0 else "more"
+        shown = "less" if of_line > 0 else "more"
         against = f"{on_line:,} rows, but the other rows show {shown} dependence"
-    misfit = fit.family.notes.dependence_misfit(fit, statistics[-2])
+    misfit = fit.family.notes.dependence_misfit(fit, rho)
     dependence = f"MISFIT: {misfit}" if misfit else "dependent, as the model allows"
     remedy = "MISFIT: " + (
         further_out(record) if fit.family.flexible else advice.TRY_COPULAS
@@ -51,6 +53,14 @@ def goodness_table(
     ]
     if fit.family.line.may_be_hidden(fit, record.findings):
         outcomes[-1] = ("not tested: the slopes give each row its own line",) * 2
+    names: tuple[str, ...] = TESTS
+    if fit.recording.covariates:
+        names += SHARED_TESTS
+        outcomes += [
+            ("no evidence that rows differ", "MISFIT: fit the groups apart")
+        ] * 2
+        if fit.recording.truncation is not None:
+            outcomes[-2] = ("not tested: truncation selects the rows",) * 2
     words = [pair[bool(p <= alpha)] for pair, p in zip(outcomes, pvalues, strict=True)]
     if (pvalues[:4] <= alpha).any() and (sizes := large_misfit(record)):
         for k, size in enumerate([*sizes, sizes[-1]]):
@@ -61,7 +71,7 @@ def goodness_table(
         "conclusion": words,
         "adjusted": adjusted,
     }
-    return WholeTable(columns, index=pd.Index(TESTS, name="test"))
+    return WholeTable(columns, index=pd.Index(names, name="test"))
 
 
 def large_misfit(record: Record) -> list[float] | None:

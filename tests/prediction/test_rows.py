@@ -12,7 +12,7 @@ LAW = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1.5)
 def test_a_chance_in_the_body_has_the_error_of_its_regression():
     rng = np.random.default_rng(0)
     z = rng.normal(size=1000)
-    x = LAW.rvs(1000, rng) * (rng.logistic(size=1000) < 0.5 + z)[:, None]
+    x = LAW.rvs(1000, rng) * (rng.logistic(size=(1000, 2)) < 0.5 + z[:, None])
     results = CopulaParetoModel(x, exog=z, thresholds=(20, 9)).fit()
     found = results.interval(lambda d: d.marginals()[0].sf(0), exog=[-1.5], nrep=99)
     logit = Logit(x[:, 0] > 0, add_constant(z)).fit(disp=0)

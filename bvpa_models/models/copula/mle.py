@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._typing import Array
 from ...fitting.column import first_guess
+from ...fitting.regression import after_dividing, is_divisible
 from ...fitting.spec import (
     COMONOTONE,
     FINITE,
@@ -53,6 +54,10 @@ def copula_mle(
     callback: Callback | None = None,
 ) -> Estimate:
     """Maximise the joint likelihood, given the locations or the exceedance rates."""
+    if is_divisible(data):
+        slopes = np.tile(data.recording.covariates.known, (len(data), 1))
+        estimator, thresholds = partial(copula_mle, copula), data.recording.entry
+        return after_dividing(estimator, data, slopes, thresholds, spec, hint, callback)
     search = Search(copula, data, spec)
     guess = search.first_guess() if hint is None else search.at(hint.params)
     estimate = search.climb(guess, tolerance(hint), bounded_below=-0.1)

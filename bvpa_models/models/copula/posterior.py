@@ -20,7 +20,9 @@ import numpy as np
 
 from ..._typing import Array
 from ...fitting.family import Draws, Fit
+from ...fitting.regression import is_divisible, without_covariates
 from ...numerics import importance
+from ...numerics.normal import normal_errors
 from ...numerics.optimiser import Totals, reparametrised
 from ...observation.batch import Batch
 from ...observation.groups import Group
@@ -41,6 +43,8 @@ _EVEN_WEIGHTS = 1.1
 
 _MOST_ROWS, _MOST_IN_BODY = 1000, 250
 _FEWEST_EFFECTIVE = 150
+_MOST_SLOPES = 16
+"""Importance weights grow uneven with the dimension, so more slopes are normal."""
 _MILLS = 2.3
 """Beyond independence, the density falls by ``e`` in a standard error over this. Such
 draws count as independence. A normal likelihood has that mass there when its estimate
@@ -66,8 +70,13 @@ def likelihood_draws(
             return Draws("normal approximation", wald.draws(2 * size, rng))
     if data.weights is not None and data.weights.max() > _EVEN_WEIGHTS:
         return None
-    found = _Posterior(copula, sample, fit).draws(size, rng)
-    return None if found is None else Draws("likelihood draws", found)
+    plain = without_covariates(sample, fit) if is_divisible(data) else (sample, fit)
+    if (found := _Posterior(copula, *plain).draws(size, rng)) is None:
+        return None
+    draws = np.tile(fit.estimates, (size, 1))
+    draws[:, : found.shape[1]] = found
+    draws[:, SIZE:] += normal_errors(fit.recording.slope_covariance, size, rng)
+    return Draws("likelihood draws", draws)
 
 
 class _Posterior(AtMaximum):
@@ -79,6 +88,7 @@ class _Posterior(AtMaximum):
         self.entry = np.maximum(np.median(fit.recording.entry, axis=1) - origin, 0)
         self.in_likelihood = partial(self.search.coordinates, np.zeros(2))
         self.groups = [*map(_thinned, likelihood.groups)]
+        self.has_many_slopes = self.regular[SIZE:].sum() > _MOST_SLOPES
         whole, thinned = (
             self._totals(self.point, groups)
             for groups in (likelihood.groups, self.groups)
@@ -124,14 +134,23 @@ class _Posterior(AtMaximum):
         centre[LOG_SCALES] += regular[LOG_SCALES] * np.log1p(
             (gamma - centre[GAMMAS]) / np.maximum(1 - gamma, 1)
         )
-        information = np.nan_to_num(
-            self._totals(centre, self.groups).information[0]
-        ).clip(-1e12, 1e12)
+        groups = self.search.likelihood.groups if self.has_many_slopes else self.groups
+        information = self._totals(centre, groups).information[0]
+        information = np.nan_to_num(information).clip(-1e12, 1e12)
         # No direction starts with a standard deviation above 1, or below 1e-4.
         covariance = np.zeros(information.shape)
         block = np.ix_(regular, regular)
         precisions, axes = np.linalg.eigh(information[block])
         covariance[block] = axes / np.clip(precisions, 1, 1e8) @ axes.T
+        errors = np.zeros((size, len(centre)))
+        if self.has_many_slopes:
+            # The rest is sampled given the slopes, and follows their errors linearly.
+            slopes = regular & (np.arange(len(centre)) >= SIZE)
+            own = covariance[np.ix_(slopes, slopes)]
+            along = np.linalg.solve(own, covariance[slopes])
+            errors = normal_errors(own, size, rng) @ along
+            covariance -= covariance[:, slopes] @ along
+            regular = regular & ~slopes
         if regular[LINK]:
             centre[LINK], self.link_error = self._along_link()
             covariance[LINK, LINK] = max(covariance[LINK, LINK], self.link_error**2)
@@ -142,18 +161,18 @@ class _Posterior(AtMaximum):
             return points
 
         if not regular.any():
-            return self._as_draws(filled(np.empty((size, 0))), rng)
+            return self._as_draws(self.point + errors, rng)
         found, effective = importance.sample(
             lambda own: self.log_density(filled(own)),
             centre[regular],
-            covariance[block],
+            covariance[np.ix_(regular, regular)],
             size,
             rng,
         )
         return (
             None
             if effective < _FEWEST_EFFECTIVE
-            else self._as_draws(filled(found), rng)
+            else self._as_draws(filled(found) + errors, rng)
         )
 
     def _along_link(self) -> tuple[float, float]:

@@ -17,7 +17,7 @@ from .coordinates import AtMaximum
 from .copulas import Copula
 from .kernel import GAMMA, MU, SCALE, THETA
 from .mle import MAX_LINK
-from .terms import LINK
+from .terms import LINK, SIZE
 
 _STEP = 1e-5
 _DRAWS = 20_000  # for the bounds that have no closed form
@@ -35,6 +35,7 @@ class CopulaWald(AtMaximum):
             )
         super().__init__(copula, sample, fit)
         self.in_search = self._covariance()
+        self.in_search[SIZE:, SIZE:] += fit.recording.slope_covariance
         # The delta method, by central differences.
         steps = _STEP * np.eye(len(self.point))
         ahead, behind = (

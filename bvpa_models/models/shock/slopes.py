@@ -1,13 +1,13 @@
 """Covariates under the shock models: their slopes are fitted, then divided out."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ..._typing import Array
 from ...fitting.column import first_guess, fit_columns
+from ...fitting.regression import after_dividing
 from ...fitting.spec import Callback, Estimate, Hint, tolerance
 from ...observation.batch import Batch
 from ...observation.covariates import Covariates
@@ -32,31 +32,23 @@ def after_slopes(
     callback: Callback | None = None,
 ) -> Estimate:
     """Take the slopes from the margins, divide them out, and run a shock estimator."""
-    covariates = data.recording.covariates
-    if not covariates:
+    if not data.recording.covariates:
         return estimator(data, spec, hint, callback)
-    plain, slopes, converged = divide_out_slopes(data, covariates, spec, hint)
-
-    def report(params: Array) -> None:
-        if callback is not None:
-            callback(np.hstack([params, slopes]))
-
-    estimate = estimator(plain, spec, hint, report)
-    return estimate._replace(slopes=slopes, converged=estimate.converged & converged)
+    mu, slopes, converged = origins_and_slopes(data, spec, hint)
+    estimate = after_dividing(estimator, data, slopes, mu, spec, hint, callback)
+    return estimate._replace(converged=estimate.converged & converged)
 
 
 @np.errstate(all="ignore")
-def divide_out_slopes(
-    data: Batch, covariates: Covariates, spec: ShockSpec, hint: Hint | None
-) -> tuple[Batch, Array, Array]:
-    """Return the data less their slopes, the slopes, and whether those converged."""
-    mu = locate(data, spec)
+def origins_and_slopes(
+    data: Batch, spec: ShockSpec, hint: Hint | None
+) -> tuple[Array, Array, Array]:
+    """Return the points to scale from, the slopes, and whether those converged."""
+    covariates, mu = data.recording.covariates, locate(data, spec)
     if covariates.shared and hint is not None and not spec.common:
         # Only scaling from a point on the line keeps its rows on it.
         mu = locate_on_line(data, spec, hint.params[:, MU], hint.params[:, SIGMA])
-    slopes, converged = _margin_slopes(data, covariates, mu, hint)
-    data = replace(data, recording=data.recording.with_slopes(slopes))
-    return data.divided_out(mu[..., None]), slopes, converged
+    return mu[..., None], *_margin_slopes(data, covariates, mu, hint)
 
 
 def _margin_slopes(

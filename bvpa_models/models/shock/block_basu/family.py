@@ -21,7 +21,7 @@ from ..parts import (
     ShockLine,
     ShockNotes,
 )
-from ..slopes import after_slopes, divide_out_slopes
+from ..slopes import after_slopes, origins_and_slopes
 from ..spec import ShockSpec
 from .law import BlockBasuPareto
 from .profile import at_ratio_of, likely_fits
@@ -63,9 +63,8 @@ class _Intervals(ShockIntervals):
             return None
         if data.recording.covariates:
             truth = Hint(np.tile(fit.law.params, (len(data), 1)), None, simulated=True)
-            data = divide_out_slopes(data, data.recording.covariates, fit.spec, truth)[
-                0
-            ]
+            mu, slopes, _ = origins_and_slopes(data, fit.spec, truth)
+            data = data.divided_out(mu, slopes)
         return at_ratio_of(data, fit.spec, fit.law.params)
 
     def draws(self, fit: Fit[ShockSpec], replicates: Replicates) -> Array:
