@@ -21,7 +21,7 @@ _ROWS = 20_000  # a gross error shows in so many
 _CHANCES = np.linspace(0.95, 0.05, 19)
 _GROSS, _SURELY = 0.05, 4.5
 """The dependence is off if a share misses by so much, and so many standard errors."""
-_SLIGHT, _BY_CHANCE = 0.1, 3
+_SLIGHT, _BY_CHANCE = 0.1, 2
 """It holds again where each share is within this part of itself, or so many errors."""
 
 
@@ -38,10 +38,12 @@ def trusted_chance(sample: Sample, fit: Fit) -> float:
     surely, perhaps = (np.sort(one).searchsorted(_CHANCES) / n for one in (most, least))
     errors = np.abs(np.clip(expected, surely, perhaps) - expected)
     z = errors / np.sqrt(np.maximum(expected * (1 - expected), 1 / n) / n)
-    if not ((errors > _GROSS) & (z > _SURELY)).any():
+    if not (is_gross := (errors > _GROSS) & (z > _SURELY)).any():
         return 1.0
     is_off = (errors > np.minimum(_SLIGHT * expected, _GROSS)) & (z > _BY_CHANCE)
-    return float(np.append(_CHANCES[1:], 0.025)[is_off].min().round(3))
+    # Go on from the last gross error, to the first share that is right.
+    is_off |= np.arange(len(z)) <= np.flatnonzero(is_gross)[-1]
+    return float(np.append(_CHANCES, 0.025)[np.append(is_off, False).argmin()].round(3))
 
 
 def trusted_values(sample: Sample, fit: Fit) -> Iterator[str]:
@@ -51,7 +53,10 @@ def trusted_values(sample: Sample, fit: Fit) -> Iterator[str]:
     where = f"each column's {1 - chance:.0%} quantile"
     if not fit.recording.covariates:
         first, second = np.quantile(sample.values, 1 - chance, axis=1)
-        where = f"{first:.3g} and {second:.3g}, or from a sum of {first + second:.3g}"
+        where = (
+            f"{first:.3g} in {sample.column(0)} together with {second:.3g} in "
+            f"{sample.column(1)}, or from a sum of {first + second:.3g}"
+        )
     yield (
         "Below the thresholds, the rows have another dependence than the fit, as when "
         "a table keeps only rows with a large total. Joint figures can be trusted from "

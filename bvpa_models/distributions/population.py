@@ -50,12 +50,14 @@ class Population(Sampling):
     def _warn_below(self, x: Array | None = None) -> None:
         if self._trusted_chance == 1:
             return
-        # A column at -inf is left free, and the other's margin is right everywhere.
-        if x is None or ((x < self._trusted_values) & (x > -np.inf)).all(axis=0).any():
+        # A column below its least value is left free, and a margin holds everywhere.
+        least = np.array([self._margin_isf(j, np.ones(1)) for j in (0, 1)])
+        if x is None or (x[:, (x >= least).all(axis=0)] < self._trusted_values).any():
             first, second = self._trusted_values[:, 0]
             warn(
                 MisfitWarning(
-                    f"This figure rests on rows below {first:.3g} and {second:.3g}, "
+                    f"This figure rests on rows below {first:.3g} in column 1 or "
+                    f"{second:.3g} in column 2, "
                     "where the data have another dependence than the fit. Take it from "
                     "the rows themselves. Figures of one column, and those of a sum "
                     f"from {first + second:.3g}, are not affected."

@@ -127,7 +127,7 @@ class Sampling(TailQuantities, ABC):
             )
         j = int(x1 is None)
         given = as_numbers([x1, x2][j], f"x{j + 1}")  # type: ignore[arg-type]
-        self._warn_beyond((1 - j, j), given)
+        self._warn_below()
         if size is not None:
             given = np.broadcast_to(given, _shape(size))
         x = given.ravel()

@@ -37,7 +37,10 @@ class Answers(NamedTuple):
 
 
 class Question:
-    """A function of one fit's law, or of its population."""
+    """A function of one fit's law, or of its population.
+
+    In an average, all models are ``trusted_as`` far down as the best one is.
+    """
 
     def __init__(
         self,
@@ -45,6 +48,7 @@ class Question:
         function: Callable[[Any], Any],
         population: bool,
         exog: Any = None,
+        trusted_as: Record | None = None,
     ) -> None:
         if not callable(function):
             raise ValueError(
@@ -53,7 +57,9 @@ class Question:
         self.record, self.function = record, function
         self.build = builder(record, exog, population)
         is_plain = not (population or record.fit.recording.covariates)
-        self.law = record.distribution if is_plain else fitted(record, self.build)
+        self.law = (
+            record.distribution if is_plain else fitted(record, self.build, trusted_as)
+        )
         self.estimate = np.asarray(function(self.law), dtype=float)
 
     def answers(self, source: Uncertainty, count: int, progress: bool) -> Answers:

@@ -198,11 +198,13 @@ def chosen_rows(record: Record, exog: Any) -> tuple[Rows, pd.Index | None]:
     return Rows(record, tables), index
 
 
-def fitted(record: Record, build: Builder) -> Sampling:
+def fitted(
+    record: Record, build: Builder, trusted_as: Record | None = None
+) -> Sampling:
     """Return the distribution at the estimates, which warns where it does not hold."""
     law = build(record.fit.estimates, None)
     if isinstance(law, Population):
-        law._trusted_chance = record.trusted_chance  # noqa: SLF001
+        law._trusted_chance = (trusted_as or record).trusted_chance  # noqa: SLF001
     return law
 
 

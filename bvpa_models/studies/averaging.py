@@ -58,8 +58,9 @@ def average(
     if method == "wald":
         checks.check_alpha(alpha, nrep)
     seed, weights, answers = checks.as_seed(rng), without_slight(weights), []
+    best = results[weights.idxmax()].record
     questions = {
-        name: Question(results[name].record, function, population, exog)
+        name: Question(results[name].record, function, population, exog, best)
         for name in weights.index
     }
     for name, count in shares_of(nrep, weights).items():
@@ -71,7 +72,7 @@ def average(
         ):
             fitted = _as_copula(fitted)
             if fitted is not results[name]:
-                question = Question(fitted.record, function, population, exog)
+                question = Question(fitted.record, function, population, exog, best)
         size = max(count, _FEWEST_REPLICATES)
         source = fitted.uncertainty(method, size, seed, n_jobs, progress)
         answers.append(question.answers(source, count, progress))

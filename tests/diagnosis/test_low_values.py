@@ -22,7 +22,7 @@ def test_a_table_of_large_losses_warns_on_low_figures_alone(kept):
         lambda d: d.sum_sf(10),
         lambda d: d.value_at_risk(0.1),
         lambda d: d.layer_loss(5, 10),
-        lambda d: d.cdf([8, 4]),
+        lambda d: d.cdf([3, 40]),
         lambda d: d.pro_rata_loss(1, 20),
         lambda d: d.conditional_rvs(x1=2),
     ):
@@ -31,7 +31,12 @@ def test_a_table_of_large_losses_warns_on_low_figures_alone(kept):
     with pytest.warns(MisfitWarning, match="rests on rows below"):
         models.average(lambda d: d.sum_sf(10), nrep=39)
     assert d.sum_sf(80) == pytest.approx(np.mean(x.sum(axis=1) > 80), rel=0.15)
-    assert d.sf([8, -np.inf]) == pytest.approx(np.mean(x[:, 0] > 8), abs=0.01)
+    level = float(" ".join(str(models).split()).split("sum of ")[1].split(",")[0])
+    with pytest.warns(MisfitWarning, match="rests on rows below"):
+        d.sum_sf(0.97 * level)
+    found = models.average(lambda d: d.sum_sf(1.03 * level), nrep=39).estimate
+    assert found == pytest.approx(np.mean(x.sum(axis=1) > 1.03 * level), rel=0.15)
+    assert d.sf([8, -1]) == pytest.approx(np.mean(x[:, 0] > 8), abs=0.01)
     assert d.tail_value_at_risk(0.99) > d.value_at_risk(0.99)
 
 
