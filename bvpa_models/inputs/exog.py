@@ -124,6 +124,7 @@ def _coded(source: Source, keep: Array, index: pd.Index) -> tuple[Array, Coding]
     formula = None
     if isinstance(source, Formula):
         formula = source if keep.all() else source.rows(keep)
+        formula.check_overflow()
         source, keep = formula.matrix(), np.ones(keep.sum(), bool)
         if "Intercept" not in source:
             raise DataError(

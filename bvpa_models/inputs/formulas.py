@@ -142,6 +142,25 @@ class Formula:
         """Return the design matrix, with NaN in the rows that have none."""
         return self._evaluated[0].astype(float).reindex(self.variables.index)
 
+    def check_overflow(self) -> None:
+        """Refuse a term whose integers have outgrown 64 bits."""
+        integers = self.variables.select_dtypes("integer")
+        large = [name for name, x in integers.items() if x.abs().max() > 1000]
+        if not (large and "*" in self.text):
+            return
+        twin = replace(
+            self, variables=self.variables.astype(dict.fromkeys(large, float))
+        )
+        try:
+            floats = twin.matrix().to_numpy()
+        except DataError:  # the formula needs integers, as for an index
+            return
+        if (np.abs(floats) >= 2.0**63).any() and not np.allclose(self.matrix(), floats):
+            raise DataError(
+                f"The formula {self.text!r} overflows, as {large} are integers. "
+                "Convert them with astype(float)."
+            )
+
     def matrix_for(self, data: pd.DataFrame) -> Array:
         """Code new rows as the fitted ones were.
 

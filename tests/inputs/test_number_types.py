@@ -16,7 +16,7 @@ formula = CopulaParetoModel.from_formula
 # A cube overflows 8 and 16 bits, the next term 32 bits, and a difference any unsigned.
 TERMS = "a + b ~ I(w**3) + I((w - 50) * 10**8) + np.log(w)"
 TYPES = "int8 int16 int32 uint8 uint16 uint32 uint64 float16 float32 Int8 UInt8 Float32"
-QUICK = ["int8", "float32"]
+QUICK = ["int8", "uint8", "float32"]
 
 
 def saved(results):
@@ -81,3 +81,11 @@ def test_files_whose_formula_was_worked_out_in_few_bits(wide, monkeypatch):
     assert isinstance(overflowed.predict(), pd.DataFrame)
     with pytest.raises(DataError, match=r"int8.*fit again"):
         overflowed.predict(narrow[:3])
+
+
+def test_integers_that_outgrow_64_bits_are_refused(table):
+    table["big"] = (table["age"] * 6e4).astype(int)
+    with pytest.raises(DataError, match="astype"):
+        CopulaParetoModel.from_formula("a + b ~ I(big**3)", table)
+    floats = table.astype({"big": float})
+    assert CopulaParetoModel.from_formula("a + b ~ I(big**3)", floats).fit().converged
