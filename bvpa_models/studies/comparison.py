@@ -19,6 +19,7 @@ from ..inference.intervals import Interval
 from ..model import BivariateParetoModel
 from ..models.copula.copulas import COPULAS
 from ..observation.line_search import line_of
+from ..observation.resolution import has_few_digits
 from ..observation.sample import Sample
 from ..results import ParetoResults
 from ..summary.contents import dependence_notes
@@ -482,6 +483,14 @@ def _decide(
                 dict.fromkeys(hqic.index, "rules out the line"),
             )
         found += ", but that model does not suit the data." if SINGULAR in hqic else "."
+    elif shocks_only and (
+        has_few_digits(sample.recorded) or sample.recording.coarse.any()
+    ):
+        found = (
+            "No straight line was found, but the values are coarsely rounded, "
+            "which can hide one. If both columns have one scale, try "
+            "BivariateParetoModel(data).fit('pmle', common=True)."
+        )
     elif len(ranked) and not shocks_only:
         found = ""  # the table says it, and no figure depends on it
     verdicts = {
