@@ -89,8 +89,8 @@ def regression_notes(record: Record) -> Iterator[str]:
     )
     if recording.whole_columns:
         yield (
-            "An effect on a high quantile has the wider interval, which allows for a "
-            "difference from the median's that the test could have missed."
+            "Under one effect, the intervals allow for a difference between the "
+            "quantiles that the test could have missed."
         )
     if sum(map(bool, recording.trends)) > len(recording.whole_columns):
         yield (
