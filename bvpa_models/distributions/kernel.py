@@ -68,9 +68,15 @@ class Kernel(Levels):
         """Return both margins' log densities, under one parameter vector."""
         raise NotImplementedError
 
-    def draw_given(self, rng: Random, y: Array, params: Array, j: int) -> Array:
-        """Draw the other level, given that level ``j`` is ``y``."""
+    def level_given(self, y: Array, hazard: Array, params: Array, j: int) -> Array:
+        """Return the other level at this cumulative hazard, given level ``j``."""
         raise NotImplementedError
+
+    def levels_at(self, hazards: Array, params: Array) -> Array:
+        """Turn column 1's cumulative hazard, and column 2's given it, into levels."""
+        y = self.margin_levels(hazards, params)
+        y[1] = self.level_given(y[0], hazards[1], params, 0)
+        return y
 
     def draw_above(
         self, rng: Random, params: Array, entry: Array, batch: int

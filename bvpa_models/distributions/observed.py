@@ -76,10 +76,14 @@ class _Observed(Population):
         is_inside = (own[0] <= x) & (x <= own[-1])
         return np.where(is_inside, (beyond[first] - beyond[last]) / width, 0)
 
-    def _draw_given(self, rng: Random, x: Array, j: int) -> Array:
+    def _at_hazards(self, hazards: Array) -> Array:
+        beyond = _from_each_on(self.weights)[1:]
+        return self.x[:, (-beyond).searchsorted(-np.exp(-hazards[0]))]
+
+    def _other(self, x: Array, j: int, hazards: Array) -> Array:
         own, other, _ = self._by_column(j)
         first, last = _nearest(own, x)
-        return other[first + (rng.random(len(x)) * (last - first)).astype(int)]
+        return other[first + (np.exp(-hazards[1]) * (last - first)).astype(int)]
 
     def _pro_rata(self, retention: float, limit: float) -> float:
         loss, expense = np.minimum(self.x[0], limit), self.x[1]

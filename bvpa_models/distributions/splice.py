@@ -76,17 +76,19 @@ class Spliced(Population):
     """Each margin's observed body and fitted tail, under the fitted dependence."""
 
     def __init__(self, tail: Law, knots: dict[int, Knots], rough: bool = False) -> None:
-        self.tail, self._rough = tail, rough
+        self.tail, self._rough, self._truncation = tail, rough, tail._truncation
         self._kernel = SplicedKernel(tail.kernel, knots)
 
     @cached_property
     def rate(self) -> float:
         """The probability that a row exceeds both thresholds."""
+        return float(self.tail.sf(self._thresholds))
+
+    @property
+    def _thresholds(self) -> Array:
         knots = self._kernel.knots
-        return float(
-            self.tail.sf(
-                [knots[j].values[-1] if j in knots else -np.inf for j in (0, 1)]
-            )
+        return np.array(
+            [knots[j].values[-1] if j in knots else -np.inf for j in (0, 1)]
         )
 
     def _describe(self) -> str:
@@ -127,16 +129,22 @@ class Spliced(Population):
         y = self.tail.kernel.levels(self.tail.rvs(n, rng).T, params)
         return self._kernel.values(y, params)
 
-    def _draw_given(self, rng: Random, x: Array, j: int) -> Array:
+    def _at_hazards(self, hazards: Array) -> Array:
+        params = self.tail.params
+        return self._kernel.values(self.tail.kernel.levels_at(hazards, params), params)
+
+    def _other(self, x: Array, j: int, hazards: Array) -> Array:
         params, chance = self.tail.params, self._margin_sf(j, x)
         # A repeated value, such as 0, stands for a whole range of levels.
         mass = self._margin_sf(j, np.nextafter(x, -np.inf)) - chance
         y = self._kernel.levels(np.array([x, x]), params)
         y[j] -= (
-            np.log1p(rng.random(len(x)) * mass / np.maximum(chance, 1e-300))
+            np.log1p(np.exp(-hazards[0]) * mass / np.maximum(chance, 1e-300))
             / self._kernel.rates(params)[j]
         )
-        y[1 - j] = self.tail.kernel.draw_given(rng, np.maximum(y[j], 0), params, j)
+        y[1 - j] = self.tail.kernel.level_given(
+            np.maximum(y[j], 0), hazards[1], params, j
+        )
         return self._kernel.values(y, params)[1 - j]
 
     def _pro_rata(self, retention: float, limit: float) -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from .._typing import Array
 from .kernel import Kernel
 from .law import Law
 from .mixtures import Mixture
+from .points import Points, in_runs, run_sizes
 from .risk import LawOfSum
 from .sampling import Sampling
 from .splice import Knots, Spliced, SplicedKernel
@@ -107,6 +108,7 @@ class Stack:
     params: Array
     bodies: dict[int, RowKnots]
     shares: Array
+    truncation: Array | None = None
 
     @property
     def spliced(self) -> SplicedKernel:
@@ -142,7 +144,9 @@ class Stack:
 
     def row(self, g: int, rough: bool = False) -> Sampling:
         """Return one row's distribution."""
-        law = self.law(self.params[g]).as_fitted(self.shares[g])
+        points = self.truncation
+        points = points[g] if points is not None and points.ndim == 3 else points
+        law = self.law(self.params[g]).as_fitted(self.shares[g], None, points, rough)
         knots = {j: body.of_row(g) for j, body in self.bodies.items()}
         return Spliced(law, knots, rough) if knots else law
 
@@ -153,6 +157,8 @@ class Book(Mixture):
     It gives what the plain mixture would, but takes the usual figures in one pass and
     not row by row. That makes them some 20 times faster.
     """
+
+    _is_book = True
 
     def __init__(self, stack: Stack, weights: Array, rough: bool = False) -> None:
         self._stack, self._weights, self._rough = stack, weights / weights.sum(), rough
@@ -176,6 +182,17 @@ class Book(Mixture):
         chunks = np.array_split(x, 1 + x.shape[1] // 2000, axis=1)
         logs = (stack.kernel.log_sf(stack.levels(at), stack.params[0]) for at in chunks)
         return np.concatenate([self._weights @ np.exp(part) for part in logs])
+
+    def _points(self, shares: Array, sizes: Array, recorded: bool = False) -> Points:
+        stack, rows = self._stack, len(self._weights)
+        size = run_sizes(np.array([1 / rows]), self._rough)
+        if stack.truncation is not None:  # each row has deductibles of its own
+            return super()._points(shares, size, recorded)
+        to_levels = partial(stack.kernel.levels_at, params=stack.params[0])
+        points = in_runs(to_levels, shares * self._weights, size.repeat(rows))
+        y = points.x.reshape(2, rows, -1).swapaxes(0, 1)
+        x = stack.spliced.values(y, stack.params).swapaxes(0, 1).reshape(2, -1)
+        return points._replace(x=np.minimum(x, 1e100), lines=0 * points.lines)
 
     def _margin_sf(self, j: int, x: Array) -> Array:
         return self._weights @ self._stack.sf(x)[:, j]

@@ -128,14 +128,13 @@ class CopulaKernel(Kernel):
     ) -> tuple[Array, None]:
         y = np.empty((batch, 2, n))
         y[:, 0] = rng.standard_exponential((batch, n))
-        y[:, 1] = self.draw_given(rng, y[:, 0], params, 0)
+        y[:, 1] = self.level_given(
+            y[:, 0], rng.standard_exponential((batch, n)), params, 0
+        )
         return self.values(y, params), None
 
     @np.errstate(all="ignore")
-    def draw_given(
-        self, rng: Random, y: Array, params: Array, j: int, above: Array | float = 0.0
-    ) -> Array:
-        hazard = above + rng.standard_exponential(y.shape)
+    def level_given(self, y: Array, hazard: Array, params: Array, j: int) -> Array:
         return self.copula.conditional_level(
             np.maximum(y, LOWEST), hazard, params[THETA]
         )
@@ -160,8 +159,9 @@ class CopulaKernel(Kernel):
                 rng, params, high[waiting], low[waiting]
             )
         passed = -self.log_conditional_sf(np.array([first, low]), params, 0)
+        hazard = passed + rng.standard_exponential(len(first))
         y = np.array(
-            [first, np.maximum(self.draw_given(rng, first, params, 0, passed), low)]
+            [first, np.maximum(self.level_given(first, hazard, params, 0), low)]
         )
         y = y.reshape(2, batch, -1).swapaxes(0, 1)
         return self.values(np.where(entry[0] >= entry[1], y, y[:, ::-1]), params), None

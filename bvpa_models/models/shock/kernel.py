@@ -177,21 +177,26 @@ class ShockKernel(Kernel):
         y = np.minimum(times[:, :1], times[:, 1:])
         return self.values(y, params), label_rows(y)
 
-    def draw_given(self, rng: Random, y: Array, params: Array, j: int) -> Array:
-        shares = self.shares(params)
-        rates = self.rates(params)
+    @np.errstate(all="ignore")
+    def level_given(self, y: Array, hazard: Array, params: Array, j: int) -> Array:
+        shares, rates = self.shares(params), self.rates(params)
         total = params[ALPHA].sum()
-        # The chance that column j is the smaller, or on the line, for a unit share.
-        chance = total * np.exp(-total * y - self.log_level_pdf(y, params, j))
-        group, uniform = rng.random((2, *y.shape))
-        later = y - np.log1p(-uniform) / rates[1 - j]
-        rate = max(total - rates[j], 1e-100)
-        earlier = -np.log1p(uniform * np.expm1(-rate * y)) / rate
-        tests = (
-            group < chance * shares[1 + j],
-            group < chance * (shares[1 + j] + shares[0]),
+        # From the top down, the other level is the later one, on the line, or earlier.
+        unit = total * y + self.log_level_pdf(y, params, j) - np.log(total)
+        to_later = unit - np.log(shares[1 + j])
+        to_line = unit - np.log(shares[1 + j] + shares[0])
+        later = y + (hazard - to_later) / rates[1 - j]
+        rate, share = (
+            max(total - rates[j], 1e-100),
+            np.expm1(-hazard) / np.expm1(-to_line),
         )
-        return np.select(tests, [later, y], earlier)
+        earlier = -np.log1p(share * np.expm1(-rate * y)) / rate
+        # There the logarithm's argument is 1 less nearly 1, which loses its digits.
+        far = np.exp(-hazard) - np.exp(-to_line) + np.exp(-rate * y)
+        earlier = np.where(
+            np.minimum(hazard, rate * y) > 25, -np.log(far) / rate, earlier
+        )
+        return np.select([hazard > to_later, hazard >= to_line], [later, y], earlier)
 
     def log_level_pdf(self, y: Array, params: Array, j: int) -> Array:
         terms = margin_terms(params[ALPHA], self.shares(params))
@@ -232,6 +237,8 @@ class ShockKernel(Kernel):
         if self.has_line:
             return super().margin_levels(hazards, params)
         terms = margin_terms(params[..., ALPHA], self.shares(params))
+        # Newton's step divides by the density, which can vanish at the location.
+        hazards = np.where(hazards > 0, np.maximum(hazards, 1e-12), hazards)
         return margin_level(hazards, *(term[..., None] for term in terms))
 
     def log_sf(self, y: Array, params: Array) -> Array:
