@@ -466,7 +466,8 @@ class ParetoResults(LikelihoodModelResults):
         Parameters
         ----------
         function : callable
-            Takes a distribution, and returns a number or an array.
+            Takes a distribution, and returns a number, an array or a dict of them,
+            whose labels are kept.
         alpha, method, nrep, rng, n_jobs, progress
             As for :meth:`conf_int`, whose replicates are reused.
         population : bool

@@ -5,6 +5,7 @@ from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from .. import advice
 from .._typing import Array
@@ -24,7 +25,8 @@ class Interval(NamedTuple):
 
     Attributes
     ----------
-    estimate, lower, upper : float or ndarray
+    estimate, lower, upper : float, ndarray or Series
+        Series if the figures came as a dict. They then print as a table.
     """
 
     estimate: Any
@@ -32,6 +34,12 @@ class Interval(NamedTuple):
     upper: Any
 
     def __repr__(self) -> str:
+        if isinstance(self.estimate, pd.Series):
+            rows = [
+                [number(x, digits_for(*row)) for x in row]
+                for row in zip(*self, strict=True)
+            ]
+            return pd.DataFrame(rows, self.estimate.index, self._fields).to_string()
         digits = max(map(digits_for, *map(np.ravel, self)), default=4)
         style: Any = {"float": lambda value: number(value, digits)}
         estimate, lower, upper = (

@@ -1,10 +1,12 @@
 """A user's figure under one fit or several: its estimate, draws and interval."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from .._typing import Array
 from ..distributions.mixtures import Mixture
@@ -54,13 +56,15 @@ class Question:
             raise ValueError(
                 "function must be callable, such as lambda dist: dist.kendall_tau()."
             )
-        self.record, self.function = record, function
+        self.record, self.function = record, partial(_flat, function)
         self.build = builder(record, exog, population)
         is_plain = not (population or record.fit.recording.covariates)
         self.law = (
             record.distribution if is_plain else fitted(record, self.build, trusted_as)
         )
-        self.estimate = np.asarray(function(self.law), dtype=float)
+        found = function(self.law)
+        self.labels = [*_labelled(found)] if isinstance(found, Mapping) else None
+        self.estimate = _flat(lambda _: found, None)
 
     def answers(self, source: Uncertainty, count: int, progress: bool) -> Answers:
         """Evaluate the function at ``count`` draws."""
@@ -69,6 +73,27 @@ class Question:
         with progress_bar("Interval", progress, evenly(draws, count)) as bar:
             values = [self.function(self.build(params, rng)) for params in bar]
         return Answers(central, values, source)
+
+
+def _labelled(figures: Mapping[Any, Any]) -> dict[Any, Any]:
+    """Give each element of a dict's arrays a label of its own."""
+    return {
+        f"{key}[{k}]" if np.ndim(figure) else key: value
+        for key, figure in figures.items()
+        for k, value in enumerate(np.ravel(figure))
+    }
+
+
+def _flat(function: Callable[[Any], Any], law: Any) -> Array:
+    found = function(law)
+    found = [*_labelled(found).values()] if isinstance(found, Mapping) else found
+    try:
+        return np.asarray(found, dtype=float)
+    except TypeError:
+        raise TypeError(
+            f"The function must return numbers, or a dict of them, but gave "
+            f"{found!r:.80}. Take a figure from it, such as its mean() or ppf(0.995)."
+        ) from None
 
 
 def pooled_interval(
@@ -99,7 +124,9 @@ def pooled_interval(
         )
     for doubt in dict.fromkeys(doubts):
         warn(BootstrapWarning(doubt))
-    return found
+    if first.labels is None:
+        return found
+    return Interval(*(pd.Series(part, first.labels) for part in found))
 
 
 def _of_mixture(

@@ -173,7 +173,8 @@ class Comparison:
         Parameters
         ----------
         function : callable
-            Takes a distribution or a population, and returns a number or an array.
+            Takes a distribution or a population, and returns a number, an array or a
+            dict of them, whose labels are kept.
         alpha, method, nrep, rng, exog, n_jobs, progress
             As for :meth:`.ParetoResults.interval`. The models share ``nrep``.
         population : bool, optional
@@ -250,13 +251,15 @@ class Comparison:
         [0.25, 0.31]
         """
         fitted = [name for name in self.table.index if name in self.results]
-        found = np.array(
-            [self.results[name].interval(function, *args, **options) for name in fitted]
-        )
+        each = [
+            self.results[name].interval(function, *args, **options) for name in fitted
+        ]
+        found = np.array(each)
         index = pd.Index(fitted, name="model")
         if found.ndim > 2:
             index = pd.MultiIndex.from_product(
-                [index, range(found[0, 0].size)], names=["model", "element"]
+                [index, getattr(each[0].estimate, "index", range(found[0, 0].size))],
+                names=["model", "element"],
             )
         return pd.DataFrame(
             np.moveaxis(found, 1, -1).reshape(-1, 3),
