@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ._typing import Array
+from ._typing import Array, Random
 from .exceptions import BootstrapWarning, warn
 
 MAX_NREP = 1_000_000
@@ -116,3 +116,23 @@ def check_interval(alpha: Any, method: Any, nrep: Any) -> None:
     check_alpha(
         alpha, MAX_NREP if method == "wald" else nrep, two_sided=method != "wald"
     )
+
+
+def as_generator(rng: Any, random_state: Any = None) -> Random:
+    """Read a seed or a generator, given by either name."""
+    if rng is not None and random_state is not None:
+        raise ValueError("rng and random_state are the same thing. Give only one.")
+    source = random_state if rng is None else rng
+    return (
+        source
+        if isinstance(source, np.random.RandomState)
+        else np.random.default_rng(source)
+    )
+
+
+def as_shape(size: Any) -> tuple[int, ...]:
+    """Read the size of a sample."""
+    shape = np.atleast_1d(size)
+    if shape.dtype.kind not in "iu" or (shape < 0).any():
+        raise ValueError(f"size must be a whole number, 0 or more, not {size!r}.")
+    return tuple(shape.tolist())

@@ -39,7 +39,11 @@ def _kind_and_state(thing: Any) -> tuple[str, State]:
     """Reduce an object to Python's own types, and to objects that pickle likewise."""
     if isinstance(thing, Law):
         fitted = thing.recorded_share, thing._holds_above
-        return type(thing).__name__, {"arguments": asdict(thing), "fitted": fitted}
+        return type(thing).__name__, {
+            "arguments": asdict(thing),
+            "fitted": fitted,
+            "truncation": pack_array(thing._truncation),
+        }
     if isinstance(thing, Spliced):
         knots = {j: [*map(pack_array, one)] for j, one in thing._kernel.knots.items()}
         return "spliced", {"tail": thing.tail, "knots": knots}
@@ -60,7 +64,7 @@ def _kind_and_state(thing: Any) -> tuple[str, State]:
 def _reduce(thing: Any) -> tuple[Any, ...]:
     kind, state = _kind_and_state(thing)
     if isinstance(thing, Population):
-        state["trusted"] = thing._trusted_chance
+        state["trusted"], state["book"] = thing._trusted_chance, thing._is_book
     return _rebuild, (VERSION, kind, state)
 
 
@@ -70,13 +74,15 @@ def _rebuild(version: int, kind: str, state: State) -> Any:
         raise ValueError("This pickle is from a later release. Upgrade bvpa_models.")
     thing = _of_kind(kind, state)
     if "trusted" in state:
-        thing._trusted_chance = state["trusted"]
+        thing._trusted_chance, thing._is_book = state["trusted"], state["book"]
     return thing
 
 
 def _of_kind(kind: str, state: State) -> Any:
     if kind in _LAWS:
-        return _LAWS[kind](**state["arguments"]).as_fitted(*state["fitted"])
+        return _LAWS[kind](**state["arguments"]).as_fitted(
+            *state["fitted"], unpack_array(state.get("truncation"))
+        )
     if kind == "spliced":
         knots = {j: Knots(*map(unpack_array, one)) for j, one in state["knots"].items()}
         return Spliced(state["tail"], knots)

@@ -1,6 +1,14 @@
-"""Print an estimate with as many digits as its interval supports."""
+"""Print an estimate with as many digits as its interval supports, or as a table."""
 
 import math
+from typing import Any
+
+import pandas as pd
+
+
+def as_table(columns: dict[str, Any]) -> Any:
+    """Return a DataFrame, for the layers that otherwise work on plain arrays."""
+    return pd.DataFrame(columns)
 
 
 def digits_for(value: float, lower: float, upper: float) -> int:

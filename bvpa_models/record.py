@@ -102,15 +102,12 @@ class Record:
         """The fitted law as users get it: it warns if it is used below thresholds."""
         self.require_no_covariates()
         law, recording = self.fit.law, self.fit.recording
-        share = float(
-            recorded_share(
-                recording, law.kernel, law.params, typical_truncation(recording)
-            )
-        )
+        points = typical_truncation(recording)
+        share = float(recorded_share(recording, law.kernel, law.params, points))
         thresholds = (
             None if recording.thresholds is None else recording.thresholds[:, 0]
         )
-        return law.as_fitted(share, thresholds)
+        return law.as_fitted(share, thresholds, points)
 
     @property
     def has_population(self) -> bool:

@@ -65,13 +65,21 @@ class Law(Sampling):
     def recorded_share(self) -> float:  # noqa: D102
         return self._recorded_share
 
-    def as_fitted(self, recorded_share: float = 1.0, thresholds: Any = None) -> Self:
+    def as_fitted(
+        self,
+        recorded_share: float = 1.0,
+        thresholds: Any = None,
+        truncation: Array | None = None,
+        rough: bool = False,
+    ) -> Self:
         """Return a copy that knows how its data were recorded. Internal.
 
         It warns when it is asked about values below any ``thresholds``.
         """
         twin = replace(self)
         object.__setattr__(twin, "_recorded_share", float(recorded_share))
+        object.__setattr__(twin, "_truncation", truncation)
+        object.__setattr__(twin, "_rough", rough)
         if thresholds is not None:
             object.__setattr__(twin, "_holds_above", tuple(map(float, thresholds)))
         return twin
@@ -139,10 +147,15 @@ class Law(Sampling):
     def _is_possible(self, x: Array, j: int) -> Array:
         return self.kernel.log_margins_pdf(np.array([x, x]), self.params)[j] > -np.inf
 
-    def _draw_given(self, rng: Random, x: Array, j: int) -> Array:
+    def _at_hazards(self, hazards: Array) -> Array:
+        return self.kernel.values(
+            self.kernel.levels_at(hazards, self.params), self.params
+        )
+
+    def _other(self, x: Array, j: int, hazards: Array) -> Array:
         kernel, params = self.kernel, self.params
         y = kernel.levels(np.array([x, x]), params)
-        y[1 - j] = kernel.draw_given(rng, y[j], params, j)
+        y[1 - j] = kernel.level_given(y[j], hazards[1], params, j)
         return kernel.values(y, params)[1 - j]
 
     def logpdf(self, x: ArrayLike) -> Any:

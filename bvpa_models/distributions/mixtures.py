@@ -11,6 +11,7 @@ import numpy as np
 from scipy.optimize.elementwise import find_root
 
 from .._typing import Array, Random
+from .points import Points, run_sizes
 from .population import Population
 from .risk import LawOfSum
 from .sampling import Sampling
@@ -23,6 +24,9 @@ class Mixture(Population):
         self._parts, self._weights = parts, np.asarray(weights) / np.sum(weights)
         self._trusted_chance = parts[self._weights.argmax()]._trusted_chance
 
+        self._rough = parts[0]._rough
+        self._is_book = any(part._is_book for part in parts)
+
     def _describe(self) -> str:
         parts = zip(self._weights, self._parts, strict=True)
         lines = (f"\n{weight:7.1%}  {part._describe()}" for weight, part in parts)
@@ -34,6 +38,10 @@ class Mixture(Population):
     @property
     def recorded_share(self) -> float:  # noqa: D102
         return 1 - float(self._mean_of(lambda part: 1 - part.recorded_share))
+
+    @property
+    def _thresholds(self) -> Array:
+        return self._mean_of(lambda part: part._thresholds)
 
     def _sf(self, x: Array) -> Array:
         return self._mean_of(lambda part: part._sf(x))
@@ -89,19 +97,37 @@ class Mixture(Population):
             x[:, chosen == k] = self._parts[k]._draw(rng, np.sum(chosen == k))
         return x
 
-    def _draw_given(self, rng: Random, x: Array, j: int) -> Array:
-        # By Bayes's rule, a part is chosen by its weight times its density at x.
+    def _points(self, shares: Array, sizes: Array, recorded: bool = False) -> Points:
+        return Points.joined(
+            part._points(weight * shares, sizes, recorded)
+            for weight, part in zip(self._weights, self._parts, strict=True)
+        )
+
+    def _points_given(self, x: float, j: int, size: Array, skip: int = 0) -> Points:
+        chances, parts = self._chances_given(np.array([x]), j)[:, 0], []
+        size = np.minimum(size, run_sizes(np.array([1 / len(chances)]), self._rough))
+        for k in np.flatnonzero(chances).tolist():
+            points = self._parts[k]._points_given(x, j, size, skip + k * size[0])
+            parts.append(points._replace(weights=points.weights * chances[k]))
+        return Points.joined(parts)
+
+    def _chances_given(self, x: Array, j: int) -> Array:
+        """Apply Bayes's rule: a part's chance is its weight times its density at x."""
         least, high = self._margin_isf(j, np.array([1, 0.1]))
         reach = 1e-7 * (np.abs(x - least) + (high - least or 1)) + 1e-14 * np.abs(x)
         densities = np.array(
             [part._margin_density(j, x, reach) for part in self._parts]
         )
-        chances = np.cumsum(self._weights[:, None] * densities, axis=0)
-        if (chances[-1] <= 0).any():
+        chances = self._weights[:, None] * np.maximum(densities, 0)
+        if (impossible := chances.sum(axis=0) <= 0).any():
             raise ValueError(
-                f"x{j + 1} = {x[chances[-1] <= 0][0]:g} cannot occur under this "
+                f"x{j + 1} = {x[impossible][0]:g} cannot occur under this "
                 "distribution. Give values inside the support of its margin."
             )
+        return chances / chances.sum(axis=0)
+
+    def _draw_given(self, rng: Random, x: Array, j: int) -> Array:
+        chances = np.cumsum(self._chances_given(x, j), axis=0)
         chosen = (chances <= rng.random(len(x)) * chances[-1]).sum(axis=0)
         drawn = np.empty(len(x))
         for k in np.unique(chosen):

@@ -64,6 +64,11 @@ class Population(Sampling):
                 )
             )
 
+    def _untrusted(self, x: Array) -> Array:
+        if self._trusted_chance == 1:
+            return np.zeros(x.shape[1], bool)
+        return np.all(x < self._trusted_values, axis=0)
+
     def _warn_beyond(self, weights: tuple[float, float], level: Array) -> None:
         if self._trusted_chance < 1 and np.any(level < weights @ self._trusted_values):
             self._warn_below()

@@ -1,18 +1,37 @@
-"""The checked methods that draw from a law or a population."""
+"""The checked methods that make rows from a law or a population."""
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._typing import Array, Random
+from ..checks import as_generator, as_shape, check_return_period
+from ..printing import as_table
+from . import costs
+from .curves import likeliest, return_curve
+from .outcome import Outcome
+from .points import Points, in_runs, passing_chances, run_sizes
 from .risk import TailQuantities, as_numbers
 
 
 class Sampling(TailQuantities, ABC):
-    """Draws of pairs, and of one column given the other."""
+    """Draws of pairs, and the distribution of any function of them."""
+
+    _is_book = False
+    _rough = False
+    """Whether figures need only the precision of one draw of an interval."""
+    _truncation: Array | None = None
+    """The truncation points of some recorded rows, if a fit had any."""
+
+    @property
+    def _thresholds(self) -> Array:
+        """The values above which there is a density."""
+        return np.full(2, -np.inf)
 
     @abstractmethod
     def _describe(self) -> str:
@@ -45,9 +64,53 @@ class Sampling(TailQuantities, ABC):
         least, largest = self._margin_isf(j, np.array([1.0, 0.0]))
         return (least <= x) & (x <= largest)
 
-    @abstractmethod
+    def _at_hazards(self, hazards: Array) -> Array:
+        """Turn pairs of independent standard exponentials into rows."""
+        raise NotImplementedError
+
+    def _other(self, x: Array, j: int, hazards: Array) -> Array:
+        """Turn them into the other column, given that column ``j`` is ``x``."""
+        raise NotImplementedError
+
     def _draw_given(self, rng: Random, x: Array, j: int) -> Array:
-        """Draw the other column, given that column ``j`` is ``x``."""
+        return self._other(x, j, rng.standard_exponential((2, len(x))))
+
+    def _points(self, shares: Array, sizes: Array, recorded: bool = False) -> Points:
+        """Return points for the lines of some terms, perhaps as far as ``recorded``."""
+        points = in_runs(self._at_hazards, shares, sizes)
+        if not recorded or self.recorded_share == 1:
+            return points
+        if self._truncation is None:
+            raise ValueError(
+                "A year's count is of recorded rows, and this distribution does not "
+                "know its deductible. Say which rows are counted, with given=."
+            )
+        chances = passing_chances(points, self._truncation)
+        return points._replace(weights=points.weights * chances)
+
+    def _points_given(self, x: float, j: int, size: Array, skip: int = 0) -> Points:
+        """Return points whose column ``j`` is ``x``, with the other first."""
+
+        def to_rows(hazards: Array) -> Array:
+            return self._other(np.full(hazards.shape[1], x), j, hazards)[None]
+
+        return in_runs(to_rows, np.ones(1), size, skip)
+
+    def _known(self, x1: Any, x2: Any) -> tuple[int, Array]:
+        """Return which column is known, and its values."""
+        if (x1 is None) == (x2 is None):
+            raise ValueError(
+                "Give the known column as either x1= or x2=, and not both."
+            )
+        self._warn_below()
+        j = int(x1 is None)
+        x = np.ravel(given := as_numbers([x1, x2][j], f"x{j + 1}"))
+        if (impossible := np.isinf(x) | ~self._is_possible(x, j)).any():
+            raise ValueError(
+                f"x{j + 1} = {x[impossible][0]:g} cannot occur under this "
+                "distribution. Give values inside the support of its margin."
+            )
+        return j, given
 
     def rvs(
         self,
@@ -82,7 +145,7 @@ class Sampling(TailQuantities, ABC):
         (1000, 2)
         """
         self._warn_below()
-        shape, source = _shape(size), _generator(rng, random_state)
+        shape, source = as_shape(size), as_generator(rng, random_state)
         x = self._draw(source, math.prod(shape))
         return np.ascontiguousarray(x.T).reshape(*shape, 2)
 
@@ -121,39 +184,138 @@ class Sampling(TailQuantities, ABC):
         >>> print(f"{np.isclose(x2, 1).mean():.2f}")  # the atom on the line
         0.22
         """
-        if (x1 is None) == (x2 is None):
-            raise ValueError(
-                "Give the known column as either x1= or x2=, and not both."
-            )
-        j = int(x1 is None)
-        given = as_numbers([x1, x2][j], f"x{j + 1}")  # type: ignore[arg-type]
-        self._warn_below()
+        j, given = self._known(x1, x2)
         if size is not None:
-            given = np.broadcast_to(given, _shape(size))
-        x = given.ravel()
-        impossible = np.isinf(x) | ~self._is_possible(x, j)
-        if impossible.any():
-            raise ValueError(
-                f"x{j + 1} = {x[impossible][0]:g} cannot occur under this "
-                "distribution. Give values inside the support of its margin."
-            )
-        drawn = self._draw_given(_generator(rng, random_state), x, j)
+            given = np.broadcast_to(given, as_shape(size))
+        drawn = self._draw_given(as_generator(rng, random_state), given.ravel(), j)
         return drawn.reshape(given.shape)[()]
 
+    def conditional(
+        self, *, x1: float | None = None, x2: float | None = None
+    ) -> Outcome:
+        """Return the distribution of one column, at a known value of the other.
 
-def _generator(rng: Any, random_state: Any) -> Random:
-    if rng is not None and random_state is not None:
-        raise ValueError("rng and random_state are the same thing. Give only one.")
-    source = random_state if rng is None else rng
-    return (
-        source
-        if isinstance(source, np.random.RandomState)
-        else np.random.default_rng(source)
-    )
+        Parameters
+        ----------
+        x1, x2 : float
+            The known column's value. Give one of the two.
 
+        Returns
+        -------
+        Outcome
 
-def _shape(size: Any) -> tuple[int, ...]:
-    shape = np.atleast_1d(size)
-    if shape.dtype.kind not in "iu" or (shape < 0).any():
-        raise ValueError(f"size must be a whole number, 0 or more, not {size!r}.")
-    return tuple(shape.tolist())
+        Examples
+        --------
+        >>> from bvpa_models import CopulaPareto
+        >>> dist = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1.5)
+        >>> print(f"{dist.conditional(x1=50).ppf(0.9):.0f}")
+        24
+        """
+        j, given = self._known(x1, x2)
+        if given.ndim:
+            raise ValueError("Give one known value. For several, call it for each.")
+        points = self._points_given(float(given), j, run_sizes(np.ones(1), self._rough))
+        return Outcome(points.x[0], points.weights, points.depth, self._rough)
+
+    def outcome(
+        self,
+        function: Callable[..., Any],
+        given: Callable[..., Any] | None = None,
+        terms: Any = None,
+    ) -> Outcome:
+        """Return the distribution of any function of a row, such as what it costs.
+
+        Parameters
+        ----------
+        function : callable
+            Takes both columns as arrays, and then any terms by keyword. It returns a
+            number for each row.
+        given : callable, optional
+            Takes the same, and is true for the rows to keep. It holds within each line
+            of the terms, so the lines keep their shares.
+        terms : table or mapping of columns, optional
+            Each row draws one line of it at random, such as its policy's limit.
+
+        Returns
+        -------
+        Outcome
+            It has ``mean``, ``ppf``, ``sf`` and the like, and ``total`` for a year.
+
+        Examples
+        --------
+        >>> from bvpa_models import CopulaPareto
+        >>> dist = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1.5)
+        >>> def paid(loss, expense, limit):
+        ...     return np.minimum(loss, limit) + expense
+        >>> print(f"{dist.outcome(paid, terms={'limit': [20, 20, 50]}).mean():.1f}")
+        14.8
+        """
+        lines, shares = costs.read_terms(terms)
+        if lines and self._is_book:
+            raise ValueError(
+                "Terms are drawn independently of the row, so they do not go with a "
+                "book of rows. Give exog one row. For a book, take each group of rows "
+                "that share their terms as exog, write those terms into the function, "
+                "and add up the groups' expected costs."
+            )
+        sizes = run_sizes(shares, self._rough, given is not None)
+        points = self._points(shares, sizes)
+        if given is not None:
+            points = costs.conditioned(points, given, lines, shares)
+        cost, doubt = partial(costs.on_points, function, "function", lines), None
+        if (low := self._untrusted(points.x)).any():
+            some = Points(*(part[..., low] for part in points))
+            doubt = costs.doubts_about_low_rows(cost, some, self._warn_below)
+        is_truncated = given is None and self.recorded_share < 1
+        return Outcome(
+            cost(points, points.x).astype(float),
+            points.weights,
+            points.depth,
+            self._rough,
+            partial(self._points, shares, sizes, True) if is_truncated else None,
+            doubt,
+        )
+
+    def _untrusted(self, x: Array) -> Array:
+        """Flag the rows whose pairing is in doubt, or warn if the margins are too."""
+        self._warn_below()
+        return np.zeros(x.shape[1], bool)
+
+    def return_curve(self, period: float, per_year: float, kind: str = "and") -> Any:
+        """Return the pairs of levels that share one return period.
+
+        Parameters
+        ----------
+        period : float
+            In years.
+        per_year, kind
+            As for :meth:`return_period`.
+
+        Returns
+        -------
+        DataFrame
+            The levels ``x1`` and ``x2`` at points along the curve. ``design`` is true
+            at the likeliest one, which after thresholds is sought above both.
+
+        See Also
+        --------
+        bvpa_models.plots.plot_return_periods
+
+        Examples
+        --------
+        >>> from bvpa_models import CopulaPareto
+        >>> dist = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1.5)
+        >>> dist.return_curve(100, per_year=4).query("design").round()
+                x1    x2  design
+        102  107.0  36.0    True
+        """
+        check_return_period(per_year, kind)
+        if not 1 < float(as_numbers(period, "period")) * per_year < np.inf:
+            raise ValueError(
+                f"Each period must be longer than one row, {1 / per_year:g} years. "
+                "Give the rows in a year as per_year."
+            )
+        curve = return_curve(self, self.recorded_share / (period * per_year), kind)
+        self._untrusted(curve.T)
+        design = np.arange(len(curve)) == likeliest(self, curve)
+        return as_table({"x1": curve[:, 0], "x2": curve[:, 1], "design": design})

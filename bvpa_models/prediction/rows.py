@@ -101,7 +101,7 @@ class Rows:
         }
         points = self.truncation if with_shares else None
         shares = recorded_share(recording, kernel, params, points)
-        return Stack(kernel, fit.family.law, params, bodies, shares)
+        return Stack(kernel, fit.family.law, params, bodies, shares, points)
 
     def _effects(
         self, slopes: Array, rng: np.random.Generator | None
@@ -223,7 +223,7 @@ def builder(record: Record, exog: Any, population: bool) -> Builder:
 
     def build(params: Array, rng: np.random.Generator | None) -> Sampling:
         share = recorded_share(recording, fit.law.kernel, params, points)
-        law = fit.family.law(params).as_fitted(float(share))
+        law = fit.family.law(params).as_fitted(float(share), None, points, bool(rng))
         return law if join is None else join(law, rng)
 
     return build

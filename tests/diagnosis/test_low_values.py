@@ -54,3 +54,12 @@ def test_data_from_the_model_stay_quiet(way):
         x = x * np.exp(z)
     results = CopulaParetoModel(x, quantiles="auto", **keywords).fit()
     assert results.record.trusted_chance == 1
+
+
+def test_an_outcome_warns_only_if_it_depends_on_how_low_rows_are_paired():
+    d = CopulaParetoModel(ALL[ALL.sum(axis=1) > 14], quantiles="auto").fit().population
+    for figure in (d.outcome(np.minimum).mean, lambda: d.outcome(np.add).sf(15)):
+        with pytest.warns(MisfitWarning, match="rests on rows below"):
+            figure()
+    assert d.outcome(np.add).mean() > d.outcome(lambda a, b: a).ppf(0.5)
+    assert d.outcome(np.add).sf(90) < 0.1
