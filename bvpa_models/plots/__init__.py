@@ -13,6 +13,7 @@ from .dependence import plot_tail_dependence
 from .diagnostics import plot_diagnostics, plot_minimum_qq, plot_split, plot_survival
 from .estimates import plot_bootstrap, plot_paths, plot_stability
 from .residuals import plot_residuals
+from .return_levels import plot_return_levels
 from .return_periods import plot_return_periods
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "plot_minimum_qq",
     "plot_paths",
     "plot_residuals",
+    "plot_return_levels",
     "plot_return_periods",
     "plot_split",
     "plot_stability",
