@@ -42,7 +42,7 @@ class BodyRegression(NamedTuple):
         """Return the chance of exceeding each threshold that is a cut, or else NaN."""
         assert self.grid is not None
         values = self.grid.values
-        last = values[np.maximum(values.searchsorted(thresholds) - 1, 0)]
+        last = values[np.maximum(values.searchsorted(thresholds, "right") - 1, 0)]
         at = np.minimum(self.cuts.searchsorted(last), len(self.cuts) - 1)
         hazards = self.own_hazards(design)[np.arange(len(design)), 1 + at]
         return np.where(self.cuts[at] == last, np.exp(-hazards), np.nan)

@@ -14,6 +14,8 @@ from .moving import Move, Trend
 from .resolution import Rounding
 from .row_laws import RowLaws
 
+_FEW_STEPS = 60
+
 
 @dataclass(frozen=True, eq=False)
 class Recording:
@@ -55,7 +57,18 @@ class Recording:
     @property
     def is_proportional(self) -> Array:
         """Which columns one effect could describe. It moves no grid or deductible."""
-        return ~(self.coarse | self.recorded_only)
+        return ~(self.is_on_grid | self.recorded_only)
+
+    @property
+    def is_on_grid(self) -> Array:
+        """Which columns a regression keeps on their grid: coarse ones, and counts."""
+        if self.rounding is None:
+            return np.zeros(2, bool)
+        step, least = self.rounding.step[:, 0], self.rounding.origin[:, 0]
+        pairs = zip(self.trends, self.thresholds_or_none, strict=True)
+        top = np.array([trend.anchor if trend else u for trend, u in pairs])
+        counts = (np.abs(least) <= step) & (top > least) & (top <= _FEW_STEPS * step)
+        return self.coarse | counts
 
     @property
     def slope_covariance(self) -> Array:

@@ -172,7 +172,8 @@ class Rows:
         shift, half_step = (move.thresholds - move.reference)[j, :, None], 0.0
         if grid is not None and recording.rounding is not None:
             # The grid moves only for a row whose threshold is above all fitted ones.
-            top, half_step = grid.values[-1], recording.rounding.step[j, 0] / 2
+            top = grid.values[-1]
+            half_step = recording.rounding.step[j, 0] / 2 * recording.coarse[j]
             shift = np.maximum(thresholds - top, 0)
             factor = 1 + shift / (top - base)
         base, shift = (base, 0 * shift) if base > -np.inf else (0.0, shift)

@@ -30,7 +30,7 @@ def with_bodies(sample: Sample) -> Sample:
         if recording.is_proportional[j]:
             design[:, 1:] *= covariates.codings[j].offset_slopes == 0
         censored, trend = ~sample.uncensored[j], recording.trends[j]
-        if trend is not None and trend.step and recording.coarse[j]:
+        if trend is not None and trend.step and recording.is_on_grid[j]:
             bodies[j] = _on_grid(sample.recorded[j], censored, trend, design)
         else:
             bodies[j] = _moved(sample.x[j], censored, thresholds[j], design)
