@@ -26,6 +26,10 @@ FREE_FORM = "Use effect='free', after merging any category that has no exceedanc
 LOWER = "Lower the thresholds."
 CELLS = "CopulaParetoModel allows for rounding, as does 'pmle' without covariates."
 TO_LIMIT = "Leave stopping and tol at their defaults."
+FREE_THE_OFFSET = (
+    "If the values are not in proportion to the offset, add its term beside it, as in "
+    "offset(np.log(w)) + np.log(w)."
+)
 FREE_THE_LOCATION = "Leave it out of fixed in CopulaParetoModel(...).fit()."
 FREE_THE_BODY = "Use CopulaParetoModel(...).fit() with the locations free."
 OWN_SLOPES = "Give both the same, or use method='mod1' or CopulaParetoModel."

@@ -17,7 +17,7 @@ from .fitting import derivatives
 from .fitting.bodies import with_shaped_bodies
 from .fitting.family import Family, reported
 from .fitting.options import as_params, at_corner, make_spec, method_and_start
-from .fitting.regression import at_reported, with_known_slopes
+from .fitting.regression import at_reported, located_at_zero, with_known_slopes
 from .fitting.run import fit_samples, given_locations, prepared
 from .inputs import as_sample
 from .inputs.columns import has_index
@@ -330,7 +330,7 @@ class ParetoModel(GenericLikelihoodModel):
         sample = prepared(family, self.sample, fixed)
         if fixed.keys() & set(self._names[len(family.names) :]):
             sample = in_free_form(sample)  # one effect leaves no slope to fix
-        unseen = list(compress(family.locations, sample.recording.unseen_locations))
+        unseen = list(compress(family.locations, located_at_zero(sample)))
         spec = make_spec(
             family,
             method,

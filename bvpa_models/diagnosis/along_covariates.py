@@ -42,9 +42,12 @@ def misfit_along_covariates(sample: Sample, chances: Array) -> Iterator[Warning]
             for finding in _off_groups(name, values[rows], least[j], most[j])
         )
         if worst := min(findings, default=None):
+            remedy = advice.other_terms(sample.automatic)
+            if covariates.codings[j].offset_slopes.any():
+                remedy += f" {advice.FREE_THE_OFFSET}"
             yield MisfitWarning(
                 f"The regression misses {sample.column(j)}: {worst[1]}. Figures for "
-                f"such rows will be far off. {advice.other_terms(sample.automatic)}"
+                f"such rows will be far off. {remedy}"
             )
 
 

@@ -29,6 +29,14 @@ def check_regression(family: Family, recording: Recording) -> None:
         )
 
 
+def located_at_zero(sample: Sample) -> Array:
+    """Flag the locations that are 0 unless fixed: unseen ones, and under an offset."""
+    recording = sample.recording
+    offsets = [coding.offset_slopes.any() for coding in recording.covariates.codings]
+    in_proportion = offsets & ~recording.has("thresholds") & (sample.values >= 0).all(1)
+    return recording.unseen_locations | in_proportion
+
+
 def with_known_slopes(
     family: Family, spec: Spec, sample: Sample
 ) -> tuple[Spec, Sample]:
