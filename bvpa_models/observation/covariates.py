@@ -6,6 +6,7 @@ threshold, the logit of its exceedance rate is that row's plus ``z'c``. Here ``z
 centred and scaled, so that neither the covariates' origin nor their units matter.
 """
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -14,6 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Array
+
+_FACTORS = re.compile(r":(?![^\[(]*[\])])")  # a colon outside any brackets
 
 
 class Coding(NamedTuple):
@@ -35,6 +38,17 @@ class Coding(NamedTuple):
         if self.formula is None:
             return np.zeros(len(self.names))
         return self.units * np.array([*map(self.formula.is_offset, self.names)])
+
+    def products_of(self, k: int) -> dict[int, str]:
+        """Find the interactions that contain column ``k``, and name each one's rest."""
+        if self.formula is None:
+            return {}
+        own, *parts = (_FACTORS.split(name) for name in (self.names[k], *self.names))
+        return {
+            m: ":".join(part for part in other if part not in own)
+            for m, other in enumerate(parts)
+            if set(own) < set(other)
+        }
 
 
 class Effects(NamedTuple):

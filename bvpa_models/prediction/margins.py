@@ -9,9 +9,8 @@ from scipy import stats
 from .. import checks
 from .._typing import Array
 from ..distributions.risk import as_numbers
-from ..inference.intervals import stretched_to
 from ..inference.replicates import stream
-from ..numerics.quantiles import bounds
+from ..observation.covariates import Coding
 from ..record import Record
 from .rows import Rows
 from .uncertainty import Uncertainty, evenly
@@ -49,11 +48,12 @@ class MarginalEffects:
         """
         checks.check_alpha(alpha, len(self._draws))
         effects, draws = self._estimates, self._draws
-        errors = np.where(
-            np.isinf(draws).any(axis=0), np.inf, draws.std(axis=0, ddof=1)
-        )
+        # About the estimate, so that the test and the interval allow for any bias.
+        errors = np.sqrt(np.mean((draws - effects) ** 2, axis=0))
+        errors = np.where(np.isfinite(errors), errors, np.inf)
         z = np.where(errors > 1e-9 * np.abs(effects), effects / errors, 0)
-        lower, upper = stretched_to(effects, effects, bounds(draws, alpha, "pivotal"))
+        half = stats.norm.isf(alpha / 2) * errors
+        lower, upper = np.where(half < np.inf, effects, 0) + np.array([-half, half])
         table = {"effect": effects, "se": errors, "z": z}
         table |= {"pvalue": 2 * stats.norm.sf(np.abs(z))}
         return pd.DataFrame(table | {"ci_lower": lower, "ci_upper": upper}, self._index)
@@ -93,9 +93,10 @@ class Contrasts:
                 if np.isclose(z[:, k, None], dummy).any(axis=1).all():
                     pairs[k, :, k] = dummy
                 else:
-                    step = _STEP_ON_A_GRID if recording.coarse[j] else _STEP
+                    step = _STEP_ON_A_GRID if recording.is_on_grid[j] else _STEP
                     pairs[k, :, k] += [-step, step]
                     self.widths[j, k] = 2 * step * coding.units[k]
+                _move_products(pairs[k], z, coding, k)
                 self.terms.append((j, k))
             tables.append(pairs.reshape(2 * count, z.shape[1]))
         self.tables = tuple(tables)
@@ -140,6 +141,17 @@ class Contrasts:
             names=["column", "term", "quantile"],
         )
         return MarginalEffects(index, values.reshape(len(figures), -1))
+
+
+def _move_products(pair: Array, z: Array, coding: Coding, k: int) -> None:
+    """Let the interactions follow covariate ``k``, with their other parts average."""
+    given, own = (one * coding.units + coding.centres for one in (z, pair))
+    for m, rest in coding.products_of(k).items():
+        if rest in coding.names:
+            other = given[:, coding.names.index(rest)].mean()
+        else:
+            other = given[:, m] @ given[:, k] / (given[:, k] @ given[:, k])
+        pair[:, m] = (own[:, k] * other - coding.centres[m]) / coding.units[m]
 
 
 def marginal_effects(

@@ -1,5 +1,6 @@
 """What the summary says of a regression."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..prediction.uncertainty import Uncertainty
 from ..printing import number
 from ..record import Record
 
+_SHARED = re.compile(r"\b(bs|cr|cc|poly)\(|\*\*")
 _WORDS = {
     "factor": "multiply all values of {}: one factor",
     "shift": "add to all values of {}: one shift",
@@ -40,16 +42,22 @@ def effects_table(record: Record, source: Uncertainty, alpha: float) -> Iterator
         flags, frame.iterrows(), strict=True
     ):
         estimate, *ends = (
-            f"{number(100 * np.expm1(min(value, 700)), 3)}%"
-            if flag
-            else number(value, 3)
+            _percent(value) if flag else number(value, 3)
             for value in row[["effect", "ci_lower", "ci_upper"]]
         )
+        pvalue = f"{row['pvalue']:.3f}"
+        if row["se"] == 0:  # the quantile lies in a mass, such as the zeros
+            estimate, pvalue, ends = "no change", "", ["", ""]
         where = "median" if quantile == 0.5 else f"{quantile:.0%} quantile"
-        rows.append(
-            [f"{column}: {term}", where, estimate, f"{row['pvalue']:.3f}", *ends]
-        )
+        rows.append([f"{column}: {term}", where, estimate, pvalue, *ends])
     yield rows
+
+
+def _percent(log_factor: float) -> str:
+    """Write a factor as a change in percent, unless that would be unreadable."""
+    if abs(log_factor) > 7:
+        return f"exp({number(log_factor, 3)})"
+    return f"{number(100 * np.expm1(log_factor), 3)}%"
 
 
 def _multiplies(record: Record) -> Array:
@@ -87,6 +95,11 @@ def regression_notes(record: Record) -> Iterator[str]:
         "dummy goes from 0 to 1. A slope is that of a log scale, or of the logit of an "
         "exceedance rate. Take risk figures from get_distribution(rows)."
     )
+    if any(_SHARED.search(name) for one in covariates.codings for name in one.names):
+        yield (
+            "The effects of a spline's or a power's terms mean little one by one. "
+            "Compare predict() for chosen rows."
+        )
     if recording.whole_columns:
         yield (
             "Under one effect, the intervals allow for a difference between the "

@@ -99,7 +99,7 @@ def p_values(z: Array) -> Array:
 
 
 def term_tests(results: Any, fit: Fit) -> WaldTestResults:
-    """Test that a term does nothing to either column."""
+    """Test that a term does nothing to either column, alone or in an interaction."""
     recording, size = fit.recording, len(fit.family.names)
     covariates, effects = recording.covariates, recording.effects
     if not covariates:
@@ -121,10 +121,14 @@ def term_tests(results: Any, fit: Fit) -> WaldTestResults:
             blocks = effects.at(j, SLOPES, *others)
         for k, at in enumerate(blocks.tolist()):
             if covariance[at, at] > 0:
-                name = coding.names[k % len(coding.names)]
-                places.setdefault(_LEVEL.sub("", name), []).append(at)
+                block, own = divmod(k, len(coding.names))
+                along = blocks[block * len(coding.names) :][
+                    [own, *coding.products_of(own)]
+                ]
+                places.setdefault(_LEVEL.sub("", coding.names[own]), []).extend(along)
     tests = [
-        chi_squared(values[at], covariance[np.ix_(at, at)]) for at in places.values()
+        chi_squared(values[at], covariance[np.ix_(at, at)])
+        for at in map(np.unique, places.values())
     ]
     table = pd.DataFrame(tests, list(places), ["statistic", "df_constraint"])
     table.insert(1, "pvalue", stats.chi2.sf(*table.to_numpy(float).T))

@@ -216,7 +216,7 @@ def test_a_far_row_warns_and_a_bad_one_is_named(mixed):
     ("first", "second", "test", "words"),
     [
         ((0.3, 1), (0.3, 2.5), "same dependence", "dependence changes with 'g'"),
-        ((-0.1, 1.5), (0.9, 1.5), "same shapes", "column 'a' changes with 'g'"),
+        ((-0.1, 1.5), (0.9, 1.5), "same shapes", "column 'b' changes with 'g'"),
     ],
 )
 def test_groups_that_do_not_share_a_law_are_found(first, second, test, words):
@@ -224,7 +224,7 @@ def test_groups_that_do_not_share_a_law_are_found(first, second, test, words):
         CopulaPareto(0, 0, 9, 4, gamma, 0.2, theta) for gamma, theta in (first, second)
     )
     x = np.vstack([law.rvs(2000, seed) for seed, law in enumerate(laws)])
-    data = pd.DataFrame(x, columns=["a", "b"]).assign(g=np.arange(4000) // 2000)
+    data = pd.DataFrame(x, columns=["b", "a"]).assign(g=np.arange(4000) // 2000)
     with pytest.warns(MisfitWarning) as caught:
         models = compare_models(
             data, formula="a + b ~ g", models=["gumbel"], quantiles="auto"
@@ -241,3 +241,59 @@ def test_zeros_and_limits_that_vary_are_no_change_in_the_dependence():
         x, "gaussian", exog=z, thresholds=(30, 12), limits=(150, None)
     )
     assert model.fit().goodness_of_fit(39).loc["same dependence", "pvalue"] > 0.05
+
+
+def test_counts_with_an_offset_stay_whole():
+    rng = np.random.default_rng(3)
+    z, w = rng.uniform(-1, 1, 3000), np.exp(rng.uniform(0, 3, 3000))
+    x = np.c_[rng.poisson(w * np.exp(0.5 * z)), LAW.rvs(3000, 3)[:, 1]]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        results = fit(x, ["a ~ offset(np.log(w)) + z", "b ~ 1"], z=z, w=w)
+    row = results.get_distribution({"z": [0], "w": [2]})
+    draws = row.rvs(5000, rng=0)[:, 0]
+    assert not (draws[draws < 3] % 1).any()
+    assert_allclose(
+        [np.mean(draws == k) for k in (0, 1)], stats.poisson.pmf([0, 1], 2), atol=0.05
+    )
+
+
+def test_an_effect_takes_its_interactions_along():
+    rng = np.random.default_rng(4)
+    z, g = rng.uniform(4, 6, 3000), rng.integers(2, size=3000)
+    x = LAW.rvs(3000, 4) * np.exp(0.8 * g * (z - 4))[:, None]
+    results = fit(x, "a + b ~ z * C(g)", z=z, g=g)
+    frame = results.get_margeff(method="eydx").summary_frame().loc["a"]
+    assert_allclose(frame.loc["z", "effect"], 0.4, atol=0.1)
+    assert_allclose(frame.loc["C(g)[T.1]", "effect"], 0.8, atol=0.15)
+    assert (
+        (frame["pvalue"] < 0.05) == (frame["ci_lower"] * frame["ci_upper"] > 0)
+    ).all()
+    assert results.wald_test_terms().table.loc["z", "pvalue"] < 1e-6
+
+
+def test_an_offset_without_thresholds_holds_the_location_at_zero():
+    w = np.exp(np.random.default_rng(5).uniform(0, 3, 300))
+    data = pd.DataFrame(LAW.rvs(300, 5) * w[:, None], columns=["a", "b"]).assign(w=w)
+    results = CopulaParetoModel.from_formula("a + b ~ offset(np.log(w))", data).fit()
+    means = results.predict({"w": [1e-4, 1]}).to_numpy()
+    assert_allclose(means[0], 1e-4 * means[1])
+
+
+def test_the_advice_on_a_wrong_offset_works():
+    w, x = np.exp(np.random.default_rng(6).uniform(0, 4, 2000)), LAW.rvs(2000, 6)
+    with pytest.warns(MisfitWarning) as caught:
+        fit(x, ["a ~ offset(np.log(w))", "b ~ 1"], w=w)
+    assert any("+ np.log(w)" in str(one.message) for one in caught)
+    results = fit(x, ["a ~ offset(np.log(w)) + np.log(w)", "b ~ 1"], w=w)
+    small, large = results.predict({"w": [2, 30]})["a"]
+    assert large == pytest.approx(small, rel=0.2)
+
+
+def test_censoring_does_not_shrink_an_effect():
+    z = np.random.default_rng(7).uniform(-1, 1, 3000)
+    x = LAW.rvs(3000, 7) * np.exp(z)[:, None]
+    ends = np.random.default_rng(8).exponential(40, (3000, 1))
+    results = fit(np.minimum(x, ends), z=z, censored=x > ends, effect="factor")
+    frame = results.get_margeff(method="eydx").summary_frame()
+    assert_allclose(frame["effect"], 1, atol=0.08)
