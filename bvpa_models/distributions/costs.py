@@ -48,6 +48,34 @@ def _widened(column: Array) -> Array:
     return column.astype(np.int64) if column.dtype.kind in "iu" else column
 
 
+def importance(terms: dict[str, Array], shares: Array) -> Array:
+    """Return the shares, raised for a line with no limit, which can decide a mean."""
+    raised = shares.copy()
+    for column in terms.values():
+        if column.dtype.kind == "f" and np.isinf(column).any():
+            first = np.isinf(column).argmax()
+            raised[first] = max(raised[first], 1)
+    return raised
+
+
+def holds_deductibles(terms: dict[str, Array], truncation: Array | None) -> bool:
+    """Say whether some column of the terms has the fit's varying truncation points."""
+    numbers = [np.unique(x) for x in terms.values() if x.dtype.kind in "fi"]
+    return truncation is not None and any(
+        np.isclose(np.unique(points)[:, None], x, 0.05).any(axis=1).all()
+        for points in truncation
+        for x in numbers
+        if points.min() < points.max()
+    )
+
+
+def uncounted(remedy: str) -> Points:
+    """Refuse a year's total, where it is not known which rows are recorded."""
+    raise ValueError(
+        f"After a deductible, a year's count is of recorded rows. {remedy}"
+    )
+
+
 def on_points(
     function: Any, name: str, terms: dict[str, Array], points: Points, x: Array
 ) -> Array:

@@ -25,6 +25,7 @@ class Mixture(Population):
         self._trusted_chance = parts[self._weights.argmax()]._trusted_chance
 
         self._rough = parts[0]._rough
+        self._truncation = parts[0]._truncation
         self._is_book = any(part._is_book for part in parts)
 
     def _describe(self) -> str:

@@ -28,10 +28,17 @@ def evaluated(function: Any, name: str, *arguments: Array, **terms: Array) -> Ar
     """Call a user's function on copies of some points, and check what it returns."""
     if not callable(function):
         raise ValueError(f"{name} must be callable, such as lambda a, b: a + b.")
-    with np.errstate(all="ignore"):
-        found = function(
-            *map(np.array, arguments), **{k: x.copy() for k, x in terms.items()}
-        )
+    try:
+        with np.errstate(all="ignore"):
+            found = function(
+                *map(np.array, arguments), **{k: x.copy() for k, x in terms.items()}
+            )
+    except (TypeError, ValueError) as error:
+        named = f", and then {', '.join(terms)} by name" if terms else ""
+        raise type(error)(
+            f"{name} gets whole arrays: {len(arguments)} by position{named}. Use "
+            f"np.minimum and np.where in place of min and if. It failed with: {error}"
+        ) from error
     found = np.asarray(found)
     if found.shape != arguments[0].shape or found.dtype.kind not in "biuf":
         raise ValueError(
@@ -144,7 +151,7 @@ class Outcome:
         count : float
             The mean number of rows in a year, which is taken as known. After a
             deductible these are recorded rows, as in the data. If the outcome is
-            ``given`` a condition, they are instead the rows that meet it.
+            ``given`` a condition, they are those of them that meet it.
         variance : float, optional
             That of a negative binomial count. By default the count is Poisson.
 
@@ -218,21 +225,18 @@ class Outcome:
         diverges = (near > 0) & (middle > 0.9 * near) & (far > 0.3 * middle)
         up, down = np.where(diverges, np.inf, sums.sum(axis=1)).tolist()
         if up == down == np.inf:
-            self._warn("does not exist, as both tails are too heavy to have a mean")
+            remedy = "Put a limit on the payment."
+            self._warn("does not exist, as both tails are too heavy for a mean", remedy)
         elif up + down < np.inf and far.sum() > _OUTERMOST * (up + down):
-            self._warn("rests on the outermost points, and may be infinite")
+            remedy = "Put a limit on the payment."
+            self._warn("rests on the outermost points, and may be infinite", remedy)
         elif up + down < np.inf:
             self._check_mean(np.abs(parts))
         return up - down
 
-    def _warn(self, why: str) -> None:
+    def _warn(self, why: str, remedy: str = "Ask about a less rare event.") -> None:
         if not self._rough:  # the estimate has said it, and a draw need not
-            warn(
-                MisfitWarning(
-                    f"This figure {why}. Do not rely on it. Put a limit on the "
-                    "payment, or ask about a less rare event."
-                )
-            )
+            warn(MisfitWarning(f"This figure {why}. Do not rely on it. {remedy}"))
 
 
 def _as_chances(p: ArrayLike) -> Array:

@@ -23,7 +23,7 @@ POINTS = {False: 2**16, True: 2**12}
 """The number of points, and that for a rough figure: one draw of an interval."""
 _IN_ALL = {False: 2**20, True: 2**14}  # shared between lines of terms, or a book's rows
 _IN_A_LINE = {False: 256, True: 64}  # at least, if a condition holds within each
-_MOST, _LARGEST, _DEDUCTIBLES = 2**23, 1e100, 40
+_MOST, _LARGEST, _DEDUCTIBLES, _LONG_RUN = 2**23, 1e100, 40, 256
 
 
 class Points(NamedTuple):
@@ -61,6 +61,7 @@ def _base() -> tuple[Array, Array, Array]:
 def run_sizes(shares: Array, rough: bool, is_conditional: bool = False) -> Array:
     """Share out points between lines or rows. A power of 2 of them is spread evenly."""
     least = _IN_A_LINE[rough] if is_conditional else 1
+    least = min(max(least, _IN_ALL[rough] // (4 * len(shares))), POINTS[rough])
     sizes = np.clip(shares * _IN_ALL[rough], least, POINTS[rough])
     if sizes.sum() > _MOST:
         raise ValueError(
@@ -82,7 +83,10 @@ def in_runs(
     at, lines = np.arange(sizes.sum()) % count, np.arange(len(sizes)).repeat(sizes)
     x = np.clip(to_rows(hazards[:, first]), -_LARGEST, _LARGEST)
     weights = weights[first][at]
-    weights *= (shares / np.bincount(lines, weights))[lines]
+    # Dividing a short run by its own total would bias it towards the far points.
+    totals = np.where(sizes >= _LONG_RUN, np.bincount(lines, weights), sizes)
+    weights *= (shares / totals)[lines]
+    weights *= shares.sum() / weights.sum()
     return Points(x[:, at], weights, depth[first][at], lines)
 
 

@@ -82,8 +82,8 @@ class Sampling(TailQuantities, ABC):
             return points
         if self._truncation is None:
             raise ValueError(
-                "A year's count is of recorded rows, and this distribution does not "
-                "know its deductible. Say which rows are counted, with given=."
+                "A year's count is of recorded rows, and an earlier release saved this "
+                "distribution without its deductible. Take it from the results again."
             )
         chances = passing_chances(points, self._truncation)
         return points._replace(weights=points.weights * chances)
@@ -215,7 +215,10 @@ class Sampling(TailQuantities, ABC):
         if given.ndim:
             raise ValueError("Give one known value. For several, call it for each.")
         points = self._points_given(float(given), j, run_sizes(np.ones(1), self._rough))
-        return Outcome(points.x[0], points.weights, points.depth, self._rough)
+        recorded = None
+        if self.recorded_share < 1:
+            recorded = partial(costs.uncounted, "Use outcome(function, given=...).")
+        return Outcome(points.x[0], *points[1:3], self._rough, recorded)
 
     def outcome(
         self,
@@ -258,23 +261,30 @@ class Sampling(TailQuantities, ABC):
                 "that share their terms as exog, write those terms into the function, "
                 "and add up the groups' expected costs."
             )
-        sizes = run_sizes(shares, self._rough, given is not None)
-        points = self._points(shares, sizes)
-        if given is not None:
-            points = costs.conditioned(points, given, lines, shares)
+        sizes = run_sizes(costs.importance(lines, shares), self._rough, bool(given))
+
+        def kept(recorded: bool) -> Points:
+            points = self._points(shares, sizes, recorded)
+            return costs.conditioned(points, given, lines, shares) if given else points
+
+        points = kept(False)
         cost, doubt = partial(costs.on_points, function, "function", lines), None
         if (low := self._untrusted(points.x)).any():
             some = Points(*(part[..., low] for part in points))
             doubt = costs.doubts_about_low_rows(cost, some, self._warn_below)
-        is_truncated = given is None and self.recorded_share < 1
-        return Outcome(
-            cost(points, points.x).astype(float),
-            points.weights,
-            points.depth,
-            self._rough,
-            partial(self._points, shares, sizes, True) if is_truncated else None,
-            doubt,
-        )
+        recorded = partial(kept, True) if self.recorded_share < 1 else None
+        if costs.holds_deductibles(lines, self._truncation):
+            remedy = "As terms has the deductibles, add given= with loss > deductible."
+            recorded = None if given else partial(costs.uncounted, remedy)
+        values = cost(points, points.x).astype(float)
+        return Outcome(values, *points[1:3], self._rough, recorded, doubt)
+
+    def _recorded_isf(self, j: int, chance: Array) -> Array:
+        """Return column ``j``'s quantiles among the rows that pass any deductible."""
+        if self.recorded_share == 1:
+            return self._margin_isf(j, chance)
+        points = self._points(np.ones(1), run_sizes(np.ones(1), self._rough), True)
+        return Outcome(points.x[j], *points[1:3], _rough=True).isf(chance)
 
     def _untrusted(self, x: Array) -> Array:
         """Flag the rows whose pairing is in doubt, or warn if the margins are too."""
@@ -310,6 +320,8 @@ class Sampling(TailQuantities, ABC):
         102  107.0  36.0    True
         """
         check_return_period(per_year, kind)
+        if np.ndim(period):
+            raise ValueError("Give one period. For several, call it for each.")
         if not 1 < float(as_numbers(period, "period")) * per_year < np.inf:
             raise ValueError(
                 f"Each period must be longer than one row, {1 / per_year:g} years. "

@@ -67,8 +67,8 @@ def plot_return_levels(
     periods = np.geomspace(2, longest, _PERIODS) / per_year
 
     def levels(law: Any) -> list[Array]:
-        chances = law.recorded_share / (periods * per_year)
-        return [law._margin_isf(j, chances) for j in (0, 1)]  # noqa: SLF001
+        chances = 1 / (periods * per_year)
+        return [law._recorded_isf(j, chances) for j in (0, 1)]  # noqa: SLF001
 
     options = {"exog": exog, "n_jobs": n_jobs, "progress": progress}
     population = best.record.has_population

@@ -222,3 +222,54 @@ def test_a_dict_keeps_its_labels_and_the_plot_shows_its_levels():
     fitted, data = plots.plot_return_levels(models, 10, nrep=39).axes[1].lines
     assert_allclose(fitted.get_xydata()[-1], [500, found.estimate["level"]])
     assert_allclose(data.get_xydata()[0], [50.1, x[:, 1].max()])
+
+
+@pytest.mark.parametrize("rough", [False, True])
+def test_many_distinct_lines_give_no_bias(rough):
+    limits = np.random.default_rng(0).lognormal(3, 1, 20_000 if rough else 200_000)
+    means = 9 / 0.7 * (1 - (1 + 0.3 * limits / 9) ** (1 - 1 / 0.3))
+    d = LAW.as_fitted(rough=rough)
+    cost = d.outcome(lambda a, b, top: np.minimum(a, top), terms={"top": limits})
+    assert cost.mean() == pytest.approx(means.mean(), rel=0.01)
+
+
+def test_one_policy_without_a_limit_makes_the_mean_infinite():
+    d, limits = CopulaPareto(0, 0, 1, 1, 1.05, 0.2, 1.5), np.r_[1:20_000, np.inf]
+    cost = d.outcome(lambda a, b, top: np.minimum(a, top), terms={"top": limits})
+    assert cost.mean() == np.inf
+
+
+def test_a_condition_and_a_level_are_among_recorded_rows():
+    x = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 1).rvs(20_000, 0)
+    x = x[x[:, 0] > 10]
+    results = CopulaParetoModel(x, truncation=(10, None)).fit()
+    d = results.distribution
+    year = d.outcome(lambda a, b: a, given=lambda a, b: b > 5).total(20)
+    assert year.mean() == pytest.approx(20 * x[x[:, 1] > 5, 0].mean(), rel=0.05)
+    with pytest.raises(ValueError, match="recorded rows"):
+        d.conditional(x2=5).total(20)
+    line = plots.plot_return_levels(results, 50, nrep=39).axes[1].lines[0]
+    level = np.interp(1, *line.get_data())
+    assert level == pytest.approx(np.quantile(x[:, 1], 0.98), rel=0.08)
+
+
+def test_deductibles_among_the_terms_need_their_condition():
+    x, points = LAW.rvs(9000, 0), np.resize([2.0, 25.0], 9000)
+    x, points = x[x[:, 0] > points], points[x[:, 0] > points]
+    models = compare_models(x, models=["gumbel"], truncation=(points, None))
+    d, terms = models.get_distribution(), {"e": points}
+
+    def paid(a, b, e):
+        return np.clip(a - e, 0, 100)
+
+    with pytest.raises(ValueError, match="add given="):
+        d.outcome(paid, terms=terms).total(50)
+    year = d.outcome(paid, lambda a, b, e: a > e, terms).total(50)
+    assert year.mean() == pytest.approx(50 * paid(*x.T, points).mean(), rel=0.04)
+
+
+def test_a_level_beyond_the_points_warns():
+    with pytest.warns(MisfitWarning, match="a few points"):
+        LAW.outcome(np.add).isf(1e-40)
+    with pytest.raises(ValueError, match=r"Use np\.minimum"):
+        LAW.outcome(lambda a, b: min(a, 5))
