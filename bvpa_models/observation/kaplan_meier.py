@@ -1,6 +1,6 @@
 """The product-limit estimator, for values censored on the right."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -14,15 +14,28 @@ class Hazards(NamedTuple):
     hazards: Array
 
     @classmethod
-    def of(cls, x: Array, ended: Array, entry: Array | None = None) -> "Hazards":
+    def of(
+        cls,
+        x: Array,
+        ended: Array,
+        entry: Array | None = None,
+        weights: Array | None = None,
+    ) -> "Hazards":
         """Count one column. A row is at risk from its ``entry`` up to its value."""
+
+        def beyond(values: Array, side: Literal["left", "right"]) -> Array:
+            if weights is None:
+                return len(x) - np.sort(values).searchsorted(times, side)
+            order = np.argsort(values)
+            from_each = np.r_[np.cumsum(weights[order][::-1])[::-1], 0]
+            return from_each[values[order].searchsorted(times, side)]
+
         times, counts = np.unique(x[ended], return_counts=True)
-        at_risk = len(x) - np.sort(x).searchsorted(times)
+        if weights is not None:
+            counts = np.bincount(times.searchsorted(x[ended]), weights[ended])
+        at_risk = beyond(x, "left")
         if entry is not None:
-            entered = np.sort(np.broadcast_to(entry, x.shape)).searchsorted(
-                times, "right"
-            )
-            at_risk -= len(x) - entered
+            at_risk = at_risk - beyond(np.broadcast_to(entry, x.shape), "right")
         return cls(times, counts / np.maximum(at_risk, counts))
 
     def survival(self, at: Array | float) -> Array:

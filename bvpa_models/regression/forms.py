@@ -37,7 +37,10 @@ class Candidate(NamedTuple):
 
 def best_candidate(sample: Sample, j: int, effect: str) -> Candidate:
     """Fit the form that was asked for, or else the likelier of the two."""
-    x, coding = sample.values[j], sample.recording.covariates.codings[j]
+    x, coding = (
+        sample.values[j, sample.present[j]],
+        sample.recording.covariates.codings[j],
+    )
     base, has_mass = mass_at_base(x)
     can_multiply = np.mean(x < base) <= FEW_NEGATIVE
     if coding.offset_slopes.any():
@@ -65,14 +68,17 @@ def best_candidate(sample: Sample, j: int, effect: str) -> Candidate:
 def _candidate(sample: Sample, j: int, base: float) -> Candidate:
     """Fit a factor on the excesses over ``base``, or a shift if that is ``-inf``."""
     covariates, x = sample.recording.covariates, sample.values[j]
-    design, rows = covariates.designs()[j], x > base
+    design, rows = covariates.designs()[j], (x > base) & sample.present[j]
+    weights = sample.column_weights[j]
     known = covariates.codings[j].offset_slopes
     z = design[:, 1:] * (known == 0)
     y = (on_scale(x, base) - design[:, 1:] @ known)[rows]
     threshold = sample.recording.thresholds_or_none[j]
     chance = np.mean(x[rows] > threshold)
     chance = chance if 0 < chance < 1 else _USUAL_TAIL
-    ranks = rank_regression(y, ~sample.uncensored[j, rows], z[rows], chance)
+    ranks = rank_regression(
+        y, ~sample.uncensored[j, rows], z[rows], chance, weights[rows]
+    )
     slopes = ranks.coefficients[0]
     height = np.quantile(y - z[rows] @ slopes, 1 - chance)
     errors, loadings = np.zeros((len(ranks.errors), len(x))), np.zeros(z.shape)
@@ -81,7 +87,7 @@ def _candidate(sample: Sample, j: int, base: float) -> Candidate:
     return Candidate(
         "shift" if base == -np.inf else "factor",
         ranks._replace(errors=errors, loadings=loadings),
-        share_regression(rows, z),
+        share_regression(rows, z, weights),
         Trend(np.r_[height, ranks.coefficients[0]], base),
     )
 

@@ -38,10 +38,13 @@ class RankFit(NamedTuple):
     pvalue: float
 
 
-def rank_regression(y: Array, censored: Array, z: Array, chance: float) -> RankFit:
+def rank_regression(
+    y: Array, censored: Array, z: Array, chance: float, weights: Array | None = None
+) -> RankFit:
     """Regress ``y`` on ``z``. Its tail is the upper share ``chance`` of the rows."""
-    slopes = _slopes(y, censored, z)
-    residuals = _Residuals(y - z @ slopes, censored)
+    weights = np.ones(len(y)) if weights is None else weights / weights.mean()
+    slopes = _slopes(y, censored, z, weights)
+    residuals = _Residuals(y - z @ slopes, censored, weights)
     design = _Design(z, residuals.weights)
 
     def spread(u: Array) -> Array:
@@ -79,9 +82,10 @@ def rank_regression(y: Array, censored: Array, z: Array, chance: float) -> RankF
     return RankFit(coefficients, unbiased * errors, design.loadings, pvalue)
 
 
-def share_regression(flags: Array, z: Array) -> RankFit:
+def share_regression(flags: Array, z: Array, weights: Array) -> RankFit:
     """Regress flags by least squares. The p-value is that of no effect at all."""
-    design, errors = _Design(z, np.ones(len(z))), (flags - flags.mean())[None]
+    design = _Design(z, weights)
+    errors = weights * (flags - np.average(flags, weights=weights))[None]
     return RankFit(design.solve(errors), errors, design.loadings, design.pvalue(errors))
 
 
@@ -90,13 +94,13 @@ def _wilcoxon(u: Array) -> Array:
     return u * (1 - u) / 2
 
 
-def _slopes(y: Array, censored: Array, z: Array) -> Array:
+def _slopes(y: Array, censored: Array, z: Array, weights: Array) -> Array:
     """Take Newton's steps from least squares. They shorten, so that none can circle."""
     clipped = np.clip(y, *np.quantile(y, [0.01, 0.99]))
-    design = _Design(z, np.ones(len(y)))
-    slopes = design.solve(clipped)
+    design = _Design(z, weights)
+    slopes = design.solve(weights * clipped)
     for count in range(_MOST_STEPS):
-        residuals = _Residuals(y - z @ slopes, censored)
+        residuals = _Residuals(y - z @ slopes, censored, weights)
         if censored.any():
             design = _Design(z, residuals.weights)
         scores, speed = residuals.scores(_wilcoxon)
@@ -110,16 +114,18 @@ def _slopes(y: Array, censored: Array, z: Array) -> Array:
 class _Residuals:
     """Residuals, with a smoothed Kaplan-Meier estimate of their law."""
 
-    def __init__(self, values: Array, censored: Array) -> None:
-        self.values, self.censored = values, censored
+    def __init__(self, values: Array, censored: Array, counts: Array) -> None:
+        self.values, self.censored, self.counts = values, censored, counts
         self.knots, self.chances = np.quantile(values, _KNOTS), 1 - _KNOTS
         lower, upper = np.quantile(values, [0.25, 0.75])
         self.bandwidth = (upper - lower or values.std() or 1) * len(values) ** -0.25
-        self.weights = np.ones(len(values))
-        if censored.any():
-            self.chances = Hazards.of(values, ~censored).survival(self.knots)
+        self.weights, uneven = counts, counts if np.ptp(counts) else None
+        if censored.any() or uneven is not None:
+            self.chances = Hazards.of(values, ~censored, None, uneven).survival(
+                self.knots
+            )
             # The share of Wilcoxon's variance that a censored value keeps.
-            self.weights = np.where(censored, 1 - self._chance(0) ** 2, 1)
+            self.weights = counts * np.where(censored, 1 - self._chance(0) ** 2, 1)
 
     def _chance(self, shift: float) -> Array:
         return np.interp(self.values + shift, self.knots, self.chances)
@@ -132,8 +138,11 @@ class _Residuals:
             least = np.where(self.censored, 0, most - 2e-6)
             return (integral(most) - integral(least)) / (most - least)
 
-        scores, rise = at(0), (at(self.bandwidth) - at(-self.bandwidth)).mean()
-        return scores - scores.mean(), rise / (2 * self.bandwidth) or 1e-300
+        scores, counts = at(0), self.counts
+        rise = np.mean(counts * (at(self.bandwidth) - at(-self.bandwidth)))
+        return counts * (scores - np.mean(counts * scores)), rise / (
+            2 * self.bandwidth
+        ) or 1e-300
 
 
 class _Design:
