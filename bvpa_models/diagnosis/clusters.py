@@ -19,10 +19,15 @@ _UNLIKELY, _MATTERS = 1e-5, 0.1
 
 def clustered(sample: Sample, x: Array) -> Iterator[Warning]:
     """Warn if a column's large values follow each other more than chance allows."""
+    # A row that is repeated in place has a count, and is no run. Dry days are not that.
+    recorded = sample.recorded
+    is_new = np.r_[True, np.diff(recorded).any(axis=0)]
+    is_new |= (recorded == recorded.min(axis=1, keepdims=True)).all(axis=0)
+    x, recorded = x[:, is_new], recorded[:, is_new]
     if (
         x.shape[1] < _FEWEST_ROWS
         or not (found := _runs(x[:, :_ROWS]))
-        or _is_sorted(sample.recorded[:, :_ROWS])
+        or _is_sorted(recorded[:, :_ROWS])
     ):
         return
     j, share, usual = found
