@@ -113,3 +113,24 @@ def record(
         for keyword, pair in keywords.items()
     }
     return table[kept], given if exog is None else given | {"exog": exog[kept]}
+
+
+def with_gaps(x: np.ndarray, kind: str, rng: Rng) -> np.ndarray:
+    """Blank some values: at ``random``, in ``runs``, or where the other is large.
+
+    Gaps in the second column are ``following`` the first's top tenth, or ``rising``
+    with it throughout. Or ``both`` columns have them, above the other's median.
+    """
+    n, other = len(x), x[:, ::-1]
+    large, middling = (other > np.quantile(other, q, axis=0) for q in (0.9, 0.5))
+    chances = {
+        "random": np.tile([0.15, 0.3], (n, 1)),
+        "runs": np.tile([0.15, 0.3], (n, 1)),
+        "following": np.where(large, 0.6, 0.1) * [0, 1],
+        "rising": (0.05 + 0.65 * (stats.rankdata(other, axis=0) / n) ** 2) * [0, 1],
+        "both": np.where(middling, 0.3, 0.05),
+    }[kind]
+    u = rng.random(n)
+    if kind == "runs":
+        u = rng.permutation(20)[np.arange(n) * 20 // n] / 20 + 0.025
+    return np.where(np.c_[u, 1 - u] < chances, np.nan, x)

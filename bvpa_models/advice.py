@@ -42,6 +42,10 @@ DEFAULT_INTERVAL = "Leave method at its default, which needs no normal limit."
 TRY_COPULAS = "try CopulaParetoModel"
 TRY_FRANK = "negative; try copula='frank'"
 
+KEEP = (
+    "To use the rows that have one value, pass missing='keep' to compare_models or "
+    "CopulaParetoModel."
+)
 ALLOWS = {
     "censoring": "BivariateParetoModel(...).fit('mod1')",
     "thresholds": "BivariateParetoModel(...).fit('mod1')",
@@ -66,6 +70,8 @@ def check_censoring(flags: bool) -> str:
 
 def unsupported_recording(needs: list[str]) -> str:
     """Name calls that allow for how the data were observed."""
+    if "gaps" in needs:
+        return "Use CopulaParetoModel(..., missing='keep').fit(), or missing='drop'."
     hardest = "truncation" if "truncation" in needs else needs[0]
     return f"Use CopulaParetoModel(...).fit(), or {ALLOWS[hardest]}."
 
@@ -132,7 +138,9 @@ def block_maxima(size: int) -> str:
     """Say how to thin rows in time order."""
     return (
         f"Fit maxima of blocks of {size} rows, as data.groupby(np.arange(len(data)) "
-        f"// {size}).max(), or for dated days data.resample('{size}D').max().dropna()."
+        f"// {size}).max(). For dated days, a block with a day missing has no known "
+        f"maximum: take blocks = data.resample('{size}D'), and fit blocks.max().where("
+        f"blocks.count() == {size}) with missing='keep'."
     )
 
 

@@ -48,6 +48,7 @@ class ParetoModel(GenericLikelihoodModel):
         thresholds: Any = None,
         quantiles: Any = None,
         effect: str = "auto",
+        freq_weights: Any = None,
     ) -> None:
         sample = as_sample(
             endog,
@@ -60,6 +61,7 @@ class ParetoModel(GenericLikelihoodModel):
             quantiles=quantiles,
             tie_tol=tie_tol,
             effect=effect,
+            freq_weights=freq_weights,
         )
         self._adopt(prepared(self.family, sample))
 
@@ -121,7 +123,9 @@ class ParetoModel(GenericLikelihoodModel):
 
     def _adopt(self, sample: Sample) -> None:
         self.sample = sample
-        table: Any = np.empty((0, 2)) if sample.x is None else sample.recorded.T
+        table: Any = (
+            np.empty((0, 2)) if sample.x is None else sample.blanked(sample.recorded).T
+        )
         if sample.names is not None:
             index = None if sample.x is None else sample.index
             table = pd.DataFrame(table, index, list(sample.names), copy=False)

@@ -72,7 +72,8 @@ class BivariateParetoModel(ShockModel):
     endog : array_like, DataFrame or Exceedances
         Two columns of numbers, with at least 10 rows. The data are copied.
     missing : {"raise", "drop"}
-        What to do with rows that have a missing value.
+        What to do with rows that have a missing value. :class:`CopulaParetoModel` can
+        also keep them.
     exog : table, pair or mapping, optional
         Covariates, in which each column's log scale is linear: one table for both
         columns, or a table or None for each. See also :meth:`from_formula`.
@@ -94,6 +95,9 @@ class BivariateParetoModel(ShockModel):
         With covariates and ``quantiles``, whether they multiply all of a column's
         values, shift them, or act freely on its body and tail. The default takes a
         factor or a shift for each column, unless a test rejects it.
+    freq_weights : array_like, optional
+        How many times each row occurred: whole numbers that add up to at most
+        5,000,000. The rows are repeated, in ``resid`` and ``predict()`` too.
 
     Raises
     ------
@@ -299,10 +303,13 @@ class CopulaParetoModel(ParetoModel):
     endog : array_like, DataFrame or Exceedances
     copula : {"gumbel", "mardia", "gaussian", "frank"}
         See :class:`CopulaPareto`.
-    missing : {"raise", "drop"}
+    missing : {"raise", "drop", "keep"}
+        ``"keep"`` counts a row with one value through that margin. That is right if a
+        gap depends only on what the row does have.
     **keywords
         ``exog``, ``censored``, ``limits``, ``truncation``, ``thresholds``,
-        ``quantiles``, ``effect`` or ``tie_tol``, as for :class:`BivariateParetoModel`.
+        ``quantiles``, ``effect``, ``freq_weights`` or ``tie_tol``, as for
+        :class:`BivariateParetoModel`.
 
     See Also
     --------

@@ -69,7 +69,7 @@ class Record:
         return Tally(
             *(
                 tuple(part.tolist())
-                for part in (exact, self.fit.n - exact - below, below)
+                for part in (exact, data.present[0].sum(axis=1) - exact - below, below)
             )
         )
 

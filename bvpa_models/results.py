@@ -97,7 +97,7 @@ class ParetoResults(LikelihoodModelResults):
         """Each value's cumulative hazard: standard exponential under the model.
 
         For a censored value it is a lower bound. Below a threshold it follows the
-        ranks.
+        ranks. It is NaN where the value is missing.
         """
         sample = self.record.sample
         return self._by_row(residuals(sample, self._fit), sample.index)

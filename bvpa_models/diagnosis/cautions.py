@@ -18,7 +18,7 @@ from .clusters import clustered
 from .low_values import trusted_values
 from .residuals import chance_bounds
 from .shared import not_shared
-from .symptoms import piles_at_maximum, total_and_part
+from .symptoms import piles_at_maximum, rarely_present, total_and_part
 from .upper_quantiles import misfit_quantiles
 
 _FAR = 0.25
@@ -31,7 +31,11 @@ def judged(
     sample: Sample, fit: Fit, iterations: int
 ) -> tuple[Fit, list[Warning | str]]:
     """Return the fit with its final ``converged``, and all that makes it doubtful."""
-    cautions = [*piles_at_maximum(sample), *fit.family.notes.cautions(sample, fit)]
+    cautions = [
+        *piles_at_maximum(sample),
+        *rarely_present(sample),
+        *fit.family.notes.cautions(sample, fit),
+    ]
     # With a known line, one column may rightly never exceed the other.
     if not fit.family.line.is_given(fit.spec):
         cautions += total_and_part(sample)
@@ -98,7 +102,7 @@ def _chosen_thresholds(sample: Sample) -> str:
     above = sample.values > thresholds[:, None]
     chosen = " and ".join(
         f"{thresholds[j]:g} for {sample.column(j)} "
-        f"(its {1 - above[j].mean():.3g} quantile)"
+        f"(its {1 - above[j, sample.present[j]].mean():.3g} quantile)"
         for j in np.flatnonzero(np.isfinite(thresholds)).tolist()
     )
     if sample.recording.move is not None:

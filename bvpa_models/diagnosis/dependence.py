@@ -9,6 +9,7 @@ from .._typing import Array
 from ..fitting.family import Fit
 from ..fitting.regression import comparable
 from ..inference.replicates import bootstrap, draw_block, stream
+from ..observation.batch import Batch
 from ..observation.sample import Sample
 
 QUANTILE = 0.95
@@ -45,14 +46,16 @@ class Dependence(NamedTuple):
 def compare(sample: Sample, fit: Fit) -> Dependence:
     """Measure both. The fit's figures come from samples recorded as the data were."""
     recording, n = fit.recording, fit.n
-    x = comparable(sample.batch, fit)[0]
+    x = _complete(sample.batch, fit)[0]
+    if np.isnan(x).all():
+        return Dependence(0.0, 0.0, 1.0, 0, 0.01, 0.0)
     # A cap can hold the quantile. The rows at that cap then count as above it.
     corner = np.minimum(
-        np.quantile(x, QUANTILE, axis=1), np.nextafter(x.max(axis=1), -np.inf)
+        np.nanquantile(x, QUANTILE, axis=1), np.nextafter(np.nanmax(x, axis=1), -np.inf)
     )
     cuts = -(-n // _ROWS)  # large samples are cut up, to measure the error of tau
     count = -(-_PARTS // cuts)
-    draws = comparable(
+    draws = _complete(
         draw_block(fit.law, n, stream(0), count, count, recording)[0], fit
     )
     taus = [
@@ -64,6 +67,7 @@ def compare(sample: Sample, fit: Fit) -> Dependence:
     expected = (draws > corner[:, None]).all(axis=1).sum() / count
     if (
         recording.caps is None
+        and recording.gaps is None
         and recording.truncation is None
         and not recording.covariates
     ):
@@ -90,9 +94,18 @@ def compare(sample: Sample, fit: Fit) -> Dependence:
     )
 
 
+def _complete(data: Batch, fit: Fit) -> Array:
+    """Return comparable values, with NaN in the rows that have a gap."""
+    return np.where(
+        data.present.all(axis=1, keepdims=True), comparable(data, fit), np.nan
+    )
+
+
 def _rms(errors: list[float]) -> float:
     return float(np.sqrt(np.mean(np.square(errors))))
 
 
 def _tau(x: Array) -> float:
+    if (x := x[:, ~np.isnan(x[0])]).shape[1] < 3:
+        return 0.0
     return float(np.nan_to_num(stats.kendalltau(*x, method="asymptotic")[0]))

@@ -64,7 +64,7 @@ def ray_hazards(
     """
     laws, at_risk = (
         data.recording.row_laws(kernel, params),
-        np.asarray(~data.below.any(axis=1)),
+        np.asarray(data.above.all(axis=1)),
     )
     parts = [
         laws.levels(data.recording.entry),
@@ -111,7 +111,7 @@ def margin_hazards(kernel: Kernel, data: Batch, params: Array) -> Array:
 
 def _of_incomplete_data(kernel: Kernel, data: Batch, params: Array) -> Array:
     """Judge the rows by their hazards, along each axis and along three rays."""
-    hazards, seen = margin_hazards(kernel, data, params), ~data.below
+    hazards, seen = margin_hazards(kernel, data, params), data.above
     margins = [
         _events_against_hazard(hazards[:, j], data.exact[:, j], seen[:, j])
         for j in (0, 1)
@@ -135,8 +135,11 @@ def _count_at_corner(kernel: Kernel, data: Batch, params: Array) -> Array:
 
 def _above_corner(kernel: Kernel, data: Batch, params: Array) -> tuple[Array, Array]:
     """Count the rows above both thresholds, and those that the fit expects there."""
-    above_both = np.all(~data.below, axis=1)
-    weights = 1 if data.weights is None else data.weights
+    above_both = np.all(data.above, axis=1)
+    weights = data.column_weights.prod(axis=1)  # the complete rows stand for all
+    complete = weights.sum(axis=1)
+    if data.censoring_weights is not None:
+        weights *= data.censoring_weights
     floor = data.recording.truncation_levels(kernel, params)
     corner = data.recording.levels(kernel, data.recording.entry, params)
     ends = np.array(np.broadcast_arrays(floor, corner))
@@ -147,7 +150,7 @@ def _above_corner(kernel: Kernel, data: Batch, params: Array) -> tuple[Array, Ar
             order[(2 * np.arange(_ROWS_FOR_A_MEAN) + 1) * n // (2 * _ROWS_FOR_A_MEAN)],
         ]
     chance = np.exp(-_hazard(kernel, ends[0], ends[1], params)).mean(axis=1)
-    return np.where(above_both, weights, 0).sum(axis=1), chance * above_both.shape[1]
+    return np.where(above_both, weights, 0).sum(axis=1), chance * complete
 
 
 def misfit_sizes(kernel: Kernel, data: Batch, params: Array) -> list[float]:
@@ -157,7 +160,7 @@ def misfit_sizes(kernel: Kernel, data: Batch, params: Array) -> list[float]:
     where 100 rows are left. The observed chances are Nelson and Aalen's.
     """
     hazards, sizes = margin_hazards(kernel, data, params[None]), []
-    curves = [(hazards[:, j], data.exact[:, j], ~data.below[:, j]) for j in (0, 1)]
+    curves = [(hazards[:, j], data.exact[:, j], data.above[:, j]) for j in (0, 1)]
     observed, expected = _above_corner(kernel, data, params[None])
     starts = 0, 0, np.log(max(expected[0], 1) / max(observed[0], 1))
     for start, (hazard, ended, seen) in zip(

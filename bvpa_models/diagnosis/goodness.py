@@ -98,7 +98,11 @@ def _with_fewer_rows(sample: Sample, fit: Fit) -> Fit:
     needed = max(_ENOUGH_EXACT, 10 * np.isnan(recording.covariates.known).sum())
     share = max(needed / exact, _ENOUGH_JOINT / max(data.exact[0].all(axis=0).sum(), 1))
     count = max(int(share * fit.n), _ENOUGH_ROWS)
-    if count > fit.n / 1.5 or fit.law.singular_mass() > 0:
+    if (
+        count > fit.n / 1.5
+        or fit.law.singular_mass() > 0
+        or recording.has_informative_gaps
+    ):
         return fit
     if (
         recording.rounding
@@ -177,7 +181,7 @@ def independence(
     recording, null = sample.recording, []
 
     shared = bool(
-        {"censoring", "truncation"} & {*recording.needs} or recording.covariates
+        {"censoring", "truncation", "gaps"} & {*recording.needs} or recording.covariates
     )
 
     def statistic(products: Array) -> Array:
@@ -218,8 +222,9 @@ def _scores(sample: Sample, fit: Fit, rows: slice) -> Array:
     passed = kernel.log_margins_sf(recording.truncation_levels(kernel, params), params)
     chance = np.exp(kernel.log_margins_sf(y, params) - passed)
     kinds = [data.exact[0], data.below[0]]
-    scores = np.select(kinds, [1 - 2 * chance, -chance], 1 - chance)[:, rows]
-    return scores - scores.mean(axis=1, keepdims=True)
+    scores = np.select(kinds, [1 - 2 * chance, -chance], 1 - chance)
+    scores = np.where(sample.present, scores, 0)[:, rows]
+    return (scores - scores.mean(axis=1, keepdims=True)) * sample.present[:, rows]
 
 
 def _rank_scores(data: Batch, j: int) -> Array:
@@ -232,4 +237,4 @@ def _rank_scores(data: Batch, j: int) -> Array:
     hazards = Hazards.of(x, ended, entry)
     start = 1 if entry is None else hazards.reaching(entry)
     scores = start - hazards.survival(x) - np.where(ended, hazards.reaching(x), 0)
-    return scores - scores.mean()
+    return (scores - scores[data.present[0, j]].mean()) * data.present[0, j]

@@ -13,7 +13,6 @@ from scipy.stats import rankdata
 from .._typing import Array
 from ..fitting.family import Fit
 from ..inference.replicates import stream
-from ..observation.kaplan_meier import Hazards
 from ..observation.sample import Sample
 from .residuals import chance_bounds
 
@@ -52,7 +51,9 @@ def trusted_values(sample: Sample, fit: Fit) -> Iterator[str]:
         return
     where = f"each column's {1 - chance:.0%} quantile"
     if not fit.recording.covariates:
-        first, second = np.quantile(sample.values, 1 - chance, axis=1)
+        first, second = np.nanquantile(
+            sample.blanked(sample.values), 1 - chance, axis=1
+        )
         where = (
             f"{first:.3g} in {sample.column(0)} together with {second:.3g} in "
             f"{sample.column(1)}, or from a sum of {first + second:.3g}"
@@ -70,10 +71,12 @@ def _chances(sample: Sample, fit: Fit) -> Array:
     if fit.recording.covariates:
         return chance_bounds(sample, fit)[..., rows]
     bounds = []
-    for x, ended in zip(
-        sample.values[:, rows], sample.uncensored[:, rows], strict=True
-    ):
-        curve = Hazards.of(x, ended)
+    for j in (0, 1):
+        curve, x, ended = (
+            sample.curve(j),
+            sample.values[j, rows],
+            sample.uncensored[j, rows],
+        )
         bounds.append([np.where(ended, curve.survival(x), 0), curve.reaching(x)])
     return np.array(bounds).swapaxes(0, 1)
 

@@ -14,7 +14,7 @@ from .distances import margin_hazards
 def residuals(sample: Sample, fit: Fit) -> Array:
     """Return each value's cumulative hazard, given that its row was recorded."""
     lower, upper = _hazards(sample, fit, 0)
-    return (np.log(2) - np.logaddexp(-lower, -upper)).T
+    return sample.blanked(np.log(2) - np.logaddexp(-lower, -upper)).T
 
 
 def chance_bounds(sample: Sample, fit: Fit) -> Array:
@@ -26,7 +26,9 @@ def chance_bounds(sample: Sample, fit: Fit) -> Array:
     most, least = np.exp(
         -_hazards(sample, fit, 0 if rounding is None else rounding.step / 2)
     )
-    return np.array([np.where(sample.uncensored, least, 0), most])
+    return np.array(
+        [np.where(sample.uncensored, least, 0), np.where(sample.present, most, 1)]
+    )
 
 
 def _hazards(sample: Sample, fit: Fit, half: Array | float) -> Array:
@@ -40,7 +42,7 @@ def _hazards(sample: Sample, fit: Fit, half: Array | float) -> Array:
     for j in np.flatnonzero(recording.has("thresholds")).tolist():
         at_threshold = np.where((np.arange(2) == j)[:, None], corner, floor)
         start = kernel.log_sf(floor, params) - kernel.log_sf(at_threshold, params)
-        body = sample.values[j] <= recording.thresholds_or_none[j]
+        body = sample.present[j] & (sample.values[j] <= recording.thresholds_or_none[j])
         hazards[:, j] += start
         hazards[:, j, body] = _in_body(sample, j, body, start[body])
     return hazards

@@ -100,7 +100,10 @@ def _scores(sample: Sample, fit: Fit, chances: Array) -> Iterator[tuple[int, Sco
         # In Fisher's z of the correlation, whatever its size.
         yield 0, scores._replace(values=scores.values / scores.values.std())
     for j, gamma in enumerate(_shapes(fit)):
-        hazards = np.log(np.mean(~sample.batch.below[0, j])) - log_ndtr(-normal[j])
+        hazards = np.log(
+            np.average(sample.batch.above[0, j], weights=sample.column_weights[j])
+        ) - log_ndtr(-normal[j])
+        hazards[~sample.present[j]] = 0
         y = hazards[hazards > 0]
         rise = -np.expm1(-gamma * y) / gamma
         by_shape, by_scale = rise - (y - rise) / gamma, rise

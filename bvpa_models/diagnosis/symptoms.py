@@ -17,14 +17,14 @@ from ..observation.cells import cell_sizes
 from ..observation.sample import Sample
 from .goodness import negative_dependence
 
-_TIED_ROWS, _PILE = 5, 4
+_TIED_ROWS, _PILE, _RARELY = 5, 4, 0.97
 
 
 def masses_at(sample: Sample, least: Array) -> Array:
     """Flag the columns with so many rows at their ``least`` value as to bend a fit."""
-    n, rounding = sample.values.shape[1], sample.rounding
+    n, rounding = sample.present.sum(axis=1), sample.rounding
     # From 7% of a small sample, down to 1% of a large one.
-    many = max(_TIED_ROWS, np.clip(1.5 * np.sqrt(n), 0.01 * n, 0.07 * n))
+    many = np.maximum(_TIED_ROWS, np.clip(1.5 * np.sqrt(n), 0.01 * n, 0.07 * n))
     # On a coarse grid, the next value is as frequent.
     step = 0 if rounding is None else rounding.step
     above = sample.values - least[:, None]
@@ -67,6 +67,21 @@ def _is_pile(counts: Array, k: int) -> bool:
     return k > 0 and counts[k] >= 3 * np.median(counts[max(k - 5, 0) : k])
 
 
+def rarely_present(sample: Sample) -> Iterator[Warning]:
+    """Warn of a body in which a few values would have to stand for very many."""
+    gaps, recording = sample.recording.gaps, sample.recording
+    for j in np.flatnonzero(recording.has("thresholds") & (gaps is not None)).tolist():
+        assert gaps is not None
+        unseen = (gaps.chances[j] > _RARELY) & (gaps.chances[j].min(axis=0) < _RARELY)
+        if (share := np.diff(np.r_[0, gaps.cuts[j], 1]) @ unseen.mean(axis=1)) > 0.1:
+            yield MisfitWarning(
+                f"For {share:.0%} of the values of {sample.column(1 - j)}, "
+                f"{sample.column(j)} is hardly ever present. So its law below the "
+                "threshold is not known, and figures that rest on it will be off. If "
+                "the model suits all values, fit without thresholds."
+            )
+
+
 def total_and_part(sample: Sample) -> Iterator[Warning]:
     """Warn if one column never exceeds the other, yet often comes close."""
     x = sample.recorded[
@@ -94,7 +109,7 @@ def low_minima(sample: Sample) -> list[str]:
         | recording.has("truncation")
     )
     for j in np.flatnonzero(~unusable).tolist():
-        x = sample.values[j]
+        x = sample.values[j, sample.present[j]]
         least = x.min()
         low, middle, high = np.quantile(x[:: 1 + len(x) // 10_000], [0.25, 0.5, 0.75])
         if middle - least > (1.3 + 8 / np.sqrt(len(x))) * (high - low):
@@ -110,6 +125,8 @@ def line_ruled_out(sample: Sample, findings: Findings) -> str:
     return (
         f"The data hold a singular line, with {findings.on_line:,} rows on it, which "
         f"this model rules out. {advice.use_the_line(sample.corner is not None)}"
+        + " That needs missing='drop'."
+        * bool(sample.recording.gaps)
     )
 
 

@@ -15,7 +15,7 @@ from .._typing import Array
 from ..exceptions import MisfitWarning
 from ..fitting.family import Fit
 from ..observation.batch import Batch
-from ..observation.kaplan_meier import share_above
+from ..observation.kaplan_meier import Hazards
 from ..observation.sample import Sample
 from .distances import margin_hazards
 
@@ -63,15 +63,15 @@ def _upper_hazards(
     fit: Fit, data: Batch, j: int, hazards: Array
 ) -> tuple[Array, Array, Array]:
     """Return some high values' fitted and observed hazards, and their ranks."""
-    above = ~data.below[0, j]
+    above, weights = data.above[0, j], data.column_weights[0, j]
     order = np.argsort(hazards[above], kind="stable")
     fitted, exact = hazards[above][order], data.exact[0, j, above][order]
     at_risk = np.arange(len(fitted), 0, -1)
-    seen = np.cumsum(exact / at_risk)
-    if not above.all():  # the threshold's own rate counts too
-        censored = None if data.censored is None else data.censored[:, j]
-        rate = share_above(data.x[:, j], censored, data.recording.thresholds_or_none[j])
-        seen -= np.log(max(rate[0], 1e-300))
+    own = weights[above][order]
+    seen = np.cumsum(exact * own / np.cumsum(own[::-1])[::-1])
+    if (below := data.below[0, j]).any():  # the threshold's own rate counts too
+        curve = Hazards.of(data.x[0, j], below, None, weights)
+        seen -= np.log(np.maximum(curve.survival(np.inf), 1e-300))
         fitted = fitted + _hazard_to_threshold(fit, j)
     # The last exact value with at least so many rows at risk.
     events = np.flatnonzero(exact)

@@ -105,7 +105,9 @@ def body_offset(law: Law, sample: Sample, j: int) -> float:
     half = 0 if recording.rounding is None else recording.rounding.step / 2
     first, last = beyond(mu - np.inf), beyond(recording.thresholds_or_none[:, None])
     shares = (first - (beyond(x - half) + beyond(x + half)) / 2) / (first - last)
-    weights = np.ones(len(rows)) if data.weights is None else data.weights[0, rows]
+    weights = data.column_weights[0, j, rows]
+    if data.censoring_weights is not None:
+        weights *= data.censoring_weights[0, rows]
     return float(
         weights @ np.nan_to_num(shares - 0.5) / np.sqrt(weights @ weights / 12)
     )

@@ -21,7 +21,7 @@ def check_regression(family: Family, recording: Recording) -> None:
     """Refuse covariates where a family cannot have them."""
     if not recording.covariates:
         return
-    tails = [need for need in recording.needs if need != "censoring"]
+    tails = [need for need in recording.needs if need not in ("censoring", "gaps")]
     if not family.scales or (tails and not family.estimation.regresses_tails):
         raise ValueError(
             f"The {family.title} cannot allow for covariates with "

@@ -85,7 +85,7 @@ def given_locations(family: Family, spec: Spec, sample: Sample) -> Sample:
     if recording.rounding is None or recording.truncation is not None:
         return sample
     rounding = recording.rounding._replace(offset=np.zeros((2, 1)))
-    rounding = rounding.from_known(sample.values, known)
+    rounding = rounding.from_known(sample.blanked(sample.values), known)
     if np.array_equal(rounding.offset, recording.rounding.offset):
         return sample
     return replace(sample, recording=replace(sample.recording, rounding=rounding))
@@ -106,7 +106,9 @@ def _place_grid(fit: Fit, sample: Sample) -> Fit:
     if fit.recording.rounding is None:
         return fit
     mu = locations(fit.family, fit.law.params)
-    rounding = fit.recording.rounding.from_fitted(sample.values, mu, unplaced(fit))
+    rounding = fit.recording.rounding.from_fitted(
+        sample.blanked(sample.values), mu, unplaced(fit)
+    )
     return replace(fit, recording=replace(fit.recording, rounding=rounding))
 
 

@@ -58,7 +58,7 @@ def draw_block(
     far = kernel.values(_RAREST / kernel.rates(params)[:, None], params)
     if far.max() > _LARGEST:  # tails that can overflow
         np.minimum(x, _LARGEST, out=x)
-    data = Batch(*observe(recording, x, rng), recording)
+    data = observe(recording, x, rng)
     return data, None if labels is None else labels[:used]
 
 

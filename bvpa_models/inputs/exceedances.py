@@ -65,6 +65,7 @@ def exceedances(
     quantiles: Any = None,
     inclusive: bool = False,
     missing: str = "raise",
+    freq_weights: Any = None,
 ) -> Exceedances:
     """Keep the rows in which both columns exceed their thresholds.
 
@@ -79,6 +80,8 @@ def exceedances(
         Also keep values equal to a threshold. Round thresholds often have many.
     missing : {"raise", "drop"}
         What to do with rows that have a missing value.
+    freq_weights : array_like, optional
+        How many times each row occurred.
 
     Returns
     -------
@@ -94,7 +97,13 @@ def exceedances(
     >>> exceedances(datasets.load_loss_alae(), (25_000, 10_000), inclusive=True)
     <Exceedances: 272 of 1,500 rows (18.1%) above 25000 and 10000>
     """
-    sample = replace(read(data, missing), automatic=is_auto(quantiles))
+    sample = read(data, missing, freq_weights=freq_weights)
+    if sample.recording.gaps is not None:
+        raise ValueError(
+            "Exceedances need both values of a row. Use CopulaParetoModel(data, "
+            "missing='keep') with these thresholds or quantiles."
+        )
+    sample = replace(sample, automatic=is_auto(quantiles))
     corner = threshold_values(sample, thresholds, quantiles, automatic_corner)
     return above(sample, corner, inclusive)
 

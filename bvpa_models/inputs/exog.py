@@ -113,31 +113,32 @@ def _refuse_missing(absent: pd.DataFrame, drop: bool, index: pd.Index) -> None:
             )
 
 
-def covariates_of(both: list[Source], keep: Array, index: pd.Index) -> Covariates:
-    """Centre and scale the rows that are kept. A constant is the intercept."""
-    first = _coded(both[0], keep, index)
-    second = first if both[1] is both[0] else _coded(both[1], keep, index)
+def covariates_of(both: list[Source], rows: Array, index: pd.Index) -> Covariates:
+    """Centre and scale the rows at these positions. A constant is the intercept."""
+    first = _coded(both[0], rows, index)
+    second = first if both[1] is both[0] else _coded(both[1], rows, index)
     return Covariates((first[0], second[0]), (first[1], second[1]))
 
 
-def _coded(source: Source, keep: Array, index: pd.Index) -> tuple[Array, Coding]:
+def _coded(source: Source, rows: Array, index: pd.Index) -> tuple[Array, Coding]:
     formula = None
     if isinstance(source, Formula):
-        formula = source if keep.all() else source.rows(keep)
+        is_whole = np.array_equal(rows, np.arange(len(source.variables)))
+        formula = source if is_whole else source.rows(rows)
         formula.check_overflow()
-        source, keep = formula.matrix(), np.ones(keep.sum(), bool)
+        source, rows = formula.matrix(), np.arange(len(rows))
         if "Intercept" not in source:
             raise DataError(
                 f"The formula {formula.text!r} has no intercept, but the scales always "
                 "hold one. Leave out the 0 or -1; to set a scale, use fit(fixed=...)."
             )
-    columns = {name: column.to_numpy()[keep] for name, column in source.items()}
+    columns = {name: column.to_numpy()[rows] for name, column in source.items()}
     for name, values in columns.items():
         refuse_infinite(name, values, index)
     constants = {name: float(x[0]) for name, x in columns.items() if np.ptp(x) == 0}
     names = tuple(name for name in columns if name not in constants)
     check_count(len(names), "The covariates")
-    table, centres, units = np.empty((keep.sum(), len(names))), [], []
+    table, centres, units = np.empty((len(rows), len(names))), [], []
     for k, name in enumerate(names):
         values = columns.pop(name)
         centres.append(values.mean())

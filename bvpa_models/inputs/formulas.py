@@ -89,7 +89,7 @@ class Formula:
 
     def rows(self, keep: Array) -> "Formula":
         """Keep some rows, and only the categories that they hold."""
-        kept = self.variables[keep].reset_index(drop=True)
+        kept = self.variables.iloc[keep].reset_index(drop=True)
         for name in kept.select_dtypes("category"):
             kept[name] = kept[name].cat.remove_unused_categories()
         return replace(self, variables=kept)

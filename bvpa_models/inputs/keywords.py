@@ -102,7 +102,7 @@ def threshold_values(
     if quantiles is not None:
         if ((pair < 0) | (pair >= 1)).any():
             raise ValueError(f"quantiles must be from 0 to below 1, not {quantiles!r}.")
-        pair = np.array([np.quantile(sample.values[j], pair[j]) for j in (0, 1)])
+        pair = np.array([*map(np.nanquantile, sample.blanked(sample.values), pair)])
     if automatic.any():
         pair = np.where(automatic, choose(sample), pair)
     return tuple(np.where(absent, -np.inf, pair).tolist())

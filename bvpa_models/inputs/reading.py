@@ -6,18 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._typing import Array
 from ..checks import check_tie_tol, one_of
 from ..exceptions import DataError, HeaderWarning, warn
 from ..observation.observing import observed
 from ..observation.sample import Sample, column_name
 from ..regression.identified import check_identified
 from .columns import as_floats, as_frame, has_index, parses
-from .exog import covariates_of, missing_rows, sources
+from .exog import covariates_of, sources
 from .keywords import row_keyword
+from .rows import read_counts, refuse, usable_rows
 
 MIN_ROWS = 10
-_FILL = {"limits": ", with inf for no limit", "truncation": ", with 0 for none"}
 
 
 def read(
@@ -25,10 +24,11 @@ def read(
     missing: str = "raise",
     tie_tol: Any = None,
     exog: Any = None,
+    freq_weights: Any = None,
     **keywords: Any,
 ) -> Sample:
     """Validate and copy two columns, with any keywords that describe each row."""
-    one_of(missing, "missing", ("raise", "drop"))
+    one_of(missing, "missing", ("raise", "drop", "keep"))
     frame, labelled = as_frame(endog)
     names = tuple(map(str, frame.columns)) if labelled else None
     x = np.empty((2, len(frame)))
@@ -41,48 +41,30 @@ def read(
         for key, value in keywords.items()
         if value is not None
     }
-
-    keep = np.ones(len(index), bool)
-    if not np.isfinite(x).all():
-        _refuse(
-            np.isinf(x),
-            "infinite values in",
-            "Correct or remove those rows.",
-            names,
-            index,
-        )
-    for key, values in {"": x, **given}.items():
-        if (absent := np.isnan(values)).any():
-            if missing == "raise":
-                kind = f"missing (NaN) values in {key + ' for' if key else ''}".rstrip()
-                remedy = (
-                    f"Fill them{_FILL.get(key, '')}, or pass missing='drop' to leave "
-                    "those rows out."
-                )
-                _refuse(absent, kind, remedy, names, index)
-            keep &= ~absent.any(axis=0)
+    counts = read_counts(freq_weights, sample)
+    remedy = "Correct or remove those rows."
+    refuse(np.isinf(x), "infinite values in", remedy, names, index)
     both = [] if exog is None else sources(exog, sample)
-    for source in {id(one): one for one in both}.values():
-        keep &= ~missing_rows(source, missing == "drop", index)
-    if not keep.all():
-        x, index = x.compress(keep, axis=1), index[keep]
-        given = {key: values.compress(keep, axis=1) for key, values in given.items()}
+    keep = usable_rows(sample, index, missing, given, both)
+    rows = np.repeat(np.arange(len(index)), counts * keep)
+    x, index = x.take(rows, axis=1), index[rows]
+    given = {key: values.take(rows, axis=1) for key, values in given.items()}
     x.flags.writeable = False
     sample = Sample(
         x,
         names,
         index.copy() if labelled else None,
-        len(keep) - len(index),
+        int(counts[~keep].sum()),
         tie_tol=check_tie_tol(tie_tol),
     )
     check_spread(sample)
     _check_header(frame.columns)
-    sample = observed(sample, index, **given)
-    if both and (covariates := covariates_of(both, keep, index)):
-        sample = replace(
-            sample, recording=replace(sample.recording, covariates=covariates)
-        )
-        check_identified(sample)
+    if not (both and (covariates := covariates_of(both, rows, index))):
+        return observed(sample, index, **given)
+    tables = covariates.tables[: 1 if covariates.are_alike else 2]
+    sample = observed(sample, index, **given, z=np.hstack(tables))
+    sample = replace(sample, recording=replace(sample.recording, covariates=covariates))
+    check_identified(sample)
     return sample
 
 
@@ -109,7 +91,12 @@ def check_spread(sample: Sample) -> None:
             "Supply more data."
         )
     for j, column in enumerate(sample.values):
-        low, high = float(column.min()), float(column.max())
+        if np.isnan(column).all():
+            raise DataError(
+                f"Every value in {sample.column(j)} is missing. Check that you "
+                "selected the right columns."
+            )
+        low, high = float(np.nanmin(column)), float(np.nanmax(column))
         if low == high:
             raise DataError(
                 f"Every value in {sample.column(j)} is {low:g}. A constant column has "
@@ -119,16 +106,4 @@ def check_spread(sample: Sample) -> None:
             raise DataError(
                 f"The values in {sample.column(j)} span {high - low:g}, which is too "
                 "extreme to compute with. Check for placeholders, or change the units."
-            )
-
-
-def _refuse(
-    bad: Array, kind: str, remedy: str, names: tuple[str, ...] | None, index: pd.Index
-) -> None:
-    for j, flags in enumerate(bad):
-        if flags.any():
-            raise DataError(
-                f"There are {kind} {column_name(names, j)}: "
-                f"{flags.sum():,} in all, the first in row {index[flags.argmax()]}. "
-                + remedy
             )

@@ -81,7 +81,7 @@ def _check_deductibles(sample: Sample, deductibles: Array) -> None:
         deductibles if recording.move is None else recording.move.forward(deductibles)
     )
     step = 0 if recording.rounding is None else recording.rounding.step
-    is_above = ~sample.batch.below[0]
+    is_above = sample.batch.above[0]
     forced = (moved > recording.entry + step) & is_above
     for j in np.flatnonzero(
         forced.sum(axis=1) > _FORCED * is_above.sum(axis=1)

@@ -28,10 +28,11 @@ def automatic_thresholds(sample: Sample, times: float = 1) -> Array:
     """Return thresholds with ``times`` the usual count, or more if few exceed both."""
     x = sample.values
     columns = [np.sort(x[j, sample.uncensored[j]]) for j in (0, 1)]
-    for count in times * usual_count(x.shape[1]) * _WIDENINGS:
-        thresholds = np.array([_leaving(count, exact, x.shape[1]) for exact in columns])
+    sizes = sample.present.sum(axis=1)
+    for counts in times * np.outer(_WIDENINGS, [*map(usual_count, sizes)]):
+        thresholds = np.array([*map(_leaving, counts, columns, sizes)])
         joint = (x > thresholds[:, None]).all(axis=0).sum()
-        if joint >= JOINT_ROWS or count >= x.shape[1] / 2:
+        if joint >= JOINT_ROWS or (counts >= sizes / 2).any():
             break
     return thresholds
 

@@ -12,7 +12,8 @@ from .batch import Batch
 CHUNK = 2**13
 """Rows at a time, so that a term's many arrays stay in the cache."""
 
-_EXACT, _ABOVE, _BELOW, _BETWEEN = range(4)
+_EXACT, _ABOVE, _BELOW, _BETWEEN, _ANYWHERE = range(5)
+_OPEN_BELOW = _BELOW, _ANYWHERE
 
 _FINEST_CELL = 1e-4
 """Far out in a tail, a cell is widened to this share of its value, as the difference
@@ -94,14 +95,16 @@ def group_rows(
     for kinds, members in _by_kind(low, high, exact, weights):
         rows, counts = _positions(members, weights)
         if merge and _EXACT not in kinds:
-            keys = [low[:, j] for j, kind in enumerate(kinds) if kind != _BELOW]
+            keys = [
+                low[:, j] for j, kind in enumerate(kinds) if kind not in _OPEN_BELOW
+            ]
             rows, counts = _distinct(rows, counts, keys)
         is_every_row = counts is None and rows.shape == members.shape
         for part in _chunks(*rows.shape):
             pick = partial(_pick, rows[:, part], part if is_every_row else None)
             lows, highs, points = [], [], []
             for j, kind in enumerate(kinds):
-                lows.append(None if kind == _BELOW else pick(low[:, j]))
+                lows.append(None if kind in _OPEN_BELOW else pick(low[:, j]))
                 highs.append(pick(high[:, j]) if kind in (_BELOW, _BETWEEN) else None)
                 points.append(
                     pick(truncation[j])
@@ -147,6 +150,8 @@ def intervals(
     if threshold is not None:
         low = np.where(data.below, -np.inf, low)
         high = np.where(data.below, threshold, high)
+    if data.gap_weights is not None:
+        low = np.where(data.present, low, -np.inf)
     if recording.truncation is not None:
         low = np.maximum(low, recording.truncation)
     return low, high, exact
@@ -163,12 +168,13 @@ def _by_kind(
     kinds = np.full(low.shape, _ABOVE, np.int8)
     kinds[high < np.inf] = _BETWEEN
     kinds[low == -np.inf] = _BELOW
+    kinds[(low == -np.inf) & (high == np.inf)] = _ANYWHERE
     kinds[exact] = _EXACT
-    # One number in base 4 stands for a row's kinds, and 16 for a row with no weight.
-    codes = kinds[:, 0] if width == 1 else 4 * kinds[:, 0] + kinds[:, 1]
-    counted = codes if weights is None else np.where(weights > 0, codes, 16)
-    for code in np.flatnonzero(np.bincount(counted.ravel())[:16]).tolist():
-        yield divmod(code, 4)[-width:], counted == code
+    # One number in base 5 stands for a row's kinds, and 25 for a row with no weight.
+    codes = kinds[:, 0] if width == 1 else 5 * kinds[:, 0] + kinds[:, 1]
+    counted = codes if weights is None else np.where(weights > 0, codes, 25)
+    for code in np.flatnonzero(np.bincount(counted.ravel())[:25]).tolist():
+        yield divmod(code, 5)[-width:], counted == code
 
 
 def _positions(members: Array, weights: Array | None) -> tuple[Array, Array | None]:

@@ -10,6 +10,7 @@ from .._typing import Array
 from ..exceptions import DataError
 from .caps import CapLaw
 from .cells import with_rounding
+from .gaps import estimate_gaps, with_gaps
 from .recording import Recording
 from .sample import Sample
 
@@ -26,10 +27,15 @@ def observed(
     censored: Array | None = None,
     limits: Array | None = None,
     truncation: Array | None = None,
+    z: Array | None = None,
 ) -> Sample:
-    """Apply the keywords, each already of the data's shape."""
+    """Apply the keywords, each of the data's shape. Gaps may follow the table ``z``."""
     x, flags, caps = sample.values, None, None
     laws: tuple[CapLaw, ...] = ()
+    if (absent := np.isnan(x)).any():
+        x = with_gaps(x, absent, truncation)
+        x.flags.writeable = False
+        sample = replace(sample, x=x)
     if truncation is not None:
         for name, values in (("value", x), ("limit", limits)):
             _check_truncation(sample, index, name, values, truncation)
@@ -46,9 +52,17 @@ def observed(
             laws = _hidden_caps(x, hidden, truncation)
             caps = np.full((2, 1), np.inf) if caps is None else caps
             flags = hidden if flags is None else hidden | flags
-    sample = replace(
-        sample, x=x, censored=flags, recording=Recording(caps, laws, truncation)
-    )
+    recording = Recording(caps, laws, truncation)
+    if absent.any():
+        flags = absent if flags is None else flags | absent
+        gaps, weights = estimate_gaps(
+            x, absent, np.zeros((x.shape[1], 0)) if z is None else z
+        )
+        sample, recording = (
+            replace(sample, gap_weights=weights),
+            replace(recording, gaps=gaps),
+        )
+    sample = replace(sample, x=x, censored=flags, recording=recording)
     check_exact(sample)
     return with_rounding(sample)
 
@@ -111,6 +125,8 @@ def check_exact(sample: Sample) -> None:
         if (count := len(np.unique(sample.values[j, exact]))) < MIN_EXACT:
             kind = "uncensored values"
             remedy = advice.check_censoring(sample.recording.has_flags)
+            if sample.recording.gap_counts[j]:
+                remedy = "Check that its values were read as numbers."
             if sample.recording.has("thresholds")[j]:
                 kind, remedy = f"{kind} above the threshold", "Lower the thresholds."
             raise DataError(

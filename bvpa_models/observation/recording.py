@@ -10,6 +10,7 @@ from ..distributions import Kernel, pareto
 from .caps import CapLaw
 from .covariates import Covariates, Effects
 from .effects import ColumnEffects
+from .gaps import GapLaw
 from .moving import Move, Trend
 from .resolution import Rounding
 from .row_laws import RowLaws
@@ -48,6 +49,7 @@ class Recording:
     move: Move | None = None
     recorded_only: bool = False
     effects: ColumnEffects | None = None
+    gaps: GapLaw | None = None
 
     @property
     def whole_columns(self) -> list[int]:
@@ -89,8 +91,8 @@ class Recording:
     @property
     def needs(self) -> list[str]:
         """What an estimator must be able to allow for."""
-        parts = self.caps, self.truncation, self.thresholds
-        names = "censoring", "truncation", "thresholds"
+        parts = self.caps, self.truncation, self.thresholds, self.gaps
+        names = "censoring", "truncation", "thresholds", "gaps"
         return [
             name for name, part in zip(names, parts, strict=True) if part is not None
         ]
@@ -107,6 +109,16 @@ class Recording:
     def thresholds_or_none(self) -> Array:
         """Both thresholds, ``-inf`` for a column that has none."""
         return np.full(2, -np.inf) if self.thresholds is None else self.thresholds[:, 0]
+
+    @property
+    def gap_counts(self) -> Array:
+        """Each column's number of missing values."""
+        return np.array((0, 0) if self.gaps is None else self.gaps.counts)
+
+    @property
+    def has_informative_gaps(self) -> bool:
+        """Whether a column's gaps follow the other column."""
+        return self.gaps is not None and any(self.gaps.follows)
 
     @property
     def has_flags(self) -> bool:
@@ -179,6 +191,7 @@ class Recording:
                 law._replace(entered=some(law.entered)) for law in self.cap_laws
             ),
             truncation=some(self.truncation),
+            gaps=self.gaps and self.gaps.rows(rows),
             covariates=replace(
                 self.covariates, tables=tables, offsets=some(self.covariates.offsets)
             ),

@@ -3,13 +3,13 @@
 import numpy as np
 
 from .._typing import Array
+from .batch import Batch
+from .gaps import with_gaps
 from .recording import Recording
 
 
-def observe(
-    recording: Recording, x: Array, rng: np.random.Generator
-) -> tuple[Array, Array | None]:
-    """Record draws that have passed any truncation: their values, and flags."""
+def observe(recording: Recording, x: Array, rng: np.random.Generator) -> Batch:
+    """Record draws that have passed any truncation."""
     caps, rounding = (
         _caps_of_a_replicate(recording, rng, x.shape[-1]),
         recording.rounding,
@@ -27,7 +27,16 @@ def observe(
             x = np.where(censored, caps, x)
     if caps is not None:
         np.minimum(x, caps, out=x)
-    return x, censored
+    if recording.gaps is None:
+        return Batch(x, censored, recording)
+    weights = recording.gaps.draw(
+        x if recording.move is None else recording.move.back(x), rng
+    )
+    absent = weights == 0
+    censored = absent if censored is None else censored | absent
+    return Batch(
+        with_gaps(x, absent, recording.truncation), censored, recording, weights
+    )
 
 
 def _caps_of_a_replicate(

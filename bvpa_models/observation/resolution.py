@@ -65,7 +65,7 @@ class Rounding(NamedTuple):
         if not second.any():
             return self
 
-        at_risk = known.sum() * x.shape[1] - first.sum() + 1
+        at_risk = np.isfinite(x[known]).sum() - first.sum() + 1
         decay = -1.4 * np.log1p(-second.sum() / at_risk)
 
         def log_likelihood(offset: float) -> float:
@@ -79,7 +79,7 @@ class Rounding(NamedTuple):
 
     def from_fitted(self, x: Array, mu: Array, free: Array) -> "Rounding":
         """Place the grid so that a law from ``mu`` fills its first cell as x does."""
-        least = x.min(axis=1)
+        least = np.nanmin(x, axis=1)
         first, second = self.lowest_cells(x, least)
         if np.ptp(mu) == 0 and np.ptp(least) == 0:  # equal values must round alike
             first, second = first.sum(), second.sum()

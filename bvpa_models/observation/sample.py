@@ -9,8 +9,11 @@ import pandas as pd
 from .._typing import Array
 from .batch import Batch
 from .body_regression import BodyRegression
+from .kaplan_meier import Hazards
 from .recording import Recording
 from .resolution import Rounding
+
+FEW_PAIRS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,8 @@ class Sample:
         The values as recorded, if ``x`` has been moved with its thresholds.
     bodies
         With covariates, each column's regression below its threshold.
+    gap_weights
+        If values are missing, 0 for those, which also count as censored; see ``gaps``.
     """
 
     x: Array | None
@@ -55,6 +60,7 @@ class Sample:
     automatic: bool = False
     unmoved: Array | None = None
     bodies: tuple[BodyRegression | None, ...] = (None, None)
+    gap_weights: Array | None = None
 
     @property
     def values(self) -> Array:
@@ -80,7 +86,39 @@ class Sample:
     def batch(self) -> Batch:
         """The data as a batch of one."""
         censored = None if self.censored is None else self.censored[None]
-        return Batch(self.values[None], censored, self.recording)
+        weights = None if self.gap_weights is None else self.gap_weights[None]
+        return Batch(self.values[None], censored, self.recording, weights)
+
+    @property
+    def present(self) -> Array:
+        """Which values are not missing."""
+        return self.batch.present[0]
+
+    @property
+    def lacks_pairs(self) -> bool:
+        """Whether gaps leave too few complete rows to show any dependence."""
+        return (
+            self.gap_weights is not None and self.present.all(axis=0).sum() < FEW_PAIRS
+        )
+
+    @property
+    def column_weights(self) -> Array:
+        """Each value's weight in an estimate of its own column's law."""
+        return self.batch.column_weights[0]
+
+    def curve(
+        self, j: int, entry: Array | None = None, up_to: float = np.inf
+    ) -> Hazards:
+        """Return Kaplan and Meier's estimate of column ``j``'s law."""
+        x, weights = self.values[j], self.gap_weights
+        ended = self.uncensored[j] & (x <= up_to)
+        return Hazards.of(x, ended, entry, None if weights is None else weights[j])
+
+    def blanked(self, table: Array) -> Array:
+        """Return a table of shape ``(2, n)`` with NaN at the gaps."""
+        return (
+            table if self.gap_weights is None else np.where(self.present, table, np.nan)
+        )
 
     @property
     def uncensored(self) -> Array:
@@ -129,7 +167,13 @@ class Sample:
     def without_data(self) -> "Sample":
         """Keep only what describes the data, and the labels that predictions need."""
         return replace(
-            self, x=None, rest=None, censored=None, unmoved=None, bodies=(None, None)
+            self,
+            x=None,
+            rest=None,
+            censored=None,
+            unmoved=None,
+            bodies=(None, None),
+            gap_weights=None,
         )
 
     def column(self, j: int) -> str:

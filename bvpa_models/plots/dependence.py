@@ -77,10 +77,11 @@ def plot_tail_dependence(
         else sample.recording.truncation.max(axis=1)
     )
     rows = np.asarray((sample.values >= floor[:, None]).all(axis=0))
+    rows &= sample.present.all(axis=0)
     if rows.sum() < 4 * _LEAST_AT_RISK:
         raise ValueError(
-            f"The curves need {4 * _LEAST_AT_RISK} rows, above any truncation points, "
-            f"but there are {rows.sum()}."
+            f"The curves need {4 * _LEAST_AT_RISK} complete rows, above any truncation "
+            f"points, but there are {rows.sum()}."
         )
     chances = np.geomspace(0.5, _LEAST_AT_RISK / rows.sum(), 40)
     joint = _observed(sample, rows, chances, alpha)
@@ -153,16 +154,16 @@ def _observed(sample: Sample, rows: Array, chances: Array, alpha: float) -> Arra
     """Return joint exceedance probabilities and bounds; NaN where no row is left."""
     x = sample.values[:, rows]
     ended = sample.uncensored[:, rows]
+    weights = sample.column_weights[:, rows].prod(axis=0)
     # Each value's own exceedance probability, in the middle of any tie.
     own = np.empty(x.shape)
     for j in (0, 1):
-        curve = Hazards.of(x[j], ended[j])
+        curve = Hazards.of(x[j], ended[j], None, weights)
         after, before = curve.survival(x[j]), curve.reaching(x[j])
         own[j] = np.where(ended[j], (after + before) / 2, after)
     larger = own.max(axis=0)
-    joint = Hazards.of(-larger, (ended & (own == larger)).any(axis=0)).survival(
-        -chances
-    )
+    is_known = (ended & (own == larger)).any(axis=0)
+    joint = Hazards.of(-larger, is_known, None, weights).survival(-chances)
     # Given the rows in one tail, the count in both is nearly binomial.
     at_risk = (own <= chances[:, None, None]).sum(axis=2).min(axis=1)
     share = np.minimum(joint / chances, 1)

@@ -14,7 +14,6 @@ from ..diagnosis.distances import ray_hazards
 from ..fitting.regression import without_covariates
 from ..inference import intervals
 from ..inference.replicates import bootstrap
-from ..observation.kaplan_meier import Hazards
 from ..observation.sample import Sample
 from ..results import ParetoResults
 from ..studies.comparison import Comparison
@@ -114,8 +113,9 @@ def plot_split(results: ParetoResults | Comparison, ax: Axes | None = None) -> A
             [*np.random.default_rng(0).choice(n, _MAX_POINTS), *excess.argmax(axis=1)],
         )
         title += f" ({shown.sum():,} shown)"
-    censored = ~sample.uncensored.all(axis=0)
-    kinds = [("rows", BLUE, ~censored)]
+    whole = sample.present.all(axis=0)
+    censored = whole & ~sample.uncensored.all(axis=0)
+    kinds = [("rows" if whole.all() else "complete rows", BLUE, whole & ~censored)]
     if groups is not None:
         sides = (1, "above", BLUE), (2, "below", GREEN), (0, "on", RED)
         kinds = [(f"{side} the line", colour, groups == k) for k, side, colour in sides]
@@ -174,7 +174,10 @@ def plot_split(results: ParetoResults | Comparison, ax: Axes | None = None) -> A
 
 def _origins(sample: Sample, mu: Array) -> Array:
     """Return the points that the axes measure from: 0, wherever that is as good."""
-    least, middle = sample.values.min(axis=1), np.median(sample.values, axis=1)
+    least, middle = (
+        sample.values.min(axis=1),
+        np.nanmedian(sample.blanked(sample.values), axis=1),
+    )
     # A law fitted above thresholds may have its location far from the data.
     thresholded = sample.recording.has("thresholds")
     start = np.where(thresholded, least, np.minimum(mu, least))
@@ -241,9 +244,10 @@ def plot_survival(
         if recording.truncation is None
         else recording.truncation.min(axis=1, keepdims=True)
     )
-    curve = Hazards.of(
-        x, ended, None if recording.truncation is None else recording.truncation[column]
+    curve = sample.curve(
+        column, None if recording.truncation is None else recording.truncation[column]
     )
+    x, ended = x[sample.present[column]], ended[sample.present[column]]
     mu = kernel.values(np.zeros((2, 1)), fit.law.params)[:, 0]
     origin = _origins(sample, mu)[column]
     lowest = max(origin, sample.recording.thresholds_or_none[column])

@@ -59,6 +59,7 @@ def plot_residuals(
     sample, law = results.record.sample, results.record.fit.law
     values, data = _covariate(sample, covariate), sample.batch
     shown = sample.values[column] > sample.recording.thresholds_or_none[column]
+    shown &= sample.present[column]
     hazards = margin_hazards(law.kernel, data, law.params[None])[0, column, shown]
     exact, values, ax = data.exact[0, column, shown], values[shown], axes(ax)
     if values.dtype.kind in "fiuM" and values.nunique() > _LEVELS:

@@ -95,10 +95,11 @@ def plot_return_levels(
 def _observed(sample: Sample, j: int) -> tuple[Array, Array]:
     """Return the upper half's values, and their chances by Weibull's rule."""
     x, ended = sample.recorded[j], sample.uncensored[j]
+    weights = sample.column_weights[j]
     if sample.rest is not None:
         x = np.r_[x, sample.rest[j]]
-        ended = np.ones(len(x), bool)
-    curve = Hazards.of(x, ended)
-    chances = curve.reaching(curve.times) * len(x) / (len(x) + 1)
-    ranks = np.geomspace(1, max(np.sum(chances <= 0.5), 1), _MAX_POINTS).astype(int)
+        ended, weights = np.ones(len(x), bool), np.ones(len(x))
+    curve, n = Hazards.of(x, ended, None, weights), np.count_nonzero(weights)
+    chances = curve.reaching(curve.times) * n / (n + 1)
+    ranks = np.geomspace(1, int(np.sum(chances <= 0.5)) or 1, _MAX_POINTS).astype(int)
     return curve.times[-np.unique(ranks)], chances[-np.unique(ranks)]

@@ -129,10 +129,12 @@ def _data(results: ParetoResults) -> Array:
     """Return the rows to draw: of many, the largest and a sample of the rest."""
     sample = results.record.sample
     x = (
-        sample.recorded
+        sample.recorded[:, sample.present.all(axis=0)]
         if sample.rest is None
         else np.hstack([sample.values, sample.rest])
     )
+    if not x.size:
+        raise ValueError("No row has both values. Use plot_return_levels.")
     stride = 1 + x.shape[1] // _MAX_POINTS
     is_large = (x > np.quantile(x, 1 - min(1000 / x.shape[1], 1), axis=1)[:, None]).any(
         axis=0

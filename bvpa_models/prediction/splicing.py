@@ -10,7 +10,6 @@ from ..distributions import Law, Population
 from ..distributions.observed import TailAndRest
 from ..distributions.splice import Knots, Spliced
 from ..exceptions import NoPopulationError
-from ..observation.kaplan_meier import Hazards
 from ..observation.recording import Recording
 from ..observation.sample import Sample
 
@@ -115,7 +114,7 @@ def _body(sample: Sample, j: int) -> Body | None:
         if recording.truncation is not None and recording.has("truncation")[j]
         else None
     )
-    hazards = Hazards.of(x, ended, entry)
+    hazards = sample.curve(j, entry, threshold)
     masses = -np.diff(np.r_[1, hazards.survival(hazards.times)])
     rows = np.cumsum(masses) / masses.sum() * ended.sum()
     # Knots at equal steps of probability; repeated values make repeated knots.
@@ -124,7 +123,10 @@ def _body(sample: Sample, j: int) -> Body | None:
     if rows[0] > 1.5:  # a mass at the minimum, such as zeros, keeps its exact share
         steps = np.sort(np.r_[steps, rows[0]])
     values = hazards.times[np.minimum(rows.searchsorted(steps), len(rows) - 1)]
+    own = sample.column_weights[j, ended]  # uneven weights leave fewer rows in effect
     return Body(
         np.r_[hazards.times[0], values, threshold],
-        np.maximum(np.diff(np.r_[0, steps, ended.sum()]), 0),
+        np.maximum(np.diff(np.r_[0, steps, ended.sum()]), 0)
+        * own.mean() ** 2
+        / np.mean(own**2),
     )

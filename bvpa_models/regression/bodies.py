@@ -29,29 +29,34 @@ def with_bodies(sample: Sample) -> Sample:
             continue
         if recording.is_proportional[j]:
             design[:, 1:] *= covariates.codings[j].offset_slopes == 0
-        censored, trend = ~sample.uncensored[j], recording.trends[j]
+        rows, trend = sample.present[j], recording.trends[j]
+        own = ~sample.uncensored[j, rows], design[rows], sample.column_weights[j, rows]
         if trend is not None and trend.step and recording.is_on_grid[j]:
-            bodies[j] = _on_grid(sample.recorded[j], censored, trend, design)
+            bodies[j] = _on_grid(sample.recorded[j, rows], *own, trend)
         else:
-            bodies[j] = _moved(sample.x[j], censored, thresholds[j], design)
+            bodies[j] = _moved(sample.x[j, rows], *own, thresholds[j])
     return replace(sample, bodies=tuple(bodies))
 
 
 def _moved(
-    x: Array, censored: Array, threshold: float, design: Array
+    x: Array, censored: Array, design: Array, weights: Array, threshold: float
 ) -> BodyRegression:
     """Fit a column whose rows all have one threshold, or were moved to have it."""
     cuts = _cuts(x[~censored], threshold, design.shape[1], _MOST_BINS)
-    known = np.ones((1, len(x))) * (~censored | (x >= threshold))
+    known = weights[None] * (~censored | (x >= threshold))
     (rate,), _ = logistic(
         design, (x > threshold)[None] | censored, known, np.zeros(1), _RIDGE
     )
     body = np.sort(x[x <= threshold])
     shares = 1 - body.searchsorted(cuts, "right") / max(len(body), 1)
-    return _at_cuts(x, censored, design, cuts, rate, np.log(np.maximum(shares, 0.01)))
+    return _at_cuts(
+        x, censored, design, weights, cuts, rate, np.log(np.maximum(shares, 0.01))
+    )
 
 
-def _on_grid(x: Array, censored: Array, trend: Trend, design: Array) -> BodyRegression:
+def _on_grid(
+    x: Array, censored: Array, design: Array, weights: Array, trend: Trend
+) -> BodyRegression:
     """Fit a column of coarse values as they were recorded."""
     top = trend.thresholds(design).max()
     values, counts = np.unique(x[~censored & (x <= top)], return_counts=True)
@@ -62,13 +67,14 @@ def _on_grid(x: Array, censored: Array, trend: Trend, design: Array) -> BodyRegr
     if trend.base > -np.inf:
         bends = trend.coefficients, np.log(3 * (np.abs(cuts - trend.base) + trend.step))
     grid = Knots(np.r_[values.repeat(2), top], levels)
-    return _at_cuts(x, censored, design, cuts, *bends)._replace(grid=grid)
+    return _at_cuts(x, censored, design, weights, cuts, *bends)._replace(grid=grid)
 
 
 def _at_cuts(
     x: Array,
     censored: Array,
     design: Array,
+    counts: Array,
     cuts: Array,
     rate: Array,
     log_shares: Array,
@@ -80,7 +86,7 @@ def _at_cuts(
         d = np.c_[design[rows], np.logaddexp(eta[rows], log_share)]
         passes = (x[rows] > cut) | censored[rows]
         # A value censored inside a bin was at risk for about half of it.
-        weights = np.where(censored[rows] & (x[rows] < cut), 0.5, 1)
+        weights = counts[rows] * np.where(censored[rows] & (x[rows] < cut), 0.5, 1)
         (point,), (information,) = logistic(
             d, passes[None], weights[None], np.zeros(1), _RIDGE
         )

@@ -28,7 +28,7 @@ def following(sample: Sample, columns: Array, floors: Array, effect: str) -> Sam
         for one, wanted, x, u in zip(
             candidates,
             columns,
-            sample.values,
+            sample.blanked(sample.values),
             recording.thresholds_or_none,
             strict=True,
         )
@@ -117,13 +117,19 @@ def _moved(
 
 def _free_trend(sample: Sample, j: int, design: Array, caps: Array) -> Trend | None:
     """Fit one column's thresholds, with any offset divided out."""
-    x, threshold = sample.values[j], sample.recording.thresholds_or_none[j]
+    rows, threshold = sample.present[j], sample.recording.thresholds_or_none[j]
+    x, design, caps = sample.values[j, rows], design[rows], caps[rows]
     known = np.r_[0, sample.recording.covariates.codings[j].offset_slopes]
     if known.any() and threshold > 0:
         exposure = np.exp(design @ known)
         threshold = np.quantile(x / exposure, np.mean(x <= threshold))
         x, caps = x / exposure, caps / exposure
     trend = fit_trend(
-        x, design * (known == 0), threshold, ~sample.uncensored[j], caps, known.any()
+        x,
+        design * (known == 0),
+        threshold,
+        ~sample.uncensored[j, rows],
+        caps,
+        known.any(),
     )
     return trend and trend._replace(coefficients=trend.coefficients + known)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .plain import pack_array, unpack_array
 
-FORMAT = 8
+FORMAT = 9
 
 State = dict[str, Any]
 
@@ -19,9 +19,7 @@ def migrate(state: State) -> State:
             f"reads up to format {FORMAT}. Upgrade bvpa_models."
         )
 
-    for step in (_from_1, _from_2, _from_3, _from_4, _from_5, _from_6, _from_7)[
-        state["format"] - 1 :
-    ]:
+    for step in _STEPS[state["format"] - 1 :]:
         state = step(state)
     return state
 
@@ -111,3 +109,14 @@ def _from_6(state: State) -> State:
 def _from_7(state: State) -> State:
     """Format 7 had only the free form of regression, and no table of effects."""
     return state | {"design": state["design"] | {"effects": None}, "margins": None}
+
+
+def _from_8(state: State) -> State:
+    """Format 8 had no rows with one value."""
+    return state | {
+        "design": state["design"] | {"gaps": None},
+        "sample": state["sample"] | {"gap_weights": None},
+    }
+
+
+_STEPS = _from_1, _from_2, _from_3, _from_4, _from_5, _from_6, _from_7, _from_8

@@ -13,6 +13,7 @@ from ..diagnosis.dependence import Dependence
 from ..fitting.family import Draws, Family, Findings, Fit, Replicates
 from ..observation.caps import CapLaw
 from ..observation.effects import ColumnEffects
+from ..observation.gaps import GapLaw
 from ..observation.moving import Move, Trend
 from ..observation.recording import Recording
 from ..observation.resolution import Rounding
@@ -29,6 +30,7 @@ _DEPENDENCE = "tau", "fitted_tau", "tau_error", "joint", "fitted_joint", "joint_
 _TALLY = "exact", "censored", "below"
 _TREND = "coefficients", "base", "floor", "anchor", "step", "above_mass", "share"
 _EFFECTS = "forms", "pvalues", "estimates", "covariance", "sizes"
+_GAPS = "counts", "cuts", "chances"
 _MOVE = "reference", "thresholds", "base"
 _ROUNDING = "step", "origin", "offset", "coarse"
 
@@ -77,6 +79,7 @@ def pack(record: Record) -> dict[str, Any]:
             "n_total": sample.n_total,
             "rest": pack_array(sample.rest),
             "unmoved": pack_array(sample.unmoved),
+            "gap_weights": pack_array(sample.gap_weights),
         },
         "design": {
             "caps": pack_array(recording.caps),
@@ -94,6 +97,7 @@ def pack(record: Record) -> dict[str, Any]:
             "move": _pack_arrays(_MOVE, recording.move),
             "recorded_only": recording.recorded_only,
             "effects": _pack_effects(recording.effects),
+            "gaps": _pack_gaps(recording.gaps),
         },
         "rounding": _pack_arrays(_ROUNDING, recording.rounding),
         "bootstraps": [
@@ -131,6 +135,19 @@ def _unpack_effects(packed: dict[str, Any] | None) -> ColumnEffects | None:
     )
 
 
+def _pack_gaps(gaps: GapLaw | None) -> dict[str, Any] | None:
+    if gaps is None:
+        return None
+    return _named(_GAPS, (gaps.counts, *([*map(pack_array, one)] for one in gaps[1:])))
+
+
+def _unpack_gaps(packed: dict[str, Any] | None) -> GapLaw | None:
+    if packed is None:
+        return None
+    counts, *parts = _ordered(_GAPS, packed)
+    return GapLaw(counts, *(tuple(map(unpack_array, one)) for one in parts))
+
+
 def _pack_arrays(keys: tuple[str, ...], record: Any) -> dict[str, Any] | None:
     return _named(keys, record and (pack_array(np.asarray(part)) for part in record))
 
@@ -154,6 +171,7 @@ def unpack_sample(state: dict[str, Any]) -> Sample:
     data, recording = state["sample"], state["design"]
     sample = Sample(
         unmoved=unpack_array(data["unmoved"]),
+        gap_weights=unpack_array(data["gap_weights"]),
         x=unpack_array(data["x"]),
         censored=unpack_array(data["censored"]),
         names=data["names"],
@@ -181,6 +199,7 @@ def unpack_sample(state: dict[str, Any]) -> Sample:
             move=_unpack_arrays(Move, _MOVE, recording["move"]),
             recorded_only=recording["recorded_only"],
             effects=_unpack_effects(recording["effects"]),
+            gaps=_unpack_gaps(recording["gaps"]),
         ),
     )
     return with_bodies(sample)

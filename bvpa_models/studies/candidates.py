@@ -85,15 +85,25 @@ def fit_candidate(
     needs = sample.recording.needs
     if name in COPULAS:
         return CopulaParetoModel(sample, name).fit(fixed=fixed)
+    if name == "independence" and sample.lacks_pairs:  # it would win for no reason
+        raise Unavailable(
+            "Too few rows have both values to show independence. To assume it, use "
+            "CopulaParetoModel(data, missing='keep').fit(fixed={'theta': 1})."
+        )
     covariates = sample.recording.covariates
     is_special = (
         covariates
+        or sample.recording.gaps
         or sample.recording.coarse.any()
         or any(sample.recording.extrapolated)
     )
     if name == "independence" and is_special:
         # A copula fit treats covariates, rounding and truncation as its rivals do.
         return CopulaParetoModel(sample).fit(fixed=fixed | {"theta": 1})
+    if "gaps" in needs:
+        raise Unavailable(
+            f"{name} cannot allow for gaps. {advice.unsupported_recording(needs)}"
+        )
     if covariates and set(needs) - {"censoring"}:
         raise Unavailable(
             f"{name} cannot allow for covariates with {needs[-1]}. Pass models='all'."

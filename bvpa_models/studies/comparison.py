@@ -355,8 +355,9 @@ def compare_models(
     ----------
     data : array_like, DataFrame or Exceedances
         Two columns of numbers, or with a ``formula`` any table that has its variables.
-    missing : {"raise", "drop"}
-        What to do with rows that have a missing value.
+    missing : {"raise", "drop", "keep"}
+        What to do with rows that have a missing value. If any are kept, ``models`` is
+        ``"all"`` by default.
     models : "all" or sequence of str, optional
         By default ``"independence"``, ``"Marshall-Olkin"`` and ``"Block-Basu"``. The
         others are ``"gumbel"``, ``"mardia"``, ``"gaussian"`` and ``"frank"``. If this
@@ -365,7 +366,8 @@ def compare_models(
         The two columns of ``data`` and their covariates, as ``"a + b ~ x + C(group)"``.
     **keywords
         ``exog``, ``censored``, ``limits``, ``truncation``, ``thresholds``,
-        ``quantiles``, ``effect`` or ``tie_tol``, as for :class:`.BivariateParetoModel`.
+        ``quantiles``, ``effect``, ``freq_weights`` or ``tie_tol``, as for
+        :class:`.BivariateParetoModel`.
 
     Returns
     -------
@@ -400,6 +402,8 @@ def compare_models(
         sample = BivariateParetoModel.from_formula(
             formula, data, missing=missing, **keywords
         ).sample
+    if models is None and sample.recording.gaps:  # only the copulas can take them
+        names = chosen_names(models := "all")
     sample, masses = above_masses(sample)
     if masses and models is None:  # that leaves the default models little to compare
         warn(TiedMinimumWarning(f"{masses} {advice.SAFE_CALL}"))

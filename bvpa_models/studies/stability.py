@@ -106,7 +106,14 @@ def threshold_stability(
     """
     observed = {
         key: keywords.pop(key, None)
-        for key in ("censored", "limits", "truncation", "tie_tol", "exog")
+        for key in (
+            "censored",
+            "limits",
+            "truncation",
+            "tie_tol",
+            "exog",
+            "freq_weights",
+        )
     }
     effect = checks.one_of(keywords.pop("effect", "auto"), "effect", FORMS)
     sample, seed = read(data, missing, **observed), checks.as_seed(rng)
@@ -183,8 +190,8 @@ def _first_route(route: str | None, sample: Sample, flexible: bool) -> str:
         return "thresholds" if flexible or not is_plain else "exceedances"
     if checks.one_of(route, "route", ROUTES) == "exceedances" and not is_plain:
         raise ValueError(
-            "Exceedances cannot be censored or truncated, or have covariates. Use "
-            "route='thresholds'."
+            "Exceedances cannot be censored or truncated, or have gaps or covariates. "
+            "Use route='thresholds'."
         )
     return route
 

@@ -78,6 +78,8 @@ def _observation(record: Record) -> Iterator[Rows]:
         columns["censored"] = [
             f"{k:,} ({k / record.fit.n:.0%})" for k in tally.censored
         ]
+    if recording.gaps is not None:
+        columns["missing"] = [f"{k:,}" for k in recording.gaps.counts]
     if recording.thresholds is not None:
         thresholds = recording.thresholds
         if recording.move is not None:
@@ -116,6 +118,8 @@ def _tau_note(record: Record) -> Iterator[str]:
     if record.dependence is None or not record.tally:
         return
     how = "takes censored and truncated values as they were recorded"
+    if record.fit.recording.needs == ["gaps"]:
+        how = "takes only the rows with both values"
     if record.fit.recording.thresholds is not None:
         how = "counts all values below a threshold as tied"
     yield (
@@ -155,6 +159,17 @@ def _data_notes(record: Record) -> Iterator[str]:
     sample, n = record.sample, record.fit.n
     if sample.n_dropped:
         yield f"Rows dropped for missing values: {sample.n_dropped:,}."
+    if gaps := record.fit.recording.gaps:
+        yield (
+            f"{n - sum(gaps.counts):,} rows have both values, {gaps.counts[1]:,} only "
+            f"the first and {gaps.counts[0]:,} only the second. The fit assumes that a "
+            "gap does not depend on the value that is missing."
+        )
+        for j in np.flatnonzero(gaps.follows).tolist():
+            yield (
+                f"The gaps in {sample.column(j)} follow the other column, which the "
+                "fit allows for."
+            )
     if sample.n_total:
         yield (
             f"The fit describes the {n:,} of {sample.n_total:,} rows "

@@ -76,7 +76,7 @@ def goodness_table(
 
 def large_misfit(record: Record) -> list[float] | None:
     """Measure the misfit of a sample so large that even a slight one is rejected."""
-    if record.fit.n < _LARGE:
+    if record.fit.n < _LARGE or record.fit.recording.has_informative_gaps:
         return None
     law = record.fit.law
     return misfit_sizes(law.kernel, record.sample.batch, law.params)
@@ -88,7 +88,10 @@ def further_out(record: Record) -> str:
     thresholded = sample.corner is not None or sample.recording.thresholds is not None
     steps = [(0.0, 40)] if thresholded else [(0.9, 100), (0.8, 15)]
     for quantile, wanted in steps:
-        above = sample.values > np.quantile(sample.values, quantile, axis=1)[:, None]
+        above = (
+            sample.values
+            > np.nanquantile(sample.blanked(sample.values), quantile, axis=1)[:, None]
+        )
         if (exact & above).sum(axis=1).min() >= wanted:
             return advice.further_out(quantile, thresholded)
     return advice.further_out(None, thresholded)

@@ -64,11 +64,12 @@ class AtMaximum:
         """Return locations that would put ``exponential`` rows below each minimum."""
         law, recording, n = self.fit.law, self.fit.recording, self.fit.n
         entry = np.median(recording.truncation_levels(law.kernel, law.params), axis=1)
+        counts = n - recording.gap_counts
         grid, levels = np.geomspace(1e-4 / n, 30, 200), np.empty(exponential.shape)
         for j in (0, 1):
             points = np.tile(entry[:, None], len(grid) + 1)
             points[j] = np.r_[0, grid]
             log_sf = law.kernel.log_sf(points, law.params)
-            rows_below = np.maximum.accumulate(n * (log_sf[0] - log_sf))
+            rows_below = np.maximum.accumulate(counts[j] * (log_sf[0] - log_sf))
             levels[:, j] = np.interp(exponential[:, j], rows_below, points[j])
         return self.least - self._scale_of_minimum() * levels

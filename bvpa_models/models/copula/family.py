@@ -31,7 +31,7 @@ from ...fitting.family import (
 )
 from ...fitting.spec import COMONOTONE, SPIKE, Estimate, Spec
 from ...observation.groups import log_cell_widths
-from ...observation.sample import Sample
+from ...observation.sample import FEW_PAIRS, Sample
 from . import mle
 from .derivatives import rows_at
 from .kernel import GAMMA, MU, NAMES, SCALE, THETA, CopulaKernel
@@ -56,7 +56,7 @@ class CopulaFamily(Family[Spec]):
         self.kernel = CopulaKernel(copula_name(copula))
         self.options, self.copula = {"copula": self.kernel.name}, self.kernel.copula
         self.title = f"{self.kernel.name.title()} Copula Pareto"
-        allows = ("censoring", "truncation", "thresholds")
+        allows = ("censoring", "truncation", "thresholds", "gaps")
         self.methods = {
             "mle": Method(
                 "maximum likelihood",
@@ -165,6 +165,12 @@ class _Intervals(_Part, IntervalRule):
         return draws
 
     def doubts(self, fit: Fit) -> Iterator[str]:
+        whole = fit.n - fit.recording.gap_counts.sum()
+        if fit.spec.free[THETA] and fit.recording.gaps and whole < FEW_PAIRS:
+            yield (
+                "Hardly a row has both values, so the bootstrap understates the error "
+                f"of theta. {advice.DEFAULT_INTERVAL}"
+            )
         if (
             fit.spec.free[THETA]
             and fit.recording.thresholds is not None
@@ -186,7 +192,14 @@ class _Notes(_Part, Notes):
     def cautions(self, sample: Sample, fit: Fit) -> Iterator[Warning | str]:
         if fit.law.params[THETA] == self.copula.valid[0] and fit.spec.free[THETA]:
             yield from wrong_sign(sample, fit)
-        if fit.spec.free[THETA] and joint_exceedances(sample.batch) == 0:
+        whole = fit.n - fit.recording.gap_counts.sum()
+        if fit.spec.free[THETA] and sample.lacks_pairs:
+            yield MisfitWarning(
+                f"{whole} rows have both values, so the data say little or nothing of "
+                "theta. Each column's own figures stand. For a joint figure, use its "
+                "interval, and not its estimate."
+            )
+        elif fit.spec.free[THETA] and joint_exceedances(sample.batch) == 0:
             yield MisfitWarning(
                 "No row exceeds both thresholds, so the data give theta only an upper "
                 f"bound: use its interval, and not its estimate. {advice.LOWER}"

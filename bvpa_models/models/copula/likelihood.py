@@ -153,7 +153,8 @@ def origins(data: Batch, spec: Spec) -> tuple[Array, Array, Array]:
     ===========================  ======================  ==========================
 
     A rate or a minimum is that of the population only if no row was turned away. So if
-    either column is truncated, the hazard is always estimated.
+    either column is truncated, the hazard is always estimated. So is that at the
+    threshold of a column with gaps, of which the other column then tells.
     """
     recording, (batch, _, n) = data.recording, data.x.shape
     free, thresholded = spec.free[law.MU], recording.has("thresholds")
@@ -171,7 +172,10 @@ def origins(data: Batch, spec: Spec) -> tuple[Array, Array, Array]:
         # Dividing by n + 1, as R's evd does, keeps the hazard off 0.
         rate = share_above(data.x[:, j], censored, origin[:, j]) * n / (n + 1)
         start[:, j] = -np.log(np.maximum(rate, 0.5 / n))
-    return origin, start, in_cell | (free & (recording.truncation is not None))
+    is_biased = (recording.truncation is not None) | thresholded & (
+        recording.gap_counts > 0
+    )
+    return origin, start, in_cell | (free & is_biased)
 
 
 def below_minimum(data: Batch) -> Array:
@@ -181,7 +185,8 @@ def below_minimum(data: Batch) -> Array:
     of the mean spacing in the lowest quarter of the values, for each row at the
     minimum.
     """
-    x, least = np.sort(data.x), data.minima()[..., None]
+    x = np.sort(np.where(data.present, data.x, -np.inf))
+    least = data.minima()[..., None]
     before, passed = (x < least).sum(axis=-1), (x <= least).sum(axis=-1)
     n = x.shape[-1]
     quarter = np.minimum(passed + (n - passed) // 4, n - 1)

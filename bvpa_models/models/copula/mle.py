@@ -102,11 +102,12 @@ class Search:
     def _known_slopes(self, covariates: Covariates) -> Array:
         """Fit the exceedance rates, and return their slopes with the fixed ones."""
         data, slopes = self.data, np.tile(covariates.known, (len(self.data), 1))
+        by_censoring = 1 if data.censoring_weights is None else data.censoring_weights
         for j in np.flatnonzero(covariates.has_rates).tolist():
             at, z = covariates.of_rate(j), covariates.tables[j]
             self.start[:, j], slopes[:, at] = exceedance_rates(
-                ~data.below[:, j],
-                data.weights,
+                data.above[:, j],
+                data.column_weights[:, j] * by_censoring,
                 z,
                 covariates.known[at],
                 covariates.offsets[j],
@@ -146,7 +147,8 @@ class Search:
                 )
             guess[i, LOG_SCALES], guess[i, GAMMAS] = np.log(scale), gamma
             floor = recording.thresholds_or_none - self.origin[i]
-            guess[i, LINK] = _rough_link(np.maximum(excess, floor[:, None]))
+            whole = data.present[i].all(axis=0)
+            guess[i, LINK] = _rough_link(np.maximum(excess, floor[:, None])[:, whole])
         return guess
 
     def _guess_slopes(self, covariates: Covariates) -> Array:
@@ -235,6 +237,8 @@ class Search:
         upper[:, STARTS] = _MAX_START
         lower[:, LINK] = -MAX_LINK if self.copula.can_be_negative else 0
         upper[:, LINK] = MAX_LINK
+        unpaired = ~self.data.present.all(axis=1).any(axis=1)
+        lower[unpaired, LINK] = upper[unpaired, LINK] = 0  # no row tells of it
         lower[:, SIZE:] = -np.inf
         lower = np.where(self.free, lower, self.known)
         return lower, np.where(self.free, upper, self.known)
@@ -255,7 +259,7 @@ class Search:
             )
         )
         # With no row above both thresholds, theta runs off for lack of evidence.
-        informed = np.all(~self.data.below, axis=1).any(axis=1)
+        informed = np.all(self.data.above, axis=1).any(axis=1)
         locked = self.free[LINK] & (np.abs(point[:, LINK]) >= MAX_LINK) & informed
         return np.select(
             [~np.isfinite(value)[:, None], locked[:, None], collapsed],
@@ -266,6 +270,8 @@ class Search:
 
 def _rough_link(x: Array) -> float:
     """Guess any copula's link: about 0.8 of Fisher's z of the rank correlation."""
+    if x.shape[1] < 3:
+        return 0.0
     x = x[:, :: 1 + x.shape[1] // _GUESS_ROWS]
     ranks = [np.sort(column).searchsorted(column) for column in x]
     return float(0.8 * np.arctanh(0.9999 * np.nan_to_num(np.corrcoef(ranks)[0, 1])))

@@ -53,8 +53,8 @@ should."""
 
 
 def joint_exceedances(data: Batch) -> int:
-    """Count one sample's rows in which neither value is below its threshold."""
-    return int(np.all(~data.below[0], axis=0).sum())
+    """Count one sample's rows in which both values are above their thresholds."""
+    return int(np.all(data.above[0], axis=0).sum())
 
 
 @np.errstate(all="ignore")
@@ -68,7 +68,7 @@ def likelihood_draws(
         with suppress(ValueError):  # at a boundary, the estimates are not normal
             wald = CopulaWald(copula, sample, fit)
             return Draws("normal approximation", wald.draws(2 * size, rng))
-    if data.weights is not None and data.weights.max() > _EVEN_WEIGHTS:
+    if _has_uneven_weights(data):
         return None
     plain = without_covariates(sample, fit) if is_divisible(data) else (sample, fit)
     if (found := _Posterior(copula, *plain).draws(size, rng)) is None:
@@ -79,6 +79,19 @@ def likelihood_draws(
     return Draws("likelihood draws", draws)
 
 
+def _has_uneven_weights(data: Batch) -> bool:
+    """Say whether the weights would make the likelihood overstate what is known."""
+    if data.weights is None:
+        return False
+    if (
+        data.censoring_weights is not None
+        and data.censoring_weights.max() > _EVEN_WEIGHTS
+    ):
+        return True
+    in_tails = (data.weights[0, rows] for rows in data.above[0])
+    return any(w @ w > _EVEN_WEIGHTS**2 * w.sum() for w in in_tails)
+
+
 class _Posterior(AtMaximum):
     """The likelihood times the prior, in the regular coordinates."""
 
@@ -87,7 +100,8 @@ class _Posterior(AtMaximum):
         likelihood, origin = self.search.likelihood, self.search.origin[0]
         self.entry = np.maximum(np.median(fit.recording.entry, axis=1) - origin, 0)
         self.in_likelihood = partial(self.search.coordinates, np.zeros(2))
-        self.groups = [*map(_thinned, likelihood.groups)]
+        may_be_merged = sample.batch.weights is None
+        self.groups = [_thinned(group, may_be_merged) for group in likelihood.groups]
         self.has_many_slopes = self.regular[SIZE:].sum() > _MOST_SLOPES
         whole, thinned = (
             self._totals(self.point, groups)
@@ -193,14 +207,14 @@ class _Posterior(AtMaximum):
         )
 
 
-def _thinned(group: Group) -> Group:
+def _thinned(group: Group, may_be_merged: bool) -> Group:
     """Let an even spread of a long group's rows stand for all of them."""
     count = group.rows.shape[1]
     # Rows that share one upper bound in each column lie below both thresholds.
     in_body = all(high is not None and np.ptp(high) == 0 for high in group.high)
     most = _MOST_IN_BODY if in_body else _MOST_ROWS
     is_merged = group.weights is not None and group.weights.max() > _EVEN_WEIGHTS
-    if count <= most or is_merged:
+    if count <= most or (may_be_merged and is_merged):
         return group
     rows = ((np.arange(most) + 0.5) * count / most).astype(int)
     weights = np.full(most, count / most)

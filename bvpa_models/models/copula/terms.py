@@ -67,9 +67,10 @@ def copula_terms(
 def _of_one_column(ends: tuple[Hazard | None, ...], exact: tuple[bool, ...]) -> Array:
     """Return ``-y`` for a column that must only be exceeded, and otherwise 0."""
     for j, hazard in enumerate(ends):
-        if hazard is not None and not exact[j]:
+        if hazard is not None:
             terms = np.zeros((1 + SIZE, *hazard.value.shape))
-            terms[0], terms[1:][COLUMNS[j]] = -hazard.value, -hazard.gradient
+            if not exact[j]:
+                terms[0], terms[1:][COLUMNS[j]] = -hazard.value, -hazard.gradient
             return terms
     return np.zeros((1 + SIZE, 1, 1))
 

@@ -45,7 +45,11 @@ class CopulaWald(AtMaximum):
         covariance = slopes.T @ self.in_search @ slopes
         covariance[np.isnan(covariance)] = np.inf  # a far row of zeros can overflow
         self.covariance = np.where(np.outer(fit.free, fit.free), covariance, 0)
-        spread = np.where(self.by_minimum, self._scale_of_minimum() / fit.n, 0)
+        spread = np.where(
+            self.by_minimum,
+            self._scale_of_minimum() / (fit.n - fit.recording.gap_counts),
+            0,
+        )
         self.covariance[MU, MU] += np.diag(spread**2)
 
     @np.errstate(all="ignore")
