@@ -22,7 +22,7 @@ from bvpa_models import BivariateParetoModel, BlockBasuParetoModel, CopulaPareto
 from bvpa_models.inputs.formulas import read_formulas
 
 from .common import show
-from .simulator import Truth, kendall_tau, record
+from .simulator import Truth, kendall_tau, record, with_gaps
 
 ONLY_CENSORING = ("mod2", "mod3", "mod4", "latent", "em", "block-basu")
 THETAS = {
@@ -52,6 +52,7 @@ AXES: dict[str, tuple[Any, ...]] = {
     "rounding": ("none", "fine", "coarse"),
     "dependence": ("strong", "weak", "negative"),
     "covariate": (False, True, "auto", "free", "offset"),
+    "gaps": (False, "random", "following", "both"),
 }
 FACTOR = 1.6
 """A covariate is 1 in half of the rows, and makes their values so much larger.
@@ -73,6 +74,7 @@ class Cell(NamedTuple):
     rounding: str
     dependence: str
     covariate: bool | str = False
+    gaps: bool | str = False
 
     @property
     def exists(self) -> bool:
@@ -110,6 +112,8 @@ class Cell(NamedTuple):
             return reason
         if model in THETAS:
             return None
+        if self.gaps:
+            return "a shock model does not take gaps"
         if ("deductible" in words and model not in ("mle", "pmle")) or (
             "threshold" in words and model in ONLY_CENSORING
         ):
@@ -227,6 +231,9 @@ def fit(cell: Cell, n: int, seed: int = 0) -> Any:
     x, keywords = record(x, ways, population(truth)[0], step, rng, z)
     if isinstance(cell.covariate, str):
         x, keywords = _following(cell, x, keywords)
+    lowest = np.min(x, axis=0)
+    if cell.gaps:
+        x, keywords = with_gaps(x, str(cell.gaps), rng), keywords | {"missing": "keep"}
     is_copula = cell.model in THETAS
     fixed = {
         "nothing": {},
@@ -238,7 +245,7 @@ def fit(cell: Cell, n: int, seed: int = 0) -> Any:
         results = CopulaParetoModel(x, cell.model, **keywords).fit(fixed=fixed)
         # The true values that were let in begin half a cell below the least recorded.
         truncated = ["deductible" in way for way in ways]
-        results.entered = np.where(truncated, np.min(x, axis=0) - step / 2, -np.inf)
+        results.entered = np.where(truncated, lowest - step / 2, -np.inf)
         return results
     options = {"fixed": fixed, "common": cell.common}
     if cell.model == "block-basu":

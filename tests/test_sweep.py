@@ -15,7 +15,9 @@ def test_a_cell_is_right_or_names_a_call_that_works(cell):
 
 
 def test_the_cells_hold_every_pair_of_choices():
-    cells = (Cell(*choices) for choices in islice(product(*AXES.values()), 0, None, 29))
+    cells = (
+        Cell(*choices) for choices in islice(product(*AXES.values()), 0, None, 113)
+    )
     possible = set().union(*(pairs(cell) for cell in cells if cell.exists))
     assert len(possible) > sum(map(len, AXES.values())) * 10
     assert possible <= set().union(*map(pairs, CELLS))
