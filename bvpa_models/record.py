@@ -51,8 +51,10 @@ class Record:
 
     @cached_property
     def dependence(self) -> Dependence | None:
-        """The observed and the fitted dependence, unless the data are gone."""
-        return None if self.sample.x is None else compare(self.sample, self.fit)
+        """The observed and the fitted dependence, if the data can show it."""
+        if self.sample.x is None or self.sample.lacks_pairs:
+            return None
+        return compare(self.sample, self.fit)
 
     @cached_property
     def trusted_chance(self) -> float:

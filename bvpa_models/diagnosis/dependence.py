@@ -47,8 +47,6 @@ def compare(sample: Sample, fit: Fit) -> Dependence:
     """Measure both. The fit's figures come from samples recorded as the data were."""
     recording, n = fit.recording, fit.n
     x = _complete(sample.batch, fit)[0]
-    if np.isnan(x).all():
-        return Dependence(0.0, 0.0, 1.0, 0, 0.01, 0.0)
     # A cap can hold the quantile. The rows at that cap then count as above it.
     corner = np.minimum(
         np.nanquantile(x, QUANTILE, axis=1), np.nextafter(np.nanmax(x, axis=1), -np.inf)

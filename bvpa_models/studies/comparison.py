@@ -506,7 +506,10 @@ def _decide(
     if len(ranked) == 0:
         return str(hqic.index[0]), found, verdicts
     reason = "No other model has a likelihood to compare with it."
-    if len(ranked) > 1:
+    if sample.lacks_pairs:
+        reason = "But too few rows have both values to tell the copulas apart."
+        verdicts = dict.fromkeys(verdicts, "as likely")
+    elif len(ranked) > 1:
         reason = (
             f"The HQIC of {ranked.index[0]} is lower by "
             f"{ranked.iloc[1] - ranked.iloc[0]:.1f} than that of {ranked.index[1]}."

@@ -195,9 +195,9 @@ class _Notes(_Part, Notes):
         whole = fit.n - fit.recording.gap_counts.sum()
         if fit.spec.free[THETA] and sample.lacks_pairs:
             yield MisfitWarning(
-                f"{whole} rows have both values, so the data say little or nothing of "
-                "theta. Each column's own figures stand. For a joint figure, use its "
-                "interval, and not its estimate."
+                f"Too few rows have both values ({whole}) to estimate theta, so it is "
+                "shown at independence. Each column's own figures stand. For a joint "
+                "figure, use its interval, and not its estimate."
             )
         elif fit.spec.free[THETA] and joint_exceedances(sample.batch) == 0:
             yield MisfitWarning(
@@ -236,7 +236,8 @@ class _Notes(_Part, Notes):
         params, free = fit.law.params, fit.spec.free
         if findings.has_line:
             yield line_ruled_out(sample, findings)
-        if params[THETA] == self.copula.valid[0] and free[THETA]:
+        is_estimated = free[THETA] and not sample.lacks_pairs
+        if params[THETA] == self.copula.valid[0] and is_estimated:
             yield (
                 "theta is estimated at its boundary, which is independence. If the "
                 f"dependence may be negative: {advice.NEGATIVE}"

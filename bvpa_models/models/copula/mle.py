@@ -21,6 +21,7 @@ from ...fitting.spec import (
 from ...numerics.optimiser import Objective, maximise, reparametrised
 from ...observation.batch import Batch
 from ...observation.covariates import Covariates
+from ...observation.sample import FEW_PAIRS
 from ...regression.slopes import exceedance_rates, guess_slopes
 from . import kernel as law
 from .copulas import Copula
@@ -237,8 +238,9 @@ class Search:
         upper[:, STARTS] = _MAX_START
         lower[:, LINK] = -MAX_LINK if self.copula.can_be_negative else 0
         upper[:, LINK] = MAX_LINK
-        unpaired = ~self.data.present.all(axis=1).any(axis=1)
-        lower[unpaired, LINK] = upper[unpaired, LINK] = 0  # no row tells of it
+        if self.data.gap_weights is not None:  # a few pairs would send it to a limit
+            unpaired = self.data.present.all(axis=1).sum(axis=1) < FEW_PAIRS
+            lower[unpaired, LINK] = upper[unpaired, LINK] = 0
         lower[:, SIZE:] = -np.inf
         lower = np.where(self.free, lower, self.known)
         return lower, np.where(self.free, upper, self.known)
