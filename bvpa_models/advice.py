@@ -137,10 +137,10 @@ def other_terms(automatic: bool) -> str:
 def block_maxima(size: int) -> str:
     """Say how to thin rows in time order."""
     return (
-        f"Fit maxima of blocks of {size} rows, as data.groupby(np.arange(len(data)) "
-        f"// {size}).max(). For dated days, a block with a day missing has no known "
-        f"maximum: take blocks = data.resample('{size}D'), and fit blocks.max().where("
-        f"blocks.count() == {size}) with missing='keep'."
+        f"Fit maxima of blocks of {size} rows. Take blocks = data.groupby(np.arange("
+        f"len(data)) // {size}), or data.resample('{size}D') if each row is a dated "
+        "day. A block with a value missing has no known maximum, so fit "
+        f"blocks.max().where(blocks.count() == {size}) with missing='keep'."
     )
 
 

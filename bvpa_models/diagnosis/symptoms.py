@@ -14,10 +14,11 @@ from ..exceptions import (
 )
 from ..fitting.family import Findings, Fit
 from ..observation.cells import cell_sizes
+from ..observation.gaps import RARELY
 from ..observation.sample import Sample
 from .goodness import negative_dependence
 
-_TIED_ROWS, _PILE, _RARELY = 5, 4, 0.97
+_TIED_ROWS, _PILE = 5, 4
 
 
 def masses_at(sample: Sample, least: Array) -> Array:
@@ -68,12 +69,20 @@ def _is_pile(counts: Array, k: int) -> bool:
 
 
 def rarely_present(sample: Sample) -> Iterator[Warning]:
-    """Warn of a body in which a few values would have to stand for very many."""
-    gaps, recording = sample.recording.gaps, sample.recording
-    for j in np.flatnonzero(recording.has("thresholds") & (gaps is not None)).tolist():
-        assert gaps is not None
-        unseen = (gaps.chances[j] > _RARELY) & (gaps.chances[j].min(axis=0) < _RARELY)
-        if (share := np.diff(np.r_[0, gaps.cuts[j], 1]) @ unseen.mean(axis=1)) > 0.1:
+    """Warn of a column that is hardly ever present in some range of the other."""
+    if (gaps := sample.recording.gaps) is None:
+        return
+    for j, chances in enumerate(gaps.chances):
+        unseen = (chances > RARELY) & (chances.min(axis=0) < RARELY)
+        share = np.diff(np.r_[0, gaps.cuts[j], 1]) @ unseen.mean(axis=1)
+        if gaps.hides_extremes(j):
+            yield MisfitWarning(
+                f"Where {sample.column(1 - j)} is largest, {sample.column(j)} is "
+                "hardly ever present. So its tail and the joint figures rest on the "
+                "copula, which no test can check there. Take them from "
+                "compare_models(...).average(), and expect its interval to be short."
+            )
+        elif share > 0.1 and sample.recording.has("thresholds")[j]:
             yield MisfitWarning(
                 f"For {share:.0%} of the values of {sample.column(1 - j)}, "
                 f"{sample.column(j)} is hardly ever present. So its law below the "

@@ -45,7 +45,7 @@ def read(
     remedy = "Correct or remove those rows."
     refuse(np.isinf(x), "infinite values in", remedy, names, index)
     both = [] if exog is None else sources(exog, sample)
-    keep = usable_rows(sample, index, missing, given, both)
+    keep = usable_rows(sample, index, missing, given, both, counts)
     rows = np.repeat(np.arange(len(index)), counts * keep)
     x, index = x.take(rows, axis=1), index[rows]
     given = {key: values.take(rows, axis=1) for key, values in given.items()}

@@ -1,5 +1,6 @@
 """Decide which rows count, and how often."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,9 +25,15 @@ def read_counts(freq_weights: Any, sample: Sample) -> Array:
     n = sample.values.shape[1]
     if freq_weights is None:
         return np.ones(n, int)
+    if isinstance(freq_weights, str):
+        raise DataError(
+            f"Give freq_weights as a column, such as data[{freq_weights!r}]."
+        )
     column = aligned(freq_weights, "freq_weights", sample)
     counts = as_floats(column, "freq_weights")
-    if not (is_count := (counts >= 0) & (counts == np.round(counts))).all():
+    if not (
+        is_count := (counts >= 0) & (counts < np.inf) & (counts == np.round(counts))
+    ).all():
         raise DataError(
             f"Row {column.index[is_count.argmin()]} of freq_weights holds "
             f"{counts[is_count.argmin()]:g}. They must be whole numbers, 0 or more, "
@@ -48,6 +55,7 @@ def usable_rows(
     missing: str,
     given: dict[str, Array],
     covariates: list[Source],
+    counts: Array,
 ) -> Array:
     """Flag the rows to keep. What ``given`` says of a gap that is kept is cleared."""
     x, names = sample.values, sample.names
@@ -66,7 +74,9 @@ def usable_rows(
         keep &= ~np.isnan(values).any(axis=0)
     for source in {id(one): one for one in covariates}.values():
         keep &= ~missing_rows(source, missing != "raise", index)
-    _warn_of_dropped(sample, keep, missing)
+    if not keep.all():
+        repeated = replace(sample, x=x.repeat(counts, axis=1))
+        _warn_of_dropped(repeated, keep.repeat(counts), missing)
     return keep
 
 

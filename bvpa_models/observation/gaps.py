@@ -17,6 +17,8 @@ from scipy.special import xlogy
 
 from .._typing import Array
 
+RARELY = 0.97
+"""With a higher chance of a gap, no weights can make up for the missing values."""
 _FEWEST = 10  # rows on each side of a step
 _CHARGE = 4
 """A step must raise the log-likelihood by this, plus half the log of the rows."""
@@ -39,6 +41,10 @@ class GapLaw(NamedTuple):
     def follows(self) -> list[bool]:
         """Which columns' gaps depend on the other column."""
         return [len(cuts) > 0 for cuts in self.cuts]
+
+    def hides_extremes(self, j: int) -> bool:
+        """Say whether column ``j`` is all but absent at the other's largest values."""
+        return self.follows[j] and bool(self.chances[j][-1].mean() > RARELY)
 
     def rows(self, rows: Array | slice) -> "GapLaw":
         """Return the law for some of the rows."""

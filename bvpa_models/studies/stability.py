@@ -118,6 +118,8 @@ def threshold_stability(
     effect = checks.one_of(keywords.pop("effect", "auto"), "effect", FORMS)
     sample, seed = read(data, missing, **observed), checks.as_seed(rng)
     family = model(sample, **keywords).family
+    if sample.recording.gaps and not family.flexible:
+        raise ValueError("For rows with one value, pass model=CopulaParetoModel.")
     checks.check_alpha(alpha, nrep)
     way = _first_route(route, sample, family.flexible)
     steps = _steps(sample, thresholds, quantiles, way)

@@ -21,6 +21,7 @@ from bvpa_models import (
     plots,
 )
 from bvpa_models.exceptions import DataError, MisfitWarning
+from bvpa_models.inference.replicates import draw_block
 
 LAW = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 2)
 
@@ -93,17 +94,19 @@ def test_format_9_still_opens():
     assert np.isfinite(loaded.conf_int(method="pivotal", nrep=39)).all()
 
 
-@pytest.mark.parametrize("quantiles", [None, "auto"])
-def test_without_complete_rows_the_margins_stand_and_the_rest_is_wide(quantiles):
+@pytest.mark.parametrize(("quantiles", "whole"), [(None, 0), ("auto", 0), ("auto", 2)])
+def test_with_few_complete_rows_the_margins_stand_and_the_rest_is_wide(
+    quantiles, whole
+):
     x = LAW.rvs(2000, 2)
-    x[:1000, 0] = x[1000:, 1] = np.nan
-    with pytest.warns(MisfitWarning, match="0 rows have both values"):
+    x[whole:1000, 0] = x[1000:, 1] = np.nan
+    with pytest.warns(MisfitWarning, match="Too few rows have both values"):
         models = compare_models(x, missing="keep", quantiles=quantiles)
     _, lower, upper = models.average(lambda d: d.sf([[30, -1], [30, 12]]), nrep=199)
     true = LAW.sf([[30, -1], [30, 12]])
     assert (lower < true).all() and (true < upper).all()
     assert upper[0] < 1.6 * lower[0] and upper[1] > 8 * lower[1]
-    assert "0 rows have both" in str(models.results["gumbel"].summary())
+    assert "in the data" not in str(models.results["gumbel"].summary())
 
 
 def test_a_body_that_is_never_seen_is_named():
@@ -112,6 +115,40 @@ def test_a_body_that_is_never_seen_is_named():
     with pytest.warns(MisfitWarning, match="hardly ever present"):
         fit(x, quantiles="auto")
     assert fit(x).params[3] == pytest.approx(4, rel=0.1)
+
+
+def test_a_gauge_that_fails_in_every_storm_is_named():
+    x = LAW.rvs(3000, 0)
+    x[x[:, 0] > 30, 1] = np.nan
+    with pytest.warns(MisfitWarning, match="is largest, .* hardly ever present"):
+        fit(x)
+
+
+def test_replicates_have_the_gaps_and_the_limits_of_the_data():
+    recording = fit(table(3000, "following"), limits=(None, 20)).record.fit.recording
+    data, _ = draw_block(LAW, 3000, np.random.default_rng(0), 4, 4, recording)
+    absent, is_large = ~data.present[:, 1], data.x[:, 0] > LAW.marginals()[0].isf(0.1)
+    assert_allclose(
+        [absent[is_large].mean(), absent[~is_large].mean()], [0.6, 0.1], 0.2
+    )
+    assert np.array_equal(data.censored[:, 1], absent | (data.x[:, 1] == 20))
+
+
+def test_a_gap_has_passed_its_own_deductible():
+    x, points = LAW.rvs(900, 0), np.resize([1.0, 3.0], 900)
+    x, points = x[x[:, 1] > points], points[x[:, 1] > points]
+    x[::3, 1] = np.nan
+    model = CopulaParetoModel(x, missing="keep", truncation=(None, points))
+    # Under independence, such a row has only the density of its first value.
+    logs = model.loglikeobs(np.r_[LAW.params[:6], 1])[::3]
+    assert_allclose(logs, stats.genpareto.logpdf(x[::3, 0], 0.3, scale=9))
+    assert_allclose(model.sample.recording.truncation[1], points)
+
+
+def test_a_dropped_row_counts_as_often_as_it_occurred():
+    x = np.r_[[[np.nan, 90]], LAW.rvs(300, 0)]
+    with pytest.warns(MisfitWarning, match="dropped rows differ"):
+        CopulaParetoModel(x, missing="drop", freq_weights=np.r_[40, np.ones(300)])
 
 
 def test_dropping_warns_only_if_the_dropped_rows_differ():
