@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from itertools import compress
 from typing import Any, Self
@@ -17,6 +18,7 @@ from .fitting import derivatives
 from .fitting.bodies import with_shaped_bodies
 from .fitting.family import Family, reported
 from .fitting.options import as_params, at_corner, make_spec, method_and_start
+from .fitting.own import OwnEstimator
 from .fitting.regression import at_reported, located_at_zero, with_known_slopes
 from .fitting.run import fit_samples, given_locations, prepared
 from .inputs import as_sample
@@ -140,6 +142,12 @@ class ParetoModel(GenericLikelihoodModel):
         twin = copy.copy(self)
         twin._adopt(sample)  # noqa: SLF001
         return twin
+
+    def own_estimator(self, function: Any, strict: bool = False) -> OwnEstimator:
+        """Return a user's function as an estimator of this model. Internal."""
+        return OwnEstimator(
+            function, self.with_sample(self.sample.without_data()), strict
+        )
 
     @property
     def _names(self) -> tuple[str, ...]:
@@ -286,8 +294,9 @@ class ParetoModel(GenericLikelihoodModel):
 
         Parameters
         ----------
-        method : str, optional
-            The estimator. Maximum likelihood, ``"mle"``, is the only one.
+        method : str or callable, optional
+            Maximum likelihood, ``"mle"``. Or a function, as for
+            :meth:`BivariateParetoModel.fit`.
         fixed : dict, optional
             Known values of any of the parameters, by name. For an exposure, write
             ``offset(...)`` in the formula instead.
@@ -335,6 +344,8 @@ class ParetoModel(GenericLikelihoodModel):
         if fixed.keys() & set(self._names[len(family.names) :]):
             sample = in_free_form(sample)  # one effect leaves no slope to fix
         unseen = list(compress(family.locations, located_at_zero(sample)))
+        if callable(method):
+            method = self.own_estimator(method, strict=True)
         spec = make_spec(
             family,
             method,
@@ -363,6 +374,8 @@ class ParetoModel(GenericLikelihoodModel):
         if isinstance(outcome, Exception):
             raise outcome
         fit, loops = outcome
+        if spec.is_own:
+            fit = replace(fit, spec=replace(spec, own=replace(method, strict=False)))
         sample = sample.with_slopes(fit.slopes)
         fit, cautions = judged(sample, fit, sum(loops))
         for caution in cautions:

@@ -149,10 +149,12 @@ class BivariateParetoModel(ShockModel):
 
         Parameters
         ----------
-        method : str
+        method : str or callable
             An EM variant: ``"mod1"`` to ``"mod4"``, ``"em"`` or ``"latent"``. Or
             ``"closed_form"``, the limit of the modified variants. Or ``"mle"`` or
             ``"pmle"``, plain and penalised maximum likelihood on the singular line.
+            Or your own function, which takes a model and returns its seven parameters;
+            the bootstrap calls it on a model of each replicate.
             As in statsmodels, start values may come first instead.
         start_params : array_like, shape (7,), optional
             Where an EM variant starts. The locations in it are not used, nor are
@@ -267,7 +269,7 @@ class BlockBasuParetoModel(ShockModel):
 
         Parameters
         ----------
-        method : {"mle"}
+        method : "mle" or callable
         fixed, common
             As for :meth:`BivariateParetoModel.fit`.
         start_params, disp

@@ -78,6 +78,11 @@ class Record:
     @cached_property
     def wald(self) -> Wald:
         """The estimates' limiting law."""
+        if self.fit.spec.is_own:
+            raise ValueError(
+                "method='wald' is for maximum likelihood, and not for an estimator of "
+                f"your own. {advice.DEFAULT_INTERVAL}"
+            )
         wald = self.fit.family.intervals.wald(self.sample, self.fit)
         if wald is None:
             raise ValueError(
@@ -89,7 +94,11 @@ class Record:
     def default_draws(self, nrep: int = DRAWS) -> Draws | None:
         """Return the draws that stand in for ``nrep`` replicates, if there are any."""
         size = max(nrep, DRAWS)
-        if size not in self.draws and self.sample.x is not None:
+        if (
+            size not in self.draws
+            and self.sample.x is not None
+            and not self.fit.spec.is_own
+        ):
             rule = self.fit.family.intervals
             self.draws[size] = rule.default_draws(self.sample, self.fit, size)
         return self.draws.get(size)

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
@@ -61,11 +61,9 @@ class ParetoResults(LikelihoodModelResults):
     def __init__(self, model: Any, record: Record) -> None:
         # The base constructor would store a missing covariance, to be read as NaN.
         self.model, self.record, self.mle_retvals = model, record, record.retvals
-        self.mle_settings = {
-            "optimizer": self._fit.spec.method,
-            **asdict(self._fit.spec),
-        }
-        del self.mle_settings["names"]
+        settings = asdict(replace(self._fit.spec, own=None))
+        del settings["names"], settings["own"]
+        self.mle_settings = {"optimizer": self._fit.spec.method, **settings}
         self.nobs, self.df_model = record.fit.n, record.df_model
         self.df_resid = self.nobs - self.df_model
         self.scale, self.k_constant, self._use_t = 1.0, 0, False

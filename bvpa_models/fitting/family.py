@@ -51,7 +51,7 @@ class Fit(Generic[S]):
     @property
     def method(self) -> Method:
         """The estimator."""
-        return self.family.methods[self.spec.method]
+        return self.family.method(self.spec)
 
     @property
     def slopes(self) -> Array:
@@ -348,6 +348,13 @@ class Family(ABC, Generic[S]):
         """The parameters' names, in order."""
         return self.kernel.names
 
+    def method(self, spec: Spec) -> Method:
+        """Return the estimator that ``spec`` names."""
+        if not spec.is_own:
+            return self.methods[spec.method]
+        allows = "censoring", "truncation", "thresholds", "gaps"
+        return Method("your own", spec.own or _not_saved, allows=allows)
+
     def names_with(self, recording: Recording) -> tuple[str, ...]:
         """Return the parameters' names, followed by those of a recording's slopes."""
         return self.names + recording.covariates.names(self.scales or ("", ""))
@@ -355,6 +362,14 @@ class Family(ABC, Generic[S]):
     @abstractmethod
     def law(self, params: Array) -> Law:
         """Build the law, or raise ``ValueError``."""
+
+
+def _not_saved(data: Batch, spec: Spec, *others: Any) -> Estimate:
+    raise ValueError(
+        f"This refits simulated samples, so it needs the function {spec.method}, which "
+        "a saved fit does not keep. Fit again with it. Intervals that were computed "
+        "before saving are kept."
+    )
 
 
 def reported(

@@ -30,9 +30,11 @@ def make_spec(
     slopes: tuple[str, ...] = (),
 ) -> Spec:
     """Validate the arguments of ``fit``. ``unseen`` locations are 0 unless fixed."""
-    one_of(method, "method", family.methods)
+    own = method if callable(method) else None
+    method = own.name if own else one_of(method, "method", family.methods)
+    is_iterative = not own and family.methods[method].limit
     one_of(stopping, "stopping", ("converged", "paper"))
-    if stopping == "paper" and not family.methods[method].limit:
+    if stopping == "paper" and not is_iterative:
         raise ValueError(
             f"stopping='paper' is a rule for the EM variants, and {method!r} is not "
             "one. Leave stopping at its default."
@@ -51,7 +53,7 @@ def make_spec(
             dict.fromkeys(unseen, 0.0) | known, bool(common)
         )
     start = None
-    if start_params is not None and family.methods[method].limit:
+    if start_params is not None and is_iterative:
         if slopes and len(start_params) == len(family.names + slopes):
             with_slopes = as_params(start_params, family.names + slopes)
             start_params = with_slopes[: len(family.names)]
@@ -66,6 +68,7 @@ def make_spec(
         str(stopping),
         maxiter,
         tol,
+        own,
     )
 
 

@@ -42,7 +42,7 @@ def fit_samples(
             hint = Hint(np.concatenate(params), np.concatenate(labels))
         if len(samples) > 1:
             data = Batch(np.stack([samples[i].values for i in hints]))
-        estimates = family.methods[spec.method].estimate(data, spec, hint, callback)
+        estimates = family.method(spec).estimate(data, spec, hint, callback)
         for i, one in zip(hints, map(Estimate, *estimates), strict=True):
             if (one.status == FINITE).all():
                 law = family.law(one.params)
@@ -55,6 +55,8 @@ def fit_samples(
                     data.recording.with_slopes(one.slopes),
                 )
                 outcomes[i] = _place_grid(fit, samples[i]), one.iterations.tolist()
+            elif spec.is_own:
+                outcomes[i] = NoEstimateError(f"{spec.method} gave no estimate.")
             else:
                 plain = samples[i].with_slopes(one.slopes)
                 plain = plain.divided_out(locations(family, one.params)[:, None])
@@ -112,20 +114,25 @@ def _place_grid(fit: Fit, sample: Sample) -> Fit:
     return replace(fit, recording=replace(fit.recording, rounding=rounding))
 
 
-def check_recording(family: Family, method: str, sample: Sample) -> None:
+def check_recording(family: Family, spec: Spec, sample: Sample) -> None:
     """Refuse an estimator that cannot allow for how the data were observed."""
     check_regression(family, sample.recording)
-    needs = sample.recording.needs
-    if unmet := [need for need in needs if need not in family.methods[method].allows]:
+    if spec.is_own and sample.recording.covariates:
         raise ValueError(
-            f"method={method!r} of the {family.title} cannot allow for "
+            "An estimator of your own cannot have covariates. Leave them out, or call "
+            "fit() with one of the package's methods."
+        )
+    needs = sample.recording.needs
+    if unmet := [need for need in needs if need not in family.method(spec).allows]:
+        raise ValueError(
+            f"method={spec.method!r} of the {family.title} cannot allow for "
             f"{' and '.join(unmet)}. {advice.unsupported_recording(needs)}"
         )
 
 
 def _check(family: Family, spec: Spec, sample: Sample) -> None:
     """Refuse fixed locations that lie above some of the data."""
-    check_recording(family, spec.method, sample)
+    check_recording(family, spec, sample)
     for j, name in enumerate(family.locations):
         if name in spec.fixed and spec.fixed[name] > (
             least := sample.batch.minima()[0, j]

@@ -17,7 +17,7 @@ FINITE, LIGHT, SPIKE = 0, 1, 2
 """A margin's status: it has an estimate, or its scale runs to infinity, or to 0."""
 
 COMONOTONE, OUTSIDE = 3, 4
-"""Further statuses: ``theta`` runs off, or the likelihood is 0 at the start."""
+"""Further statuses: ``theta`` runs off, or there is no estimate to show any error."""
 
 MAX_SHAPE = 1e4
 """A tail index beyond this cannot be told from an exponential tail."""
@@ -38,6 +38,12 @@ class Spec:
     stopping: str = "converged"
     maxiter: int | None = None
     tol: float | None = None
+    own: "Callable[..., Estimate] | None" = None
+
+    @property
+    def is_own(self) -> bool:
+        """Whether the estimator is a user's. A saved fit keeps only its name."""
+        return self.method.endswith("()")
 
     @property
     def known(self) -> Array:
@@ -95,4 +101,5 @@ def tolerance(hint: Hint | None) -> float:
     return REPLICATE if hint is not None and hint.simulated else EXACT
 
 
-Callback = Callable[[Array], None]
+Callback = Callable[..., None]
+"""Gets each iteration's estimates, and from an EM variant its ``Q`` too."""

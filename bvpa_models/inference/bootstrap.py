@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._typing import Array
@@ -27,8 +28,12 @@ class Bootstrap:
 
     @property
     def params(self) -> Any:
-        """The estimates, one replicate a row; a failure holds its limit, inf or 0."""
+        """The estimates, one replicate a row; a failure holds its limit, inf or 0.
+
+        Where an estimator of your own failed, they are NaN.
+        """
         params = reported_replicates(self.fit, self.replicates)
+        params[self.failed & self.fit.spec.is_own] = np.nan
         return pd.DataFrame(params, columns=self.fit.names) if self.labelled else params
 
     @property

@@ -73,7 +73,8 @@ def _searched(replicates: Replicates) -> Replicates:
     if began.mean() < 0.5:
         raise NoEstimateError(
             f"There is no interval: {(~began).sum():,} of {len(began):,} replicates "
-            "could not be fitted. Free any fixed scale or shape, or use method='wald'."
+            "could not be fitted. Free any fixed scale or shape, or use method='wald'. "
+            "An estimator of your own must work on samples from its own fit."
         )
     return Replicates._make(
         None if part is None else part[began] for part in replicates
@@ -111,13 +112,15 @@ def _is_missed(value: Array, lower: Array, upper: Array) -> Array:
     return (value < lower - trifle) | (value > upper + trifle)
 
 
-def doubts(failed: Array, stretched: Sequence[str]) -> Iterator[str]:
+def doubts(failed: Array, stretched: Sequence[str], left_out: bool) -> Iterator[str]:
     """Say what makes intervals less sure than their level."""
     if failed.any():
+        fate = "The intervals keep them as extreme values; the standard errors leave"
+        if left_out:
+            fate = "The intervals may be too short, as they and the errors leave"
         yield (
             f"{failed.sum():,} of {len(failed):,} replicates have no finite "
-            "estimate. The intervals keep them as extreme values; the standard errors "
-            "leave them out."
+            f"estimate. {fate} them out."
         )
     if stretched:
         yield (

@@ -71,7 +71,7 @@ def _refit_block(
     index, size, used = block
     family, rng, recording = fit.family, stream(seed, index), fit.recording
     shift = np.zeros(len(family.names))
-    if not recording.needs and recording.rounding is None:
+    if not (recording.needs or recording.rounding or fit.spec.is_own):
         # Simulating at location 0 keeps a large location from costing precision.
         shift = np.where(np.isin(family.names, family.locations), fit.law.params, 0)
         fixed = {

@@ -120,7 +120,9 @@ def pooled_interval(
     doubts = [doubt for source in sources for doubt in source.doubts()]
     if failed := [source.failed for source in sources if source.failed is not None]:
         doubts += intervals.doubts(
-            np.concatenate(failed), ["the figure"] if stretched else []
+            np.concatenate(failed),
+            ["the figure"] if stretched else [],
+            sources[0].fit.spec.is_own,
         )
     for doubt in dict.fromkeys(doubts):
         warn(BootstrapWarning(doubt))

@@ -69,7 +69,7 @@ class Bootstrapped(Uncertainty):
             self.fit, self.replicates, alpha, self.ranks
         )
         return found, [
-            *intervals.doubts(self.replicates.failed, stretched),
+            *intervals.doubts(self.replicates.failed, stretched, self.fit.spec.is_own),
             *self.doubts(),
         ]
 

@@ -15,7 +15,8 @@ from ..fitting.run import fit_samples
 from ..fitting.spec import Spec
 from ..inference.intervals import INTERVAL_METHODS, parameter_bounds
 from ..inference.replicates import blocks, bootstrap, draw_block, stream
-from ..models import MarshallOlkin, family_of
+from ..model import BivariateParetoModel, BlockBasuParetoModel, CopulaParetoModel
+from ..models import BlockBasu, MarshallOlkin, family_of
 from ..numerics.parallel import run_tasks
 from ..observation.sample import Sample
 
@@ -23,7 +24,7 @@ from ..observation.sample import Sample
 def monte_carlo(
     params: Any,
     sizes: int | Iterable[int] = (150, 450),
-    methods: str | Iterable[str] | None = None,
+    methods: Any = None,
     nsim: int = 1000,
     *,
     coverage: bool = False,
@@ -43,8 +44,8 @@ def monte_carlo(
         The true law. Seven numbers mean Marshall-Olkin.
     sizes : int or sequence of int
         The sample sizes.
-    methods : str or sequence of str, optional
-        The estimators; by default the model's own.
+    methods : str, callable or a sequence of them, optional
+        The estimators, as ``fit`` takes them; by default the model's own.
     nsim : int
         The number of samples of each size.
     coverage : bool
@@ -81,8 +82,14 @@ def monte_carlo(
     family = family_of(params) if isinstance(params, Law) else MarshallOlkin()
     law = family.law(as_params(params, family.names))
     names = next(iter(family.methods)) if methods is None else methods
-    names = [names] if isinstance(names, str) else list(names)
-    specs = [make_spec(family, name, **fit_options) for name in names]
+    names = [names] if isinstance(names, str) or callable(names) else list(names)
+    specs = [
+        make_spec(family, _as_method(name, family), **fit_options) for name in names
+    ]
+    labels = [spec.method.removesuffix("()") for spec in specs]
+    for k, spec in enumerate(specs):
+        if spec.is_own and labels.count(labels[k]) > 1:  # as two lambdas would be
+            labels[k] += f" {k + 1}"
     counts = list(sizes) if isinstance(sizes, Iterable) else [sizes]
     counts = [checks.whole_number(n, "Each size", 10, 10**8) for n in counts]
     if not (specs and counts):
@@ -112,16 +119,28 @@ def monte_carlo(
         )
     )
     tables = []
-    for n, spec in cells:
+    for (n, _), label in zip(cells, labels * len(counts), strict=True):
         fits = [one for _ in blocks(nsim, n) for one in next(done)]
         cell = {
             "n": n,
-            "method": spec.method,
+            "method": label,
             "parameter": family.names,
             "true": law.params,
         }
         tables.append(pd.DataFrame(cell | _describe(fits, law.params, nsim, coverage)))
     return pd.concat(tables, ignore_index=True)
+
+
+def _as_method(method: Any, family: Family) -> Any:
+    """Give a user's function the kind of model that it is to get."""
+    if not callable(method):
+        return method
+    kinds: dict[type, Any] = {
+        MarshallOlkin: BivariateParetoModel,
+        BlockBasu: BlockBasuParetoModel,
+    }
+    model = kinds.get(type(family), CopulaParetoModel)(Sample(None), **family.options)
+    return model.own_estimator(method)
 
 
 def _fit_block(

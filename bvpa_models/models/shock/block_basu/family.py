@@ -90,4 +90,6 @@ class BlockBasu(Family[ShockSpec]):
 
 def _searches_ratio(spec: ShockSpec) -> bool:
     """Say whether the ratio of the scales comes from a search of its profile."""
-    return bool(spec.free[SIGMA].any()) and not (spec.common or spec.independent)
+    return bool(spec.free[SIGMA].any()) and not (
+        spec.common or spec.independent or spec.is_own
+    )
