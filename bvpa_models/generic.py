@@ -360,15 +360,18 @@ class ParetoModel(GenericLikelihoodModel):
         if callback is not None and not callable(callback):
             raise ValueError(f"callback must be a function, not {callback!r}.")
         path: list[Array] = []
+        q_path: list[float] = []
         as_reported = partial(reported, family, spec, sample.recording)
         with progress_bar("Iterations", progress) as bar:
 
-            def follow(batch: Array) -> None:
+            def follow(batch: Array, q: Array | None = None) -> None:
                 if path:  # the first entry is the start
                     bar.update()
                     if callback is not None:
                         callback(as_reported(batch[0]))
                 path.append(batch[0].copy())
+                if q is not None:  # the iteration works with means over the rows
+                    q_path.append(float(q[0]) * self.nobs)
 
             (outcome,) = fit_samples(family, spec, [sample], follow)
         if isinstance(outcome, Exception):
@@ -388,6 +391,7 @@ class ParetoModel(GenericLikelihoodModel):
             retvals["allvecs"] = [*map(as_reported, path)] or [
                 fit.reported(fit.estimates)
             ]
+            retvals |= {"Q": q_path} if q_path else {}
         model = self if sample is self.sample else self.with_sample(sample)
         return ParetoResults(
             model, Record(sample, fit, retvals, list(map(str, cautions)))

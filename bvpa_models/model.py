@@ -174,7 +174,8 @@ class BivariateParetoModel(ShockModel):
         callback : callable, optional
             Called with the seven parameters after each EM iteration.
         retall : bool
-            Keep the path, start included, in ``mle_retvals["allvecs"]``.
+            Keep the path, start included, in ``mle_retvals["allvecs"]``, and each
+            iteration's pseudo-likelihood in ``mle_retvals["Q"]``.
         progress : bool
             Show a progress bar if the iteration takes more than two seconds.
         disp : bool, optional

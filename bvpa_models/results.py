@@ -53,7 +53,7 @@ class ParetoResults(LikelihoodModelResults):
         The number of free parameters, and ``nobs`` less that.
     mle_retvals : dict
         ``converged`` and ``iterations``; ``loop_iterations`` for the two loops of
-        ``mod4``; ``allvecs`` if the path was kept.
+        ``mod4``; ``allvecs`` and ``Q`` if the path was kept.
     mle_settings : dict
         The options of the fit.
     """

@@ -116,9 +116,9 @@ def after_dividing(
 ) -> Estimate:
     """Divide each sample's slopes out of its excesses, and estimate what is left."""
 
-    def report(params: Array) -> None:
+    def report(params: Array, q: Array | None = None) -> None:
         if callback is not None:
-            callback(np.hstack([params, slopes]))
+            callback(np.hstack([params, slopes]), q)
 
     plain = data.divided_out(origins, slopes)
     return estimator(plain, spec, hint, report)._replace(slopes=slopes)

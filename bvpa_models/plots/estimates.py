@@ -14,6 +14,13 @@ from ..studies.comparison import Comparison
 from .canvas import BLUE, GREY, RED, label, legend, log_ticks, panels
 from .fits import one_fit
 
+_DASHES = "-", "--", ":"
+_WHY_NO_RISE = """Neither Q nor the log-likelihood
+need rise. Expected counts stand
+in for the observed ones, so each
+step maximises another Q. The
+limit is a moment estimate."""
+
 
 def plot_bootstrap(
     results: ParetoResults | Comparison,
@@ -77,7 +84,11 @@ def plot_bootstrap(
 def plot_paths(
     results: ParetoResults | Sequence[ParetoResults], fig: Figure | None = None
 ) -> Figure:
-    """Plot the scales and shapes against the EM iteration.
+    """Plot the scales and shapes, and the paper's ``Q``, against the EM iteration.
+
+    Neither ``Q`` nor the log-likelihood need rise. The variants put expected counts in
+    place of the observed ones, and take the scales from the margins. So each step
+    maximises another ``Q``, and the limit is a moment estimate.
 
     Parameters
     ----------
@@ -101,21 +112,20 @@ def plot_paths(
         raise ValueError("There is no path to draw. Fit with retall=True.")
     family = fits[0].model.family
     moving = [k for k, name in enumerate(family.names) if name not in family.locations]
-    fig, grid = panels(fig, len(moving) // 3 + 1, 3)
-    for k, ax in zip(moving, grid, strict=False):
-        for i, fit in enumerate(fits):
-            path = np.array(fit.mle_retvals["allvecs"])[:, k]
-            style = {
-                "marker": "o",
-                "markevery": [-1],
-                "ms": 4,
-                "ls": ["-", "--", ":"][i % 3],
-            }
+    fig, grid = panels(fig, (len(moving) + 2) // 4 + 1, 4)
+    titles = [*(_title(k, fits[0]) for k in moving), "pseudo-likelihood Q"]
+    for i, fit in enumerate(fits):
+        style = {"marker": "o", "markevery": [-1], "ms": 4, "ls": _DASHES[i % 3]}
+        paths = np.array(fit.mle_retvals["allvecs"]).T[moving]
+        q = np.r_[np.nan, fit.mle_retvals.get("Q", [])]  # the start has none
+        for ax, path in zip(grid, [*paths, q], strict=False):
             ax.plot(path, label=fit.mle_settings["method"], **style)
+    for ax, title in zip(grid, titles, strict=False):
         ax.set_xscale("symlog", linthresh=1, linscale=0.3)
         ax.set_xlim(left=0)
-        label(ax, "iteration", "", _title(k, fits[0]))
-    return _finish(fig, grid, len(moving))
+        label(ax, "iteration", "", title)
+    grid[-1].text(0, 0.5, _WHY_NO_RISE, va="center", fontsize="small")
+    return _finish(fig, grid, len(titles))
 
 
 def plot_stability(table: pd.DataFrame, fig: Figure | None = None) -> Figure:

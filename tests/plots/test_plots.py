@@ -87,6 +87,17 @@ def test_bootstrap_histograms_skip_fixed_parameters(frame):
     assert sum(bar.get_height() for bar in drawn[2].containers[0]) == 100
 
 
+def test_the_path_of_q_is_the_papers_equation(frame):
+    results = fit(frame, "mod1", retall=True)
+    mu, sigma, (a0, a1, a2) = np.split(results.params.to_numpy(), [2, 4])
+    y = np.log1p((frame.to_numpy() - mu) / sigma)
+    # At the limit, each shock's expected count is its shape times its exposure.
+    exposures = np.array([y.max(axis=1).sum(), *y.sum(axis=0)])
+    q = exposures * [a0, a1, a2] @ (np.log([a0, a1, a2]) - 1)
+    drawn = plots.plot_paths(results).axes[5].lines[0].get_ydata()
+    assert drawn[-1] == pytest.approx(q, rel=1e-5)
+
+
 def test_paths(frame):
     fits = [fit(frame, method, retall=True) for method in ("mod1", "mod3")]
     line = plots.plot_paths(fits).axes[2].lines[1]

@@ -40,7 +40,7 @@ def iterate(
         valid = np.isfinite(new.sum(axis=1))
         state[rows] = np.where(valid[:, None], new, old)
         counts[rows], stopped[rows] = count, done & valid
-        report(state)
+        report(state, q)
         going = valid & ~done & (count < budget[rows])
         rows, last_q = rows[going], q[going]
     return counts, stopped

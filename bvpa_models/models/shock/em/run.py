@@ -67,9 +67,9 @@ class EM:
         data = data if ok.all() else data.take(ok)
         state = np.hstack([sigma, params[:, ALPHA]])[ok]
 
-        def report(state: Array) -> None:
+        def report(state: Array, q: Array | None = None) -> None:
             if callback is not None:
-                callback(np.hstack([params[ok, MU], state]))
+                callback(np.hstack([params[ok, MU], state]), q)
 
         with np.errstate(all="ignore"):
             counted = self._loops(state, data, report)
