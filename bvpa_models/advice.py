@@ -46,6 +46,7 @@ KEEP = (
     "To use the rows that have one value, pass missing='keep' to compare_models or "
     "CopulaParetoModel."
 )
+FIRST_FAILURES = "Use BivariateParetoModel(...).fit('pmle', common=True)."
 ALLOWS = {
     "censoring": "BivariateParetoModel(...).fit('mod1')",
     "thresholds": "BivariateParetoModel(...).fit('mod1')",

@@ -355,6 +355,8 @@ class ParetoModel(GenericLikelihoodModel):
             slopes=self._names[len(family.names) :],
             **options,
         )
+        if any(sample.recording.ended):
+            spec = family.estimation.for_competing_risks(sample, spec)
         spec, sample = with_known_slopes(family, spec, sample)
         sample = with_shaped_bodies(family, spec, given_locations(family, spec, sample))
         if callback is not None and not callable(callback):

@@ -101,7 +101,7 @@ def _with_fewer_rows(sample: Sample, fit: Fit) -> Fit:
     if (
         count > fit.n / 1.5
         or fit.law.singular_mass() > 0
-        or recording.has_informative_gaps
+        or not recording.shows_margins
     ):
         return fit
     if (
@@ -177,6 +177,8 @@ def independence(
     valid where both columns share their censoring or truncation. For large samples,
     their ``normal`` limit stands in for the pairings.
     """
+    if any(sample.recording.ended):  # pairs at random would be of another layout
+        return 0.0, np.zeros(1 + nrep)
     first, second = _scores(sample, fit, slice(None))
     recording, null = sample.recording, []
 
@@ -201,7 +203,9 @@ def independence(
 def negative_dependence(sample: Sample, fit: Fit) -> float | None:
     """Return the rank correlation, if it is over four standard errors below 0."""
     first, second = _scores(sample, fit, slice(None, None, 1 + fit.n // 10_000))
-    if first @ second >= -4 * np.sqrt(((first * second) ** 2).sum()):
+    if any(fit.recording.ended) or first @ second >= -4 * np.sqrt(
+        ((first * second) ** 2).sum()
+    ):
         return None
     return float(first @ second / np.sqrt((first @ first) * (second @ second)))
 

@@ -94,6 +94,8 @@ def _scores(sample: Sample, fit: Fit, chances: Array) -> Iterator[tuple[int, Sco
         )
 
     # Truncation selects rows, and so changes the dependence of those that are left.
+    if any(fit.recording.ended):  # the residuals of hidden values are not known
+        return
     if fit.recording.truncation is None:
         product, squares = normal.prod(axis=0), (normal**2).sum(axis=0)
         scores = of_rows("dependence", np.arange(fit.n), product, squares)

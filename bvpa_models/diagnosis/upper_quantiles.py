@@ -31,7 +31,8 @@ def misfit_quantiles(sample: Sample, fit: Fit) -> Iterator[Warning]:
     data = sample.batch.rows(slice(None, None, 1 + fit.n // _ROWS))
     hazards = margin_hazards(fit.law.kernel, data, fit.law.params[None])[0]
     for j in (0, 1):
-        if (gaps := fit.recording.gaps) and gaps.hides_extremes(j):
+        gaps = fit.recording.gaps
+        if fit.recording.ended[j] or (gaps and gaps.hides_extremes(j)):
             continue  # the values that are present are not the column's largest
         fitted, seen, rank = _upper_hazards(fit, data, j, hazards[j])
         chance = gammainc(rank, rank * np.exp(np.minimum(seen - fitted, 50)))

@@ -53,6 +53,8 @@ def as_sample(
         )
     if thresholds is None and quantiles is None:
         return sample
+    if any(sample.recording.ended) and is_auto(quantiles):
+        return sample  # it can have none, as the summary says
     values = threshold_values(sample, thresholds, quantiles)
     sample = with_thresholds(sample, values, quantiles is not None, effect)
     return replace(sample, automatic=is_auto(quantiles))

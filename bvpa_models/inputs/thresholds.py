@@ -28,6 +28,11 @@ def with_thresholds(
     If they ``follow`` the covariates, as many rows exceed their own as exceed these.
     """
     recording, values = sample.recording, np.array(thresholds)
+    if any(recording.ended) and np.isfinite(values).any():
+        raise DataError(
+            "One column's failure ends the watch on the other, so the values below a "
+            "threshold cannot be taken as they are. Leave thresholds and quantiles out."
+        )
     follows, deductibles = np.full(2, follow), np.full((2, 1), -np.inf)
     if (
         recording.covariates

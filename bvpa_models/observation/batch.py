@@ -136,7 +136,12 @@ class Batch:
         # Each row's cap has moved, so keep only the fact that there were caps.
         caps = None if recording.caps is None else np.full((2, 1), np.inf)
         plain = Recording(
-            caps, (), truncation, recording.thresholds, gaps=recording.gaps
+            caps,
+            (),
+            truncation,
+            recording.thresholds,
+            gaps=recording.gaps,
+            ended=recording.ended,
         )
         return replace(self, x=scaled(self.x, origins, back), recording=plain)
 

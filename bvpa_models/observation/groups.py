@@ -8,6 +8,7 @@ import numpy as np
 
 from .._typing import Array
 from .batch import Batch
+from .competing import cut_short
 
 CHUNK = 2**13
 """Rows at a time, so that a term's many arrays stay in the cache."""
@@ -141,6 +142,9 @@ def intervals(
         half = np.maximum(step, _FINEST_CELL * (low - origin)) / 2
         high = np.where(cells, low + half, np.inf)
         low, exact = np.where(cells, low - half, low), exact & ~cells
+        if any(recording.ended):  # it outlasted the cell of the other's failure
+            stopped = cut_short(data.x, ~data.exact) & cells[:, ::-1]
+            low = np.where(stopped, high[:, ::-1], low)
         if open_below:
             lowest = cells & (data.x == data.minima()[..., None])
             low = np.where(lowest, -np.inf, low)

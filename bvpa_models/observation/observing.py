@@ -10,6 +10,7 @@ from .._typing import Array
 from ..exceptions import DataError
 from .caps import CapLaw
 from .cells import with_rounding
+from .competing import cut_short, ended_by_other
 from .gaps import estimate_gaps, with_gaps
 from .recording import Recording
 from .sample import Sample
@@ -32,6 +33,7 @@ def observed(
     """Apply the keywords, each of the data's shape. Gaps may follow the table ``z``."""
     x, flags, caps = sample.values, None, None
     laws: tuple[CapLaw, ...] = ()
+    ended = np.zeros(2, bool)
     if (absent := np.isnan(x)).any():
         x = with_gaps(x, absent, truncation)
         x.flags.writeable = False
@@ -49,10 +51,12 @@ def observed(
         # With flags, a censoring time is known only for the values that it cut short.
         hidden = censored == 1 if flags is None else (censored == 1) & ~flags
         if hidden.any():
-            laws = _hidden_caps(x, hidden, truncation)
             caps = np.full((2, 1), np.inf) if caps is None else caps
             flags = hidden if flags is None else hidden | flags
-    recording = Recording(caps, laws, truncation)
+            ended = ended_by_other(np.where(absent, np.nan, x), flags)
+            hidden = hidden & ~(cut_short(x, flags) & ended[:, None])
+            laws = _hidden_caps(x, hidden, truncation)
+    recording = Recording(caps, laws, truncation, ended=tuple(ended.tolist()))
     if absent.any():
         flags = absent if flags is None else flags | absent
         gaps, weights = estimate_gaps(

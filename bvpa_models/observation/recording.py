@@ -35,6 +35,8 @@ class Recording:
     have been through the ``move``, and ``thresholds`` are the reference row's. If the
     fit is of the ``recorded_only``, their truncation has been set aside. ``effects``
     then says which form each column's regression has.
+
+    The watch on a column is ``ended`` by the other's failure; see ``competing``.
     """
 
     caps: Array | None = None
@@ -50,6 +52,7 @@ class Recording:
     recorded_only: bool = False
     effects: ColumnEffects | None = None
     gaps: GapLaw | None = None
+    ended: tuple[bool, ...] = (False, False)
 
     @property
     def whole_columns(self) -> list[int]:
@@ -121,6 +124,11 @@ class Recording:
         return self.gaps is not None and any(self.gaps.follows)
 
     @property
+    def shows_margins(self) -> bool:
+        """Whether each column's own values, taken alone, are a fair sample of it."""
+        return not (self.has_informative_gaps or any(self.ended))
+
+    @property
     def has_flags(self) -> bool:
         """Whether any value was censored by a flag, and not by a known limit."""
         return bool(self.cap_laws)
@@ -145,7 +153,7 @@ class Recording:
         flags = np.isfinite(values).any(axis=1)
         for law in self.cap_laws if part == "caps" else ():
             flags[list(law.columns)] = True
-        return flags
+        return flags | self.ended if part == "caps" else flags
 
     @np.errstate(all="ignore")
     def onto_law(self, x: Array, mu: Array) -> Array:

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._typing import Array
 from .batch import Batch
+from .competing import outlasts
 from .gaps import with_gaps
 from .recording import Recording
 
@@ -19,6 +20,9 @@ def observe(recording: Recording, x: Array, rng: np.random.Generator) -> Batch:
         # A limit applies to the recorded value, and a flag to the true one.
         shift = 0 if rounding is None or recording.has_flags else rounding.offset
         censored = x >= caps - shift
+    hidden = None
+    if any(recording.ended) and censored is not None:
+        hidden = outlasts(x, censored, recording.ended)
     if rounding is not None:
         x = rounding.apply(x)
         if recording.truncation is not None:
@@ -27,6 +31,9 @@ def observe(recording: Recording, x: Array, rng: np.random.Generator) -> Batch:
             x = np.where(censored, caps, x)
     if caps is not None:
         np.minimum(x, caps, out=x)
+    if hidden is not None:
+        x = np.where(hidden, np.minimum(x, x[:, ::-1]), x)
+        censored = censored | hidden
     if recording.gaps is None:
         return Batch(x, censored, recording)
     weights = recording.gaps.draw(

@@ -6,7 +6,7 @@ import numpy as np
 
 from .plain import pack_array, unpack_array
 
-FORMAT = 9
+FORMAT = 10
 
 State = dict[str, Any]
 
@@ -119,4 +119,9 @@ def _from_8(state: State) -> State:
     }
 
 
-_STEPS = _from_1, _from_2, _from_3, _from_4, _from_5, _from_6, _from_7, _from_8
+def _from_9(state: State) -> State:
+    """Format 9 had no competing risks, no estimator of a user's, and no path of Q."""
+    return state | {"design": state["design"] | {"ended": (False, False)}}
+
+
+_STEPS = _from_1, _from_2, _from_3, _from_4, _from_5, _from_6, _from_7, _from_8, _from_9

@@ -98,6 +98,7 @@ def pack(record: Record) -> dict[str, Any]:
             "recorded_only": recording.recorded_only,
             "effects": _pack_effects(recording.effects),
             "gaps": _pack_gaps(recording.gaps),
+            "ended": recording.ended,
         },
         "rounding": _pack_arrays(_ROUNDING, recording.rounding),
         "bootstraps": [
@@ -200,6 +201,7 @@ def unpack_sample(state: dict[str, Any]) -> Sample:
             recorded_only=recording["recorded_only"],
             effects=_unpack_effects(recording["effects"]),
             gaps=_unpack_gaps(recording["gaps"]),
+            ended=recording["ended"],
         ),
     )
     return with_bodies(sample)

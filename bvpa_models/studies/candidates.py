@@ -12,6 +12,7 @@ from ..inputs.thresholds import with_thresholds
 from ..model import BivariateParetoModel, BlockBasuParetoModel, CopulaParetoModel
 from ..models import CopulaFamily
 from ..models.copula.copulas import COPULAS
+from ..observation.line_search import line_of
 from ..observation.sample import Sample
 from ..results import ParetoResults
 
@@ -22,6 +23,10 @@ ALL = (*DEFAULT, *COPULAS)
 
 class Unavailable(NoEstimateError):
     """The model cannot allow for how the data were observed."""
+
+
+class Unidentified(Unavailable):
+    """Such data could not tell the model from independence."""
 
 
 def chosen_names(models: str | Iterable[str] | None) -> list[str]:
@@ -49,7 +54,7 @@ def above_masses(sample: Sample) -> tuple[Sample, str]:
     least = sample.values.min(axis=1)
     masses = masses_at(sample, least)
 
-    if sample.corner is not None or not masses.any():
+    if sample.corner is not None or any(sample.recording.ended) or not masses.any():
         return sample, ""
     found = " and ".join(
         f"{sample.rows_at(least)[j]:,} rows of {sample.column(j)} sit at {least[j]:g}"
@@ -83,6 +88,13 @@ def fit_candidate(
 ) -> ParetoResults:
     """Fit one model. With ``any_tail``, independence need not have Lomax margins."""
     needs = sample.recording.needs
+    ended = sample.recording.ended
+    if all(ended) and name not in (SINGULAR, "independence"):
+        raise Unidentified(
+            f"First failures cannot identify {name}. {advice.FIRST_FAILURES}"
+        )
+    if all(ended) and name == "independence" and line_of(sample):
+        raise Unavailable(f"Both columns often fail together. {advice.FIRST_FAILURES}")
     if name in COPULAS:
         return CopulaParetoModel(sample, name).fit(fixed=fixed)
     if name == "independence" and sample.lacks_pairs:  # it would win for no reason
@@ -94,6 +106,7 @@ def fit_candidate(
     is_special = (
         covariates
         or sample.recording.gaps
+        or (any_tail and all(ended))
         or sample.recording.coarse.any()
         or any(sample.recording.extrapolated)
     )
@@ -117,6 +130,8 @@ def fit_candidate(
         return BlockBasuParetoModel(sample).fit(fixed=fixed)
     model = BivariateParetoModel(sample)
     try:
+        if name == SINGULAR and any(ended):
+            return model.fit("pmle", common=all(ended))
         if name == SINGULAR:
             return model.fit(
                 "mod1" if covariates and not covariates.are_alike else "pmle"
@@ -126,7 +141,7 @@ def fit_candidate(
             fixed=fixed | {"alpha0": 0},
         )
     except NoEstimateError:
-        if name == SINGULAR and "truncation" not in needs:
+        if name == SINGULAR and "truncation" not in needs and not any(ended):
             return model.fit("mod1")  # no line, or one that misses the corner
         if name != SINGULAR and any_tail:
             return CopulaParetoModel(sample).fit(fixed=fixed | {"theta": 1})

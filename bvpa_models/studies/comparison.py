@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from ..observation.line_search import line_of
 from ..observation.resolution import has_few_digits
 from ..observation.sample import Sample
 from ..results import ParetoResults
-from ..summary.contents import dependence_notes
+from ..summary.contents import dependence_notes, watch_notes
 from ..summary.rendering import as_html_text
 from ..summary.verdicts import further_out, large_misfit
 from .averaging import average, criterion_weights, without_slight
@@ -30,6 +31,7 @@ from .candidates import (
     DEFAULT,
     SINGULAR,
     Unavailable,
+    Unidentified,
     above_masses,
     chosen_names,
     fit_candidate,
@@ -296,7 +298,8 @@ class Comparison:
             )
         record = self.results[self.best].record
         verdict = f"{opening} {self.best}. {self.reason} {self._balance()}{check}"
-        return " ".join([verdict, *trusted_values(record.sample, record.fit)])
+        notes = chain(trusted_values(record.sample, record.fit), watch_notes(record))
+        return " ".join([verdict, *notes])
 
     def _balance(self) -> str:
         """Say so, if the best model does not have the clear lead in weight."""
@@ -442,10 +445,12 @@ def compare_models(
             verdicts[name] = (
                 "not available" if isinstance(error, Unavailable) else "no estimate"
             )
+            if isinstance(error, Unidentified):
+                verdicts[name] = "not identified"
         unopposed = (
             best != SINGULAR
             and table["hqic"].count() == 1
-            and "not available" in verdicts.values()
+            and not {"not available", "not identified"}.isdisjoint(verdicts.values())
         )
         verdicts[best] = "unopposed" if unopposed else "supported"
         shown = table.assign(verdict=pd.Series(verdicts))

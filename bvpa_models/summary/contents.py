@@ -178,6 +178,7 @@ def _data_notes(record: Record) -> Iterator[str]:
     if (
         record.tally
         and record.fit.recording.has_flags
+        and not all(record.fit.recording.ended)
         and max(record.tally.censored) > n / 2
     ):
         yield (
@@ -185,6 +186,7 @@ def _data_notes(record: Record) -> Iterator[str]:
             "value is at least the recorded one; survival packages flag the failures "
             "instead."
         )
+    yield from watch_notes(record)
     yield from _below_deductibles(record)
     recording = record.fit.recording
     if hidden := left_to_params(record):
@@ -200,6 +202,24 @@ def _data_notes(record: Record) -> Iterator[str]:
         yield (
             "Take risk figures from results.population, which has the observed values "
             "below the thresholds. AIC and BIC compare only fits with these thresholds."
+        )
+
+
+def watch_notes(record: Record) -> Iterator[str]:
+    """Say what was not seen, if one column's failure ends the watch on the other."""
+    ended, sample = record.fit.recording.ended, record.sample
+    if all(ended):
+        yield (
+            "Only each row's first failure is seen, with its cause. Figures of that, "
+            "such as sf([t, t]), can be checked. Anything beyond it, such as one "
+            "column's own lifetime, rests on the model alone. No threshold is used."
+        )
+    elif any(ended):
+        first, other = (sample.column(ended.index(flag)) for flag in (True, False))
+        yield (
+            f"A failure in {other} ends the watch on {first}. So the own lifetime of "
+            "the latter, as if nothing ended it, rests on the model. No threshold is "
+            "used."
         )
 
 

@@ -43,7 +43,9 @@ def goodness_table(
     misfit = fit.family.notes.dependence_misfit(fit, rho)
     dependence = f"MISFIT: {misfit}" if misfit else "dependent, as the model allows"
     remedy = "MISFIT: " + (
-        further_out(record) if fit.family.flexible else advice.TRY_COPULAS
+        further_out(record)
+        if fit.family.flexible or all(fit.recording.ended)
+        else advice.TRY_COPULAS
     )
     fine = "no evidence of misfit"
     outcomes = [
@@ -53,13 +55,17 @@ def goodness_table(
     ]
     if fit.family.line.may_be_hidden(fit, record.findings):
         outcomes[-1] = ("not tested: the slopes give each row its own line",) * 2
+    if any(fit.recording.ended):
+        outcomes[-2] = ("not tested: one column ends the watch on the other",) * 2
     names: tuple[str, ...] = TESTS
     if fit.recording.covariates:
         names += SHARED_TESTS
         outcomes += [
             ("no evidence that rows differ", "MISFIT: fit the groups apart")
         ] * 2
-        if fit.recording.truncation is not None:
+        if any(fit.recording.ended):
+            outcomes[-2:] = [outcomes[len(TESTS) - 2]] * 2
+        elif fit.recording.truncation is not None:
             outcomes[-2] = ("not tested: truncation selects the rows",) * 2
     words = [pair[bool(p <= alpha)] for pair, p in zip(outcomes, pvalues, strict=True)]
     if (pvalues[:4] <= alpha).any() and (sizes := large_misfit(record)):
@@ -76,7 +82,7 @@ def goodness_table(
 
 def large_misfit(record: Record) -> list[float] | None:
     """Measure the misfit of a sample so large that even a slight one is rejected."""
-    if record.fit.n < _LARGE or record.fit.recording.has_informative_gaps:
+    if record.fit.n < _LARGE or not record.fit.recording.shows_margins:
         return None
     law = record.fit.law
     return misfit_sizes(law.kernel, record.sample.batch, law.params)
@@ -85,6 +91,8 @@ def large_misfit(record: Record) -> list[float] | None:
 def further_out(record: Record) -> str:
     """Propose higher thresholds, if enough exact values lie beyond them."""
     sample, exact = record.sample, record.sample.batch.exact[0]
+    if any(sample.recording.ended):
+        return "these data allow no threshold"
     thresholded = sample.corner is not None or sample.recording.thresholds is not None
     steps = [(0.0, 40)] if thresholded else [(0.9, 100), (0.8, 15)]
     for quantile, wanted in steps:

@@ -134,12 +134,20 @@ class _Estimation(_Part, Estimation):
     def fixes_dependence(self, fixed: Mapping[str, float]) -> bool:
         return fixed.get("theta") not in (None, self.copula.independence)
 
+    def suits_first_failures(self, spec: Spec) -> bool:
+        return "theta" in spec.fixed
+
     def reads_cells(self, fit: Fit) -> Array:
         return fit.recording.coarse
 
     def no_estimate(self, sample: Sample, spec: Spec, estimate: Estimate) -> Exception:
         if (estimate.status == SPIKE).any():
             return vanishing_scale(sample, int((estimate.status == SPIKE).argmax()))
+        if (estimate.status == COMONOTONE).any() and all(sample.recording.ended):
+            return NoEstimateError(
+                "First failures cannot identify theta. Fix it, or fit common shocks. "
+                + advice.FIRST_FAILURES
+            )
         if (estimate.status == COMONOTONE).any():
             return NoEstimateError(
                 "No finite estimate exists: one column is all but a function of the "

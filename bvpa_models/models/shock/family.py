@@ -13,6 +13,7 @@ from ...distributions import Law
 from ...exceptions import (
     LightTailWarning,
     MisfitWarning,
+    NoEstimateError,
     NoLineError,
     NoSingularRowsWarning,
 )
@@ -101,6 +102,23 @@ class _Estimation(ShockEstimation):
                 sample.corner is not None, data.recording.truncation is not None
             )
         )
+
+    def suits_first_failures(self, spec: ShockSpec) -> bool:
+        return True
+
+    def for_competing_risks(self, sample: Sample, spec: ShockSpec) -> ShockSpec:
+        if spec.independent or spec.is_own or _on_diagonal(spec):
+            return spec
+        if spec.method not in ("mle", "pmle"):
+            raise NoEstimateError(
+                f"method={spec.method!r} fits each margin on its own, which is biased "
+                "when one column's failure ends the watch on the other. For first "
+                f"failures: {advice.FIRST_FAILURES} Otherwise use CopulaParetoModel."
+            )
+        if not all(sample.recording.ended):
+            return spec
+        # Only failures at one time can show a line, so it is x1 = x2.
+        return replace(spec, common=True, fixed=self.check_fixed({**spec.fixed}, True))
 
     def extrapolates_bodies(self, fixed: Collection[str]) -> bool:
         return "alpha0" not in fixed  # only the search along the line does
@@ -245,6 +263,11 @@ def _line_for_pmle(sample: Sample, fit: Fit[ShockSpec]) -> Hint | None:
     with suppress(NoLineError):
         return fit.family.estimation.hint(sample, replace(fit.spec, method="pmle"))
     return None
+
+
+def _on_diagonal(spec: ShockSpec) -> bool:
+    """Say whether the line is known to be ``x1 = x2``."""
+    return spec.common or not (np.ptp(spec.known[MU]) or np.ptp(spec.known[SIGMA]))
 
 
 def _counts_rows(spec: ShockSpec) -> bool:

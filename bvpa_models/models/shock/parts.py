@@ -66,6 +66,9 @@ class ShockEstimation(Estimation):
             fixed.update({name: value for name in pair for value in values})
         return fixed
 
+    def suits_first_failures(self, spec: ShockSpec) -> bool:
+        return spec.independent
+
     def shared(self, spec: ShockSpec) -> Mapping[str, str]:
         return {"mu2": "mu1", "sigma2": "sigma1"} if spec.common else {}
 
