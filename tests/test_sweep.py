@@ -26,6 +26,16 @@ def test_the_cells_hold_every_pair_of_choices():
 @pytest.mark.parametrize(
     "cell",
     [
+        Cell(
+            "frank",
+            "limits flags",
+            "deductible threshold",
+            "nothing",
+            False,
+            "none",
+            "strong",
+            True,
+        ),
         Cell("em", "limit", "plain", "nothing", False, "fine", "strong"),
         Cell(
             "mle",

@@ -40,8 +40,8 @@ def with_thresholds(
         and np.isfinite(values).any()
     ):
         # No body can be extrapolated row by row, so describe the rows that were seen.
-        # What a deductible leaves is Pareto only further out.
-        lacking = recording.has("truncation") & np.isinf(values)
+        # What a deductible leaves, of either column, is Pareto only further out.
+        lacking = np.isinf(values)
         deductibles, follows = recording.truncation, follows | lacking
         values = np.where(
             lacking,
