@@ -18,10 +18,14 @@ def test_runs_of_large_values_lead_to_block_maxima():
     data = pd.DataFrame(stats.genpareto.isf(stats.norm.sf(scores), 0.2), days)
     with pytest.warns(MisfitWarning, match="come in runs") as caught:
         CopulaParetoModel(data, "gaussian", quantiles="auto").fit()
-    calls = re.search(r"as (data.*), or for dated days (.*)\.", str(caught[0].message))
-    for call in calls.groups():
+    pattern = r"blocks = (data.*), or (data.*) if each.* so fit (.*) with missing"
+    *ways, maxima = re.search(pattern, str(caught[0].message)).groups()
+    for way in ways:
+        table = eval(maxima, {"blocks": eval(way)})
         assert (
-            CopulaParetoModel(eval(call), "gaussian", quantiles="auto").fit().converged
+            CopulaParetoModel(table, "gaussian", "keep", quantiles="auto")
+            .fit()
+            .converged
         )
 
 

@@ -229,7 +229,7 @@ def test_comparison_of_all_models(claims, capped):
     assert comparison.table["verdict"].iloc[-1] == "not available"
     assert comparison.passes and "passes its" in " ".join(str(comparison).split())
     options = {"nrep": 40, "population": True}
-    table = comparison.interval(lambda d: d.sum_sf([1e5, 1e6]), **options)
+    table = comparison.interval(lambda d: d.sum_sf([5e5, 1e6]), **options)
     own = comparison.results["frank"].interval(lambda d: d.sum_sf(1e6), **options)
     assert_allclose(table.loc["frank", 1], own)
     assert "models='all'" in str(compare_models(claims))
