@@ -1,6 +1,7 @@
 """What every statsmodels model of the package shares."""
 
 import copy
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -17,6 +18,14 @@ from .exceptions import warn
 from .fitting import derivatives
 from .fitting.bodies import with_shaped_bodies
 from .fitting.family import Family, reported
+from .fitting.optimisers import (
+    LIKELIHOODS,
+    OPTIMISERS,
+    check_smooth,
+    ignored_loglike,
+    maximum_of_own,
+    own_loglike,
+)
 from .fitting.options import as_params, at_corner, make_spec, method_and_start
 from .fitting.own import OwnEstimator
 from .fitting.regression import at_reported, located_at_zero, with_known_slopes
@@ -29,7 +38,13 @@ from .observation.sample import Sample
 from .record import Record
 from .regression.following import in_free_form
 from .results import ParetoResults
-from .unsupported import unsupported
+from .unsupported import (
+    COVARIANCE,
+    fit_keywords,
+    model_keywords,
+    statsmodels_keywords,
+    unsupported,
+)
 
 
 class ParetoModel(GenericLikelihoodModel):
@@ -37,11 +52,12 @@ class ParetoModel(GenericLikelihoodModel):
 
     family: Family
 
+    @model_keywords
     def __init__(
         self,
         endog: Any,
+        *second: Any,
         missing: str = "raise",
-        *,
         exog: Any = None,
         tie_tol: Any = None,
         censored: Any = None,
@@ -52,9 +68,17 @@ class ParetoModel(GenericLikelihoodModel):
         effect: str = "auto",
         freq_weights: Any = None,
     ) -> None:
+        if len(second) > 1:
+            raise TypeError("Give every argument after the second by its name.")
+        if second and isinstance(second[0], str):
+            missing = second[0]
+        elif second and second[0] is not None:  # statsmodels has exog in second place
+            if exog is not None:
+                raise TypeError("Give exog once: in second place, or by name.")
+            exog = second[0]
         sample = as_sample(
             endog,
-            missing,
+            "raise" if missing == "none" else missing,
             exog=exog,
             censored=censored,
             limits=limits,
@@ -68,6 +92,10 @@ class ParetoModel(GenericLikelihoodModel):
         self._adopt(prepared(self.family, sample))
 
     @classmethod
+    @statsmodels_keywords(
+        drop_cols="Leave those terms out of the formula.",
+        eval_env="Put every variable of the formula in data.",
+    )
     def from_formula(
         cls, formula: Any, data: Any, subset: Any = None, **keywords: Any
     ) -> Self:
@@ -282,25 +310,34 @@ class ParetoModel(GenericLikelihoodModel):
             self.family, self.sample, as_params(params, self._names)
         )
 
+    def information(self, params: Any) -> Array:
+        """Return the observed information, which is minus :meth:`hessian`."""
+        return -self.hessian(params)
+
+    @fit_keywords
     def fit(
         self,
         method: Any = None,
+        start_params: Any = None,
+        maxiter: Any = None,
         *,
         fixed: Any = None,
-        start_params: Any = None,
         disp: Any = None,
+        callback: Any = None,
+        retall: bool = False,
     ) -> ParetoResults:
         """Estimate the parameters. The search is deterministic.
 
         Parameters
         ----------
         method : str or callable, optional
-            Maximum likelihood, ``"mle"``. Or a function, as for
-            :meth:`BivariateParetoModel.fit`.
+            Maximum likelihood, ``"mle"``. The names of statsmodels' optimisers, such as
+            ``"bfgs"``, give the same maximum, or that of a subclass's own ``loglike``.
+            Or a function, as for :meth:`BivariateParetoModel.fit`.
         fixed : dict, optional
             Known values of any of the parameters, by name. For an exposure, write
             ``offset(...)`` in the formula instead.
-        start_params, disp
+        start_params, maxiter, disp, callback, retall
             Accepted as in statsmodels, and not needed.
 
         Returns
@@ -323,7 +360,7 @@ class ParetoModel(GenericLikelihoodModel):
         >>> print(f"{results.params['theta']:.2f}")
         1.45
         """
-        return self._fit(method, start_params, fixed)
+        return self._fit(method, start_params, fixed, callback, retall)
 
     def _fit(
         self,
@@ -339,6 +376,7 @@ class ParetoModel(GenericLikelihoodModel):
         method, start_params = method_and_start(
             family, method, start_params, self._names
         )
+        method = self._for_optimiser(method, fixed)
         fixed = at_corner(family, self.sample, fixed)
         sample = prepared(family, self.sample, fixed)
         if fixed.keys() & set(self._names[len(family.names) :]):
@@ -383,6 +421,8 @@ class ParetoModel(GenericLikelihoodModel):
             fit = replace(fit, spec=replace(spec, own=replace(method, strict=False)))
         sample = sample.with_slopes(fit.slopes)
         fit, cautions = judged(sample, fit, sum(loops))
+        if self._has_own_loglike and not spec.is_own:
+            cautions.append(ignored_loglike(family, spec.method))
         for caution in cautions:
             if isinstance(caution, Warning):
                 warn(caution)
@@ -395,12 +435,38 @@ class ParetoModel(GenericLikelihoodModel):
             ]
             retvals |= {"Q": q_path} if q_path else {}
         model = self if sample is self.sample else self.with_sample(sample)
-        return ParetoResults(
-            model, Record(sample, fit, retvals, list(map(str, cautions)))
+        record = Record(sample, fit, retvals, list(map(str, cautions)))
+        if self._has_own_loglike and spec.is_own:
+            llf = own_loglike(model, fit.law.params)
+            record.findings = record.findings._replace(llf=llf)
+        return ParetoResults(model, record)
+
+    @property
+    def _has_own_loglike(self) -> bool:
+        return any(
+            getattr(type(self), name, None) is not getattr(ParetoModel, name, None)
+            for name in LIKELIHOODS
         )
 
-    hessian_factor = unsupported("hessian_factor", "Use hessian().")
-    information = unsupported("information", "Use hessian() or results.conf_int().")
+    def _for_optimiser(self, method: Any, fixed: Any) -> Any:
+        """Turn the name of one of statsmodels' optimisers into an estimator."""
+        if not (isinstance(method, str) and method in OPTIMISERS):
+            return method
+        check_smooth(self.family, method)
+        if not self._has_own_loglike:
+            return "mle"
+
+        def search(model: Any) -> Array:
+            # The locations stay where the package puts them: they are no maximum.
+            with warnings.catch_warnings(action="ignore"):
+                start = model.fit("mle", fixed=fixed).record.fit
+            free = start.free & ~np.isin(start.names, model.family.locations)
+            return maximum_of_own(model, start.law.params, free)
+
+        search.__name__ = "nm"
+        return search
+
+    hessian_factor = unsupported("hessian_factor", COVARIANCE)
     predict = unsupported("predict", "Use results.predict().")
     expandparams = unsupported("expandparams", "Use fit(fixed=...).")
     reduceparams = unsupported("reduceparams", "Use fit(fixed=...).")

@@ -12,6 +12,7 @@ from .fitting.regression import at_reported
 from .generic import ParetoModel
 from .models import BlockBasu, CopulaFamily, MarshallOlkin
 from .results import ParetoResults
+from .unsupported import fit_keywords
 
 
 class Split(NamedTuple):
@@ -73,10 +74,10 @@ class BivariateParetoModel(ShockModel):
         Two columns of numbers, with at least 10 rows. The data are copied.
     missing : {"raise", "drop"}
         What to do with rows that have a missing value. :class:`CopulaParetoModel` can
-        also keep them.
+        also keep them. A string in second place is this.
     exog : table, pair or mapping, optional
         Covariates, in which each column's log scale is linear: one table for both
-        columns, or a table or None for each. See also :meth:`from_formula`.
+        columns, or a table or None for each. As in statsmodels, it may come second.
     tie_tol : float or pair of float, optional
         The largest rounding error of a value, in each column's units: 0.005 for
         cents. It decides which rows lie on the singular line. Inferred by default.
@@ -129,6 +130,7 @@ class BivariateParetoModel(ShockModel):
 
     family = MarshallOlkin()
 
+    @fit_keywords
     def fit(
         self,
         method: Any = "mod1",
@@ -255,14 +257,18 @@ class BlockBasuParetoModel(ShockModel):
 
     family = BlockBasu()
 
+    @fit_keywords
     def fit(
         self,
         method: Any = "mle",
+        start_params: Any = None,
+        maxiter: Any = None,
         *,
         fixed: Any = None,
         common: bool = False,
-        start_params: Any = None,
         disp: Any = None,
+        callback: Any = None,
+        retall: bool = False,
     ) -> ParetoResults:
         """Maximise the likelihood, with each free location at its column's minimum.
 
@@ -273,7 +279,7 @@ class BlockBasuParetoModel(ShockModel):
         method : "mle" or callable
         fixed, common
             As for :meth:`BivariateParetoModel.fit`.
-        start_params, disp
+        start_params, maxiter, disp, callback, retall
             Accepted as in statsmodels, and not needed.
 
         Returns
@@ -292,7 +298,7 @@ class BlockBasuParetoModel(ShockModel):
         >>> BlockBasuParetoModel(x).fit().params[2:4].round(1).tolist()
         [0.9, 1.5]
         """
-        return self._fit(method, start_params, fixed, common=common)
+        return self._fit(method, start_params, fixed, callback, retall, common=common)
 
 
 class CopulaParetoModel(ParetoModel):
@@ -305,7 +311,7 @@ class CopulaParetoModel(ParetoModel):
     ----------
     endog : array_like, DataFrame or Exceedances
     copula : {"gumbel", "mardia", "gaussian", "frank"}
-        See :class:`CopulaPareto`.
+        See :class:`CopulaPareto`. It may come second, and ``missing`` third.
     missing : {"raise", "drop", "keep"}
         ``"keep"`` counts a row with one value through that margin. That is right if a
         gap depends only on what the row does have.
@@ -339,9 +345,11 @@ class CopulaParetoModel(ParetoModel):
     def __init__(
         self,
         endog: Any,
+        *others: Any,
         copula: str = "gumbel",
-        missing: str = "raise",
         **keywords: Any,
     ) -> None:
+        if others and isinstance(others[0], str):
+            copula, others = others[0], others[1:]
         self.family = CopulaFamily(copula)
-        super().__init__(endog, missing, **keywords)
+        super().__init__(endog, *others, **keywords)

@@ -31,12 +31,21 @@ from .storage.migrations import migrate
 from .storage.state import pack, unpack, unpack_sample
 from .summary import ratio_test, slope_tests
 from .summary.contents import summarise
+from .summary.labels import named, relabelled
 from .summary.rendering import Summary
 from .summary.verdicts import goodness_table
-from .unsupported import unsupported
+from .unsupported import (
+    BY_INTERVAL,
+    COVARIANCE,
+    statsmodels_keywords,
+    unsupported,
+    unsupported_attribute,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_OF_A_BOOK = "Use results.interval(lambda d: d.mean(), exog=rows)."
 
 
 class ParetoResults(LikelihoodModelResults):
@@ -133,6 +142,7 @@ class ParetoResults(LikelihoodModelResults):
         build = builder(self.record, row, self.record.has_population)
         return fitted(self.record, build)
 
+    @statsmodels_keywords("transform")
     def predict(self, exog: Any = None, which: str = "mean", at: Any = None) -> Any:
         """Predict a figure of each column, for each row.
 
@@ -166,6 +176,11 @@ class ParetoResults(LikelihoodModelResults):
         predictor = Predictor(self.record, exog, which, at)
         return self._by_row(predictor.estimates(), predictor.index)
 
+    @statsmodels_keywords(
+        "transform",
+        row_labels="Give exog as a DataFrame with that index.",
+        **dict.fromkeys(("average", "agg_weights"), _OF_A_BOOK),
+    )
     def get_prediction(
         self,
         exog: Any = None,
@@ -246,6 +261,11 @@ class ParetoResults(LikelihoodModelResults):
         checks.one_of(method, "method", ("dydx", "eydx"))
         contrasts = Contrasts(self.record, quantiles)
         return marginal_effects(contrasts, self.uncertainty(), method)
+
+    @property
+    def df_modelwc(self) -> int:
+        """The number of free parameters, by statsmodels' other name."""
+        return self.df_model
 
     @property
     def converged(self) -> bool:
@@ -342,6 +362,11 @@ class ParetoResults(LikelihoodModelResults):
             table = (table.loc if by_name else table.iloc)[column, column]
         return table if self._labelled or np.isscalar(table) else np.array(table)
 
+    @statsmodels_keywords(
+        "disp",
+        "store",
+        method="The replicates use the fit's own method. Call bootstrap(nrep).",
+    )
     def bootstrap(
         self,
         nrep: int = 1000,
@@ -401,6 +426,7 @@ class ParetoResults(LikelihoodModelResults):
         *,
         n_jobs: int | None = 1,
         progress: bool = True,
+        cols: Any = None,
     ) -> Any:
         """Return confidence intervals for the parameters.
 
@@ -415,6 +441,8 @@ class ParetoResults(LikelihoodModelResults):
             level. Wald's interval is for copula models.
         nrep, rng, n_jobs, progress
             As for :meth:`bootstrap`.
+        cols : sequence of int or str, optional
+            The parameters to show, by position or name.
 
         Returns
         -------
@@ -444,7 +472,11 @@ class ParetoResults(LikelihoodModelResults):
         )
         for doubt in doubts:
             warn(BootstrapWarning(doubt))
-        return self._label(bounds)
+        if cols is None:
+            return self._label(bounds)
+        table, cols = pd.DataFrame(bounds, self._fit.names), np.atleast_1d(cols)
+        table = (table.loc if cols.dtype.kind in "UO" else table.iloc)[cols]
+        return table if self._labelled else table.to_numpy()
 
     def interval(
         self,
@@ -511,6 +543,9 @@ class ParetoResults(LikelihoodModelResults):
         *,
         n_jobs: int | None = 1,
         progress: bool = True,
+        yname: Any = None,
+        xname: Any = None,
+        title: str | None = None,
     ) -> Summary:
         """Summarise the fit, with confidence intervals and notes.
 
@@ -518,6 +553,8 @@ class ParetoResults(LikelihoodModelResults):
         ----------
         alpha, method, nrep, rng, n_jobs, progress
             As for :meth:`conf_int`. The standard errors use the same replicates.
+        yname, xname, title : optional
+            Other names for the two columns and for the parameters, and another title.
 
         Returns
         -------
@@ -538,7 +575,12 @@ class ParetoResults(LikelihoodModelResults):
         """
         checks.check_interval(alpha, method, nrep)
         source = self.uncertainty(method, nrep, rng, n_jobs, progress)
-        return summarise(self.record, source, alpha)
+        return relabelled(
+            summarise(named(self.record, yname), source, alpha),
+            self._fit.names,
+            xname,
+            title,
+        )
 
     def t_test(
         self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None
@@ -603,6 +645,10 @@ class ParetoResults(LikelihoodModelResults):
         tests = slope_tests.SlopeTests(self, self._fit)
         return tests.wald_test(r_matrix, *args, **{"scalar": True} | options)
 
+    @statsmodels_keywords(
+        "skip_single",
+        **dict.fromkeys(("extra_constraints", "combine_terms"), "Use wald_test()."),
+    )
     def wald_test_terms(self, *, scalar: bool = True) -> Any:
         """Test each term, such as a whole category or spline, in both columns at once.
 
@@ -899,8 +945,21 @@ class ParetoResults(LikelihoodModelResults):
         boot = self.bootstrap(nrep, rng, n_jobs, progress=progress)
         return Bootstrapped(boot, method or "pivotal")
 
-    t_test_pairwise = unsupported("t_test_pairwise", "Use t_test() on the slopes.")
-    f_test = unsupported("f_test", "Use wald_test() on slopes, or else conf_int().")
+    t_test_pairwise = unsupported(
+        "t_test_pairwise", f"Use t_test() on slopes. {BY_INTERVAL}"
+    )
+    f_test = unsupported("f_test", f"Use wald_test() on slopes. {BY_INTERVAL}")
+    get_nlfun = unsupported("get_nlfun", "Use interval(function).")
+    bsejac = unsupported_attribute("bsejac", COVARIANCE)
+    bsejhj = unsupported_attribute("bsejhj", COVARIANCE)
+    covjac = unsupported_attribute("covjac", COVARIANCE)
+    covjhj = unsupported_attribute("covjhj", COVARIANCE)
+    hessv = unsupported_attribute(
+        "hessv", f"{COVARIANCE} A copula model has hessian()."
+    )
+    score_obsv = unsupported_attribute(
+        "score_obsv", f"{COVARIANCE} A copula model has score_obs()."
+    )
     initialize = unsupported("initialize", "Results cannot be changed; fit again.")
 
 

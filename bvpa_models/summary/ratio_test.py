@@ -11,6 +11,7 @@ from ..fitting.run import fit_samples
 from ..observation.sample import Sample
 from ..record import Record
 from ..regression.identified import check_identified
+from ..unsupported import BY_INTERVAL
 
 _EVEN_WEIGHTS = 1.1
 """Beyond this weight of a row, twice the log ratio is no longer near chi-square."""
@@ -82,7 +83,9 @@ def _newly_fixed(full: Record, restricted: Record) -> dict[str, float]:
 def _why_not(full: Record, restricted: Record) -> str:
     family, ours, theirs = full.fit.family, full.sample.batch, restricted.sample.batch
     if not family.likelihood.is_smooth or restricted.fit.family.kernel != family.kernel:
-        return "both must be of one copula. For shock models, use t_test or wald_test."
+        return f"both must be of one copula. Use wald_test for slopes. {BY_INTERVAL}"
+    if full.fit.spec.is_own or restricted.fit.spec.is_own:
+        return f"both must be by method='mle'. {BY_INTERVAL}"
     parts = ((one.x, one.exact, one.recording.entry) for one in (ours, theirs))
     if not all(map(np.array_equal, *parts)):
         return "their rows or keywords differ. Drop missing values before fitting both."
@@ -90,7 +93,7 @@ def _why_not(full: Record, restricted: Record) -> str:
         np.ones(1) if one.weights is None else one.weights for one in (ours, theirs)
     ]
     if not np.array_equal(weights[0], weights[1]) or weights[0].max() > _EVEN_WEIGHTS:
-        return "caps below the thresholds weigh their rows. Use wald_test."
+        return f"caps or gaps weigh their rows. Use wald_test for slopes. {BY_INTERVAL}"
     if _newly_fixed(full, restricted).keys() & set(family.locations):
         return "a location is fixed in only one. Fix it in both, or in neither."
     if restricted.df_model >= full.df_model or not _is_nested(full.fit, restricted.fit):

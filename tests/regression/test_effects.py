@@ -295,5 +295,4 @@ def test_censoring_does_not_shrink_an_effect():
     x = LAW.rvs(3000, 7) * np.exp(z)[:, None]
     ends = np.random.default_rng(8).exponential(40, (3000, 1))
     results = fit(np.minimum(x, ends), z=z, censored=x > ends, effect="factor")
-    frame = results.get_margeff(method="eydx").summary_frame()
-    assert_allclose(frame["effect"], 1, atol=0.08)
+    assert_allclose(results.params[["scale1:z", "scale2:z"]], 1, atol=0.08)
