@@ -63,6 +63,13 @@ def test_a_failure_is_raised_on_the_data_and_counted_on_a_replicate():
     assert 8 < boot.n_failed == np.isnan(boot.params[:, 0]).sum() < 35
 
 
+def test_none_for_a_replicate_is_a_failure():
+    results = BivariateParetoModel(X).fit(
+        lambda model: LAW.params if model.endog[0, 0] <= X[0, 0] else None
+    )
+    assert 0 < results.bootstrap(39).n_failed < 39
+
+
 def test_a_study_sets_it_beside_ours():
     table = monte_carlo(LAW, 200, ["closed_form", limit, fragile], 30)
     mse = table.pivot(index="parameter", columns="method", values="mse")

@@ -150,6 +150,15 @@ def test_a_subclass_has_its_own_loglike_maximised_or_is_told():
     assert own.llf == model.loglike(own.params) > model.loglike(plain.params)
 
 
+def test_a_loglike_with_no_maximum_is_refused():
+    class Unbounded(CopulaParetoModel):
+        def loglike(self, params):
+            return np.log1p(np.log1p(abs(params[2])))
+
+    with pytest.raises(ValueError, match="search for the maximum"):
+        Unbounded(SMOOTH).fit("nm")
+
+
 def test_columns_and_names_can_be_chosen(results):
     assert_allclose(results.conf_int(cols=[4, 2]), results.conf_int()[[4, 2]])
     assert_allclose(results.conf_int(cols=["mu2"]), results.conf_int()[[1]])

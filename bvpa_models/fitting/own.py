@@ -70,6 +70,8 @@ class OwnEstimator:
             if self.strict:
                 raise
             return np.nan
+        if found is None and not self.strict:
+            return np.nan
         name = f"What {self.name} returns"
         params = as_params(getattr(found, "params", found), spec.names, name)
         try:

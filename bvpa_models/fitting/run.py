@@ -119,8 +119,8 @@ def check_recording(family: Family, spec: Spec, sample: Sample) -> None:
     check_regression(family, sample.recording)
     if spec.is_own and sample.recording.covariates:
         raise ValueError(
-            "An estimator of your own cannot have covariates. Leave them out, or call "
-            "fit() with one of the package's methods."
+            "An estimator or a loglike of your own cannot have covariates. Leave them "
+            "out, or use the package's own model and methods."
         )
     needs = sample.recording.needs
     if unmet := [need for need in needs if need not in family.method(spec).allows]:
