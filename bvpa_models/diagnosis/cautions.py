@@ -39,17 +39,6 @@ def judged(
     # With a known line, one column may rightly never exceed the other.
     if not (fit.family.line.is_given(fit.spec) or any(fit.recording.ended)):
         cautions += total_and_part(sample)
-    if all(fit.recording.ended) and not fit.family.estimation.suits_first_failures(
-        fit.spec
-    ):
-        cautions.append(
-            MisfitWarning(
-                "Only first failures are seen, and those cannot identify this model's "
-                "dependence: its estimate comes from the assumed form of the margins. "
-                "Fix the dependence at a value that you can defend, or fit common "
-                f"shocks. {advice.FIRST_FAILURES}"
-            )
-        )
     failed = f"method={fit.spec.method!r} did not converge"
     if not fit.converged and fit.method.limit:
         message = f"{failed} in {iterations:,} iterations. {advice.MORE_ITERATIONS}"

@@ -51,14 +51,19 @@ def misfit_quantiles(sample: Sample, fit: Fit) -> Iterator[Warning]:
             gross = unlikely & ~(np.abs(np.log(ratio)) < np.log(_GROSS))
         if gross.any():
             k = gross.argmax()
+            remedy = advice.after_gross_misfit(
+                fit.recording.thresholds is not None,
+                bool(fit.spec.fixed) or not fit.family.flexible,
+            )
+            if any(fit.recording.ended):  # which allows no threshold
+                remedy = (
+                    "See whether compare_models(..., models='all') has a better fit."
+                )
             yield MisfitWarning(
                 f"The fit misses the upper values of {sample.column(j)}: its "
                 f"{-np.expm1(-seen[k]):.2%} quantile is {in_fit[k]:.4g} where the data "
                 f"have {in_data[k]:.4g}. Risk figures from it will be far off. "
-                + advice.after_gross_misfit(
-                    fit.recording.thresholds is not None,
-                    bool(fit.spec.fixed) or not fit.family.flexible,
-                )
+                + remedy
             )
 
 

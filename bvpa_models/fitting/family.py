@@ -224,10 +224,6 @@ class Estimation:
         """Say whether these values fix the dependence, other than at independence."""
         return False
 
-    def suits_first_failures(self, spec: Any) -> bool:
-        """Say whether the first failure and its cause identify what is estimated."""
-        return False
-
     def for_competing_risks(self, sample: Sample, spec: Any) -> Any:
         """Return the spec for a watch that a failure ends, or refuse the estimator."""
         return spec

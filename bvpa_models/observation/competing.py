@@ -28,7 +28,7 @@ def ended_by_other(x: Array, censored: Array) -> Array:
 
 
 def outlasts(x: Array, censored: Array, ended: tuple[bool, ...]) -> Array:
-    """Flag the true values that the other column's failure would have hidden."""
+    """Flag the values that the other column's failure would have hidden."""
     other = x[..., ::-1, :]
     is_later = x > other + _TIE * np.abs(other)
     return np.c_[list(ended)] & is_later & ~censored[..., ::-1, :]

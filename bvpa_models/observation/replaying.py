@@ -20,9 +20,6 @@ def observe(recording: Recording, x: Array, rng: np.random.Generator) -> Batch:
         # A limit applies to the recorded value, and a flag to the true one.
         shift = 0 if rounding is None or recording.has_flags else rounding.offset
         censored = x >= caps - shift
-    hidden = None
-    if any(recording.ended) and censored is not None:
-        hidden = outlasts(x, censored, recording.ended)
     if rounding is not None:
         x = rounding.apply(x)
         if recording.truncation is not None:
@@ -31,7 +28,8 @@ def observe(recording: Recording, x: Array, rng: np.random.Generator) -> Batch:
             x = np.where(censored, caps, x)
     if caps is not None:
         np.minimum(x, caps, out=x)
-    if hidden is not None:
+    if any(recording.ended) and censored is not None:
+        hidden = outlasts(x, censored, recording.ended)
         x = np.where(hidden, np.minimum(x, x[:, ::-1]), x)
         censored = censored | hidden
     if recording.gaps is None:

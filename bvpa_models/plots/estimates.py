@@ -18,8 +18,8 @@ _DASHES = "-", "--", ":"
 _WHY_NO_RISE = """Neither Q nor the log-likelihood
 need rise. Expected counts stand
 in for the observed ones, so each
-step maximises another Q. The
-limit is a moment estimate."""
+step maximises a different Q.
+The limit is a moment estimate."""
 
 
 def plot_bootstrap(
@@ -88,7 +88,7 @@ def plot_paths(
 
     Neither ``Q`` nor the log-likelihood need rise. The variants put expected counts in
     place of the observed ones, and take the scales from the margins. So each step
-    maximises another ``Q``, and the limit is a moment estimate.
+    maximises a different ``Q``, and the limit is a moment estimate.
 
     Parameters
     ----------

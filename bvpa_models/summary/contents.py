@@ -178,7 +178,7 @@ def _data_notes(record: Record) -> Iterator[str]:
     if (
         record.tally
         and record.fit.recording.has_flags
-        and not all(record.fit.recording.ended)
+        and not any(record.fit.recording.ended)
         and max(record.tally.censored) > n / 2
     ):
         yield (

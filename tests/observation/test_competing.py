@@ -17,6 +17,7 @@ from bvpa_models import (
 )
 from bvpa_models.exceptions import DataError, MisfitWarning, NoEstimateError
 from bvpa_models.inference.replicates import draw_block
+from bvpa_models.observation.competing import outlasts
 
 LAW = BivariatePareto(0, 0, 50, 50, 1, 0.5, 0.8)
 
@@ -68,9 +69,10 @@ def test_what_first_failures_cannot_identify_says_so():
     with pytest.raises(NoEstimateError, match="cannot identify"):
         CopulaParetoModel(**data).fit()
     untied = first_failures(1000, law=CopulaPareto(0, 0, 9, 4, 0.6, 0.5, 2))
-    for kind in (CopulaParetoModel, BlockBasuParetoModel):
-        with pytest.warns(MisfitWarning, match="cannot identify"):
-            kind(**untied).fit()
+    with pytest.warns(MisfitWarning, match="cannot identify"):
+        CopulaParetoModel(**untied).fit()
+    with pytest.raises(NoEstimateError, match="cannot identify"):
+        BlockBasuParetoModel(**untied).fit()
     assert CopulaParetoModel(**untied).fit(fixed={"theta": 2}).converged
     with pytest.raises(DataError, match="Leave thresholds"):
         BivariateParetoModel(**data, thresholds=5)
@@ -85,6 +87,37 @@ def test_only_one_column_ends_the_watch():
     assert_allclose(results.params[2:], law.params[2:], rtol=0.06, atol=0.06)
     assert results.goodness_of_fit(39)["adjusted"].min() > 0.05
     assert "(x2) ends the watch on column 0" in " ".join(str(results.summary()).split())
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_common_shocks_are_right_when_only_one_column_ends_the_watch(seed):
+    x, flags = watched(LAW.rvs(5000, seed), (True, False), np.inf)
+    found = BivariateParetoModel(x, censored=flags).fit("pmle").distribution
+    assert found.sf([100, 0]) == pytest.approx(LAW.sf([100, 0]), rel=0.1)
+
+
+def test_coarse_times_are_read_as_the_warning_says():
+    z = LAW.rvs(5000, 0)
+    days = 10 * np.ceil(z / 10)
+    x, flags = watched(days, (True, True), np.inf)
+    with pytest.warns(MisfitWarning, match="midpoint, with tie_tol=0"):
+        results = BivariateParetoModel(x, censored=flags).fit("pmle", fixed={"mu1": 0})
+    assert results.goodness_of_fit(39)["adjusted"].min() > 0.05
+    causes = watched(z, (True, True), np.inf)[1]
+    exact = BivariateParetoModel(x - 5, censored=causes, tie_tol=0)
+    for one in (results, exact.fit("pmle", fixed={"mu1": 0})):
+        assert one.distribution.kendall_tau() == pytest.approx(1 / 2.3, abs=0.02)
+
+
+def test_a_rare_cause_still_makes_first_failures():
+    data = first_failures(200, law=BivariatePareto(0, 0, 5, 5, 1, 0.005, 1))
+    assert data["censored"][:, 1].sum() < 3
+    assert BivariateParetoModel(**data).sample.recording.ended == (True, True)
+
+
+def test_a_value_outlasts_a_failure_and_not_a_censoring():
+    x, flags = np.array([[5.0, 5.0], [2.0, 2.0]]), np.array([[0, 0], [0, 1]], bool)
+    assert outlasts(x, flags, (True, True)).tolist() == [[True, False], [False, False]]
 
 
 def test_a_shared_end_of_the_study_is_no_competing_risk():

@@ -134,9 +134,6 @@ class _Estimation(_Part, Estimation):
     def fixes_dependence(self, fixed: Mapping[str, float]) -> bool:
         return fixed.get("theta") not in (None, self.copula.independence)
 
-    def suits_first_failures(self, spec: Spec) -> bool:
-        return "theta" in spec.fixed
-
     def reads_cells(self, fit: Fit) -> Array:
         return fit.recording.coarse
 
@@ -211,6 +208,13 @@ class _Notes(_Part, Notes):
             yield MisfitWarning(
                 "No row exceeds both thresholds, so the data give theta only an upper "
                 f"bound: use its interval, and not its estimate. {advice.LOWER}"
+            )
+        if fit.spec.free[THETA] and all(fit.recording.ended):
+            yield MisfitWarning(
+                "Only first failures are seen, and those cannot identify theta: its "
+                "estimate comes from the assumed form of the margins. Fix it at a "
+                "value that you can defend, or fit common shocks. "
+                + advice.FIRST_FAILURES
             )
         yield from self._ending_at_maximum(sample, fit)
         yield from tied_minima(sample, sample.values.min(axis=1), fit.spec.free[SCALE])

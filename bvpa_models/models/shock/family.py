@@ -28,7 +28,7 @@ from .closed_form import closed_form
 from .em import algorithms
 from .em.run import EM, observed_limit
 from .entry import at_entry
-from .kernel import MU, OWN_SHAPES, SIGMA
+from .kernel import ALPHA, MU, OWN_SHAPES, SIGMA
 from .law import BivariatePareto
 from .light_tails import variation, why_light
 from .line.mle import hint_from_line, line_mle
@@ -103,21 +103,20 @@ class _Estimation(ShockEstimation):
             )
         )
 
-    def suits_first_failures(self, spec: ShockSpec) -> bool:
-        return True
-
     def for_competing_risks(self, sample: Sample, spec: ShockSpec) -> ShockSpec:
         if spec.independent or spec.is_own or _on_diagonal(spec):
             return spec
+        # Only failures at one time can show a line in first failures.
+        is_diagonal = all(sample.recording.ended) or _has_diagonal(sample)
         if spec.method not in ("mle", "pmle"):
             raise NoEstimateError(
                 f"method={spec.method!r} fits each margin on its own, which is biased "
-                "when one column's failure ends the watch on the other. For first "
-                f"failures: {advice.FIRST_FAILURES} Otherwise use CopulaParetoModel."
+                "when one column's failure ends the watch on the other. "
+                + (advice.FIRST_FAILURES if is_diagonal else "Use CopulaParetoModel.")
             )
-        if not all(sample.recording.ended):
+        if not is_diagonal:
             return spec
-        # Only failures at one time can show a line, so it is x1 = x2.
+        # An estimated line would put the censored ties on either side, by rounding.
         return replace(spec, common=True, fixed=self.check_fixed({**spec.fixed}, True))
 
     def extrapolates_bodies(self, fixed: Collection[str]) -> bool:
@@ -212,6 +211,7 @@ class _Notes(ShockNotes):
             )
         if _needs_line(spec):
             yield from _chance_rows(sample, fit)
+            yield from _same_day(fit)
         elif has_few_digits(sample.values) and not (
             spec.independent or line_of(sample)
         ):
@@ -263,6 +263,27 @@ def _line_for_pmle(sample: Sample, fit: Fit[ShockSpec]) -> Hint | None:
     with suppress(NoLineError):
         return fit.family.estimation.hint(sample, replace(fit.spec, method="pmle"))
     return None
+
+
+def _has_diagonal(sample: Sample) -> bool:
+    """Say whether the data's line is ``x1 = x2``."""
+    line, x = line_of(sample), sample.values[:, sample.exact_rows]
+    return line is not None and bool(np.mean(np.equal(*x[:, line.rows])) > 0.5)
+
+
+def _same_day(fit: Fit[ShockSpec]) -> Iterator[Warning]:
+    """Warn where it matters whether failing together means within one step."""
+    rounding, params = fit.recording.rounding, fit.law.params
+    if rounding is None or not any(fit.recording.ended):
+        return
+    hazard = params[ALPHA].sum() * (rounding.step[:, 0] / params[SIGMA]).max()
+    # The two readings differ in Kendall's tau by about an eighth of that hazard.
+    if hazard > max(0.08, 4 / np.sqrt(fit.n)):
+        yield MisfitWarning(
+            "The times are coarse, and the fit takes any two failures within one step "
+            "to be recorded as together. If your flags name the true first cause even "
+            "then, alpha0 is too low: pass each step's midpoint, with tie_tol=0."
+        )
 
 
 def _on_diagonal(spec: ShockSpec) -> bool:

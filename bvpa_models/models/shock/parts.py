@@ -66,8 +66,12 @@ class ShockEstimation(Estimation):
             fixed.update({name: value for name in pair for value in values})
         return fixed
 
-    def suits_first_failures(self, spec: ShockSpec) -> bool:
-        return spec.independent
+    def for_competing_risks(self, sample: Sample, spec: ShockSpec) -> ShockSpec:
+        if all(sample.recording.ended) and not (spec.independent or spec.is_own):
+            raise NoEstimateError(
+                f"First failures cannot identify this model. {advice.FIRST_FAILURES}"
+            )
+        return spec
 
     def shared(self, spec: ShockSpec) -> Mapping[str, str]:
         return {"mu2": "mu1", "sigma2": "sigma1"} if spec.common else {}
