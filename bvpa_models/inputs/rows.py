@@ -31,6 +31,10 @@ def read_counts(freq_weights: Any, sample: Sample) -> Array:
         )
     column = aligned(freq_weights, "freq_weights", sample)
     counts = as_floats(column, "freq_weights")
+    if len(counts) == n:  # an empty row needs no count, and is dealt with as missing
+        counts = np.where(
+            np.isnan(sample.values).all(axis=0) & np.isnan(counts), 1, counts
+        )
     if not (
         is_count := (counts >= 0) & (counts < np.inf) & (counts == np.round(counts))
     ).all():

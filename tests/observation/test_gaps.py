@@ -216,3 +216,8 @@ def test_counts_give_the_result_of_repeated_rows():
 def test_bad_counts_are_refused(count, words):
     with pytest.raises(DataError, match=words):
         BivariateParetoModel(LAW.rvs(20, 0), freq_weights=np.r_[np.ones(19), count])
+
+
+def test_an_empty_row_needs_no_count():
+    x, counts = np.r_[LAW.rvs(20, 0), [[np.nan] * 2]], np.r_[[2] * 20, np.nan]
+    assert CopulaParetoModel(x, missing="keep", freq_weights=counts).nobs == 40
