@@ -275,6 +275,12 @@ def whole_path() -> pd.DataFrame:
         "1,000,000 rows": work(10**6),
         "20,000 rows and one covariate": work(20_000, 0.3),
     }
+    groups = np.arange(5000) % 50
+    factors = np.exp(np.random.default_rng(0).normal(0, 0.4, 50))[groups, None]
+    table = pd.DataFrame(GUMBEL.rvs(5000, 1) * factors, columns=["a", "b"])
+    works["5,000 rows in 50 categories"] = partial(
+        safe_path, table.assign(g=groups), "a + b ~ C(g)"
+    )
     if path := os.environ.get("FORT_COLLINS_CSV"):  # see benchmarks.rows
         weeks = pd.read_csv(path, parse_dates=["date"])
         weeks["t"] = 2 * np.pi * weeks["date"].dt.day_of_year / 365.25
