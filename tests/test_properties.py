@@ -123,7 +123,7 @@ def test_common_counts_exact_ties_of_rounded_lifetimes(method):
         ({"fixed": {"mu1": 3}}, "goes down to"),
         ({"fixed": [0, 0]}, "dict"),
         ({"fixed": {"mu1": 0, "mu2": -2}, "common": True}, "different values"),
-        ({"method": "newton"}, "mod1, mod2, mod3, mod4, em, latent, closed_form, mle"),
+        ({"method": "mod9"}, "mod1, mod2, mod3, mod4, em, latent, closed_form, mle"),
         ({"stopping": "early"}, "converged, paper"),
         ({"method": "mle", "stopping": "paper"}, "EM variants"),
         ({"start_params": [0, 0, 1, 1, 0, 1, 1]}, "alpha0 = 0"),

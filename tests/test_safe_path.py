@@ -36,6 +36,7 @@ def test_a_replicate_on_a_flat_likelihood_keeps_a_scale(method):
 
 
 @pytest.mark.parametrize("n", [20, 30, 50, 100])
+@pytest.mark.study
 def test_few_rows_give_a_figure_in_any_units_and_order(n):
     x = LAW.rvs(n, n)
     with warnings.catch_warnings(action="ignore"):

@@ -9,7 +9,14 @@ from benchmarks.sweep import AXES, Cell, covering_cells, judge, pairs
 CELLS = covering_cells()
 
 
-@pytest.mark.parametrize("cell", CELLS, ids=lambda cell: "-".join(map(str, cell)))
+@pytest.mark.parametrize(
+    "cell",
+    [
+        pytest.param(one, marks=[pytest.mark.study] * bool(one.covariate))
+        for one in CELLS
+    ],
+    ids=lambda cell: "-".join(map(str, cell)),
+)
 def test_a_cell_is_right_or_names_a_call_that_works(cell):
     assert judge(cell) in ("right", "refused", "warned")
 

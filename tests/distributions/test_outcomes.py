@@ -138,6 +138,7 @@ def test_a_year_counts_recorded_rows(covariate):
     )
 
 
+@pytest.mark.study
 def test_one_column_at_a_known_value_of_the_other():
     law = CopulaPareto(0, 0, 9, 4, 0.3, 0.2, 0.6, "gaussian")
     a, b = law.marginals()

@@ -163,6 +163,7 @@ def test_workers_do_not_change_the_replicates(x, backend):
     assert_array_equal(boot.params, fit(x).bootstrap(500, 7).params)
 
 
+@pytest.mark.study
 def test_a_dask_cluster(x):
     from distributed import Client, LocalCluster, get_task_stream
 

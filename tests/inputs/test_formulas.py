@@ -31,6 +31,7 @@ def test_a_term_that_looks_at_other_rows_is_right_or_refused(table, term):
         )
 
 
+@pytest.mark.study
 def test_a_new_process_predicts_from_a_saved_formula(table, engine, tmp_path):
     table["band"] = pd.cut(table["age"], [0, 40, 60, 99])
     table["date"] = pd.date_range("2020", periods=500)

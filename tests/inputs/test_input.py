@@ -107,7 +107,7 @@ def test_dropping_is_reported_and_keeps_no_infinity(claims):
     with pytest.raises(DataError, match="infinite"):
         BivariateParetoModel(with_value(claims, np.inf), missing="drop")
     with pytest.raises(ValueError, match="raise, drop"):
-        BivariateParetoModel(claims, missing="none")
+        BivariateParetoModel(claims, missing="ignore")
 
 
 def test_the_callers_data_are_neither_changed_nor_shared(x):

@@ -219,6 +219,7 @@ def test_a_far_row_warns_and_a_bad_one_is_named(mixed):
         ((-0.1, 1.5), (0.9, 1.5), "same shapes", "column 'b' changes with 'g'"),
     ],
 )
+@pytest.mark.study
 def test_groups_that_do_not_share_a_law_are_found(first, second, test, words):
     laws = (
         CopulaPareto(0, 0, 9, 4, gamma, 0.2, theta) for gamma, theta in (first, second)

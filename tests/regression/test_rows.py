@@ -158,6 +158,7 @@ def test_rows_grouped_by_a_covariate_are_no_runs():
 
 @pytest.mark.parametrize("zeros", [False, True])
 @pytest.mark.parametrize("quantiles", [None, "auto"])
+@pytest.mark.study
 def test_a_deductible_goes_with_covariates_and_zeros(zeros, quantiles):
     def recorded(z, seed):
         x = LAW.rvs(len(z), seed) * np.exp(0.4 * z[:, None])
