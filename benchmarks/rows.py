@@ -66,7 +66,9 @@ def trial(cell: Cell, seed: int) -> dict[str, float]:
         z = rng.choice(points, cell.n)
     data = pd.DataFrame(cell.draw(z, rng), columns=["a", "b"]).assign(z=z)
     formula = "a + b ~ C(z)" if cell.category else "a + b ~ z"
-    models = compare_models(data, formula=formula, models="all", quantiles="auto")
+    models = compare_models(
+        data, formula=formula, models="all", quantiles="auto", effect="free"
+    )
     options = {"nrep": NREP, "rng": seed, "progress": False}
     errors, covered = [], []
     for point in points:
@@ -127,7 +129,7 @@ def held_out(data: pd.DataFrame, formula: str, groups: pd.Series) -> pd.DataFram
     first = np.random.default_rng(0).permutation(len(data)) < len(data) / 2
     for fitted in (first, ~first):
         models = compare_models(
-            data[fitted], formula=formula, models="all", quantiles="auto"
+            data[fitted], formula=formula, models="all", quantiles="auto", effect="free"
         )
         other, flags = data[~fitted], {}
         for level in LEVELS:
