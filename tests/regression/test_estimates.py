@@ -214,7 +214,8 @@ def test_intervals_and_tests_hold_their_level(model, law, keywords):
         x, z = rows(law, 200, (0, 0), seed)
         results = model(x, exog=z, **keywords).fit()
         lower, upper = results.conf_int(0.2, "pivotal", 19, seed)[7:].T
-        covered.append((lower < 0) & (upper > 0))
+        is_estimated = ~results.record.fit.recording.held_slopes
+        covered.extend(((lower < 0) & (upper > 0))[is_estimated])
         if seed < 10:
             pvalues.append(results.goodness_of_fit(19, seed)["pvalue"].iloc[:4])
     assert_allclose([np.mean(covered), np.mean(pvalues)], [0.8, 0.52], atol=0.13)
