@@ -87,7 +87,9 @@ def in_runs(
     totals = np.where(sizes >= _LONG_RUN, np.bincount(lines, weights), sizes)
     weights *= (shares / totals)[lines]
     weights *= shares.sum() / weights.sum()
-    return Points(x[:, at], weights, depth[first][at], lines)
+    # A point that had to be cut short counts as outermost, so a mean on it warns.
+    depth = np.where((np.abs(x) == _LARGEST).any(axis=0), np.inf, depth[first])
+    return Points(x[:, at], weights, depth[at], lines)
 
 
 def passing_chances(points: Points, truncation: Array) -> Array:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._typing import Array, Random
 from ..checks import as_generator, as_shape, check_return_period
+from ..exceptions import MisfitWarning, warn
 from ..printing import as_table
 from . import costs
 from .curves import likeliest, return_curve
@@ -277,6 +278,14 @@ class Sampling(TailQuantities, ABC):
             remedy = "As terms has the deductibles, add given= with loss > deductible."
             recorded = None if given else partial(costs.uncounted, remedy)
         values = cost(points, points.x).astype(float)
+        if not (values.any() or self._rough):
+            warn(
+                MisfitWarning(
+                    "The function is 0 at every point. So its event is impossible, or "
+                    "too rare for the points, and its figures are all 0. Check its "
+                    "units, or ask about a less rare event."
+                )
+            )
         return Outcome(values, *points[1:3], self._rough, recorded, doubt)
 
     def _recorded_isf(self, j: int, chance: Array) -> Array:

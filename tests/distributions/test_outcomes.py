@@ -167,6 +167,8 @@ def test_a_mean_is_right_or_infinite_or_warned_of():
     )
     for figure, words in (
         (of_shape(0.97).mean, "outermost"),
+        (of_shape(12).mean, "outermost"),
+        (lambda: LAW.outcome(lambda a, b: abs(a - 5) + abs(b - 1) < 1e-3), "every p"),
         (CopulaPareto(0, 0, 1, 1, 2, 2, 1).outcome(np.subtract).mean, "does not exist"),
         (LAW.outcome(first, lambda a, b: abs(a - b) < 0.002).mean, "few points"),
         (lambda: LAW.outcome(first).total(3).isf(1e-8), "beyond one year"),
