@@ -8,15 +8,21 @@ import pandas as pd
 
 from .._typing import Array
 from ..exceptions import DataError, MisfitWarning, warn
-from ..observation.covariates import Coding, Covariates
+from ..observation.covariates import Coding
+from ..observation.recording import Recording
 from .columns import from_other_library, without_index
 from .exog import as_covariate, by_column, refuse_infinite
 
+_FAR = {False: 1.0, True: 0.1}
+"""A row warns if it lies so many of a covariate's ranges outside it. True is for the
+free form, whose many slopes follow the fitted rows and soon go astray beyond them."""
+
 
 def new_rows(
-    exog: Any, covariates: Covariates, labels: Sequence[str]
+    exog: Any, recording: Recording, labels: Sequence[str]
 ) -> tuple[tuple[Array, ...], pd.Index]:
     """Return both columns' ``z`` for new rows, and the rows' labels."""
+    covariates = recording.covariates
     differ = (
         all(coding.names for coding in covariates.codings) and not covariates.are_alike
     )
@@ -50,26 +56,35 @@ def new_rows(
         for j, coding in enumerate(covariates.codings)
     )
     for j, frame in frames.items():
-        if _warn_if_far(tables[j], covariates, j, frame.index):
+        if _warn_if_far(tables[j], recording, j, frame.index):
             break
     return tables, index
 
 
-def _warn_if_far(z: Array, covariates: Covariates, j: int, index: pd.Index) -> bool:
-    """Warn of a row that is further from the fitted ones than they are spread out."""
+def _warn_if_far(z: Array, recording: Recording, j: int, index: pd.Index) -> bool:
+    """Warn of a row that lies further from the fitted ones than the fit reaches."""
+    covariates = recording.covariates
+    is_free = bool(covariates.has_rates[j]) and j not in recording.whole_columns
     coding, fitted = covariates.codings[j], covariates.tables[j]
     low, high = fitted.min(axis=0), fitted.max(axis=0)
-    is_far = (np.maximum(low - z, z - high) > high - low) & (coding.offset_slopes == 0)
+    is_far = np.maximum(low - z, z - high) > _FAR[is_free] * (high - low)
+    is_far &= coding.offset_slopes == 0
+    why = (
+        "The free form describes only rows like the fitted ones, so its figures may be "
+        "off by more than their intervals. Keep to that range."
+        if is_free
+        else "Its figures assume that the effect goes on unchanged, which the data "
+        "cannot show."
+    )
     for row, k in np.argwhere(is_far)[:1]:
         value, *ends = (
             np.array([z[row, k], low[k], high[k]]) * coding.units[k] + coding.centres[k]
         )
         warn(
             MisfitWarning(
-                f"Row {index[row]} lies far outside the data: {coding.names[k]!r} is "
-                f"{value:.6g} there, and from {ends[0]:z.4g} to {ends[1]:.4g} in the "
-                "fit. Its figures assume that the effect goes on unchanged, which the "
-                "data cannot show. Check its units. Such rows in all: "
+                f"Row {index[row]} lies too far outside the data: {coding.names[k]!r} "
+                f"is {value:.6g} there, and from {ends[0]:z.4g} to {ends[1]:.4g} in "
+                f"the fit. {why} Check the row's units. Such rows in all: "
                 f"{is_far.any(axis=1).sum():,}."
             )
         )

@@ -192,10 +192,10 @@ def _stretched(last: float, at_threshold: Array) -> tuple[Array, Array]:
 
 def chosen_rows(record: Record, exog: Any) -> tuple[Rows, pd.Index | None]:
     """Read the rows of a regression, by default the fitted ones, with their labels."""
-    covariates = record.fit.recording.covariates
+    recording = record.fit.recording
     if exog is None:
-        return Rows(record, covariates.tables), record.sample.index
-    tables, index = new_rows(exog, covariates, record.sample.labels)
+        return Rows(record, recording.covariates.tables), record.sample.index
+    tables, index = new_rows(exog, recording, record.sample.labels)
     return Rows(record, tables), index
 
 

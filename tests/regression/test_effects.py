@@ -204,8 +204,20 @@ def test_counts_stay_whole():
     assert not (draws[draws < 5] % 1).any()
 
 
+def test_the_free_form_warns_sooner_beyond_the_data(mixed):
+    z = np.random.default_rng(0).uniform(0, 10, 2000)
+    free = fit(mixed.model.endog, z=z, effect="free")
+    for beyond in (-2, 12):
+        with pytest.warns(MisfitWarning, match="free form describes only rows like"):
+            free.predict({"z": beyond})
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        free.predict({"z": [-0.5, 10.5]})
+        mixed.predict({"z": [-8, 18]})
+
+
 def test_a_far_row_warns_and_a_bad_one_is_named(mixed):
-    with pytest.warns(MisfitWarning, match="Row far lies far outside.*'z' is 90"):
+    with pytest.warns(MisfitWarning, match="Row far lies too far outside.*'z' is 90"):
         mixed.predict(pd.DataFrame({"z": [5, 90]}, ["near", "far"]))
     for value in (np.nan, np.inf):
         with pytest.raises(DataError, match="row bad"):
