@@ -204,6 +204,16 @@ def test_counts_stay_whole():
     assert not (draws[draws < 5] % 1).any()
 
 
+@pytest.mark.filterwarnings("ignore::bvpa_models.exceptions.MisfitWarning")
+def test_an_interval_allows_for_a_median_that_departs_from_the_one_effect():
+    z = np.random.default_rng(0).uniform(-1, 1, 3000)
+    x = CopulaPareto(0, 0, 1, 1, 0, 0, 1.5).rvs(3000, rng=1)
+    x[:, 0] += 0.4 * z * np.minimum(x[:, 0], 0.7)  # low values are shifted less
+    prediction = fit(x, z=z, effect="shift").get_prediction({"z": 1}, "quantile", 0.5)
+    estimate, _, _, upper = prediction.summary_frame()["a"].iloc[0]
+    assert estimate + 0.1 < 1.4 * np.log(2) < upper
+
+
 def test_the_free_form_warns_sooner_beyond_the_data(mixed):
     z = np.random.default_rng(0).uniform(0, 10, 2000)
     free = fit(mixed.model.endog, z=z, effect="free")
