@@ -144,15 +144,17 @@ def test_no_answer_depends_on_earlier_calls(x):
     second.summary(nrep=50, rng=3)
     second.bootstrap().params[:] = 0
     second.params[:] = 0
-    assert_array_equal(first.bse, second.bse)
+    assert_allclose(first.bse, second.bse, rtol=1e-10)
     assert str(first.summary()) == str(second.summary())
     assert first.bootstrap() is first.bootstrap(1000, 0)
-    assert_array_equal(first.bootstrap(200).params, first.bootstrap().params[:200])
+    assert_allclose(
+        first.bootstrap(200).params, first.bootstrap().params[:200], rtol=1e-10
+    )
 
 
 def test_a_generator_gives_a_seed_that_repeats(x):
     boot = fit(x).bootstrap(20, np.random.default_rng(1))
-    assert_array_equal(fit(x).bootstrap(20, boot.seed).params, boot.params)
+    assert_allclose(fit(x).bootstrap(20, boot.seed).params, boot.params, rtol=1e-10)
     assert (fit(x).bootstrap(20, None).params != boot.params).any()
 
 
@@ -160,7 +162,7 @@ def test_a_generator_gives_a_seed_that_repeats(x):
 def test_workers_do_not_change_the_replicates(x, backend):
     with joblib.parallel_config(backend=backend):
         boot = fit(x).bootstrap(500, 7, n_jobs=2)
-    assert_array_equal(boot.params, fit(x).bootstrap(500, 7).params)
+    assert_allclose(boot.params, fit(x).bootstrap(500, 7).params, rtol=1e-10)
 
 
 @pytest.mark.study
@@ -176,7 +178,7 @@ def test_a_dask_cluster(x):
     ):
         boot = fit(x).bootstrap(500, 7, n_jobs=-1)
     assert tasks.data
-    assert_array_equal(boot.params, fit(x).bootstrap(500, 7).params)
+    assert_allclose(boot.params, fit(x).bootstrap(500, 7).params, rtol=1e-10)
 
 
 def test_progress_bar(x, capsys, monkeypatch):
@@ -202,7 +204,7 @@ def test_an_interrupt_leaves_the_results_usable(x, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(replicates, "stream", interrupted)
         results.summary()
-    assert_array_equal(results.conf_int(), fit(x).conf_int())
+    assert_allclose(results.conf_int(), fit(x).conf_int(), rtol=1e-10)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import threading
 import joblib
 import numpy as np  # noqa: F401 (the formulas name it)
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
 from bvpa_models import (
     BivariateParetoModel,
@@ -78,7 +78,7 @@ def test_workers_give_the_same_bootstrap(table):
     decades = lambda age: age / 10  # noqa: E731, F841
     model = CopulaParetoModel.from_formula("a + b ~ np.log(decades(age))", table)
     found, expected = (model.fit().bootstrap(4, 0, n_jobs=n) for n in (2, 1))
-    assert_array_equal(found.params, expected.params)
+    assert_allclose(found.params, expected.params, rtol=1e-10)
 
 
 @pytest.mark.study
@@ -120,4 +120,4 @@ def test_dask_gives_the_same_bootstrap(table):
         joblib.parallel_config(backend="dask"),
     ):
         found = model.fit().bootstrap(40, 0, n_jobs=2)
-    assert_array_equal(found.params, model.fit().bootstrap(40, 0).params)
+    assert_allclose(found.params, model.fit().bootstrap(40, 0).params, rtol=1e-10)

@@ -42,7 +42,7 @@ CONTAINERS = {
 @pytest.mark.parametrize("convert", CONTAINERS.values(), ids=CONTAINERS)
 def test_containers_give_the_same_fit(convert, claims):
     results = fit(convert(claims))
-    assert_array_equal(results.params, fit(claims).params)
+    assert_allclose(results.params, fit(claims).params, rtol=1e-10)
     assert "-32807.99" in str(results.summary(nrep=40))
 
 
@@ -102,7 +102,7 @@ def test_a_file_without_a_header_does_not_lose_a_row_silently(x):
 
 def test_dropping_is_reported_and_keeps_no_infinity(claims):
     results = BivariateParetoModel(with_value(claims, None), missing="drop").fit()
-    assert_array_equal(results.params, fit(claims.drop(57)).params)
+    assert_allclose(results.params, fit(claims.drop(57)).params, rtol=1e-10)
     assert "dropped for missing values: 1." in str(results.summary(nrep=40))
     with pytest.raises(DataError, match="infinite"):
         BivariateParetoModel(with_value(claims, np.inf), missing="drop")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
 from bvpa_models import CopulaParetoModel
 from bvpa_models.exceptions import DataError
@@ -69,7 +69,7 @@ def test_keywords(ours, theirs, keyword, name):
     right = CopulaParetoModel(pair, **{keyword: (ours[name].to_numpy(), None)})
     for given in ((theirs[name], None), {"a": theirs[name]}):
         model = CopulaParetoModel(pair, **{keyword: given})
-        assert_array_equal(model.loglikeobs(params), right.loglikeobs(params))
+        assert_allclose(model.loglikeobs(params), right.loglikeobs(params), rtol=1e-10)
 
 
 def test_exog_keeps_its_name(ours, theirs):

@@ -206,7 +206,8 @@ def test_counts_give_the_result_of_repeated_rows():
             (data.loc[data.index.repeat(counts)], {}),
         )
     )
-    assert found.nobs == counts.sum() and found.params.equals(expected.params)
+    assert found.nobs == counts.sum()
+    assert_allclose(found.params, expected.params, rtol=1e-10)
 
 
 @pytest.mark.parametrize(

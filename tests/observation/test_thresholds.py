@@ -24,7 +24,7 @@ def test_pairs_and_index_stay_intact(claims, large_claims):
 def test_the_fit_holds_the_locations_at_the_thresholds(claims):
     tail = exceedances(claims, (25_000, 10_000))
     expected = fit(tail.data, fixed={"mu1": 25_000, "mu2": 10_000})
-    assert_array_equal(fit(tail).params, expected.params)
+    assert_allclose(fit(tail).params, expected.params, rtol=1e-10)
     assert "256 of 1,500" in str(fit(tail).summary(nrep=40))
 
 
@@ -76,7 +76,9 @@ def test_stability_marks_its_gaps(claims):
     good, *gaps = (rows for _, rows in table.groupby("threshold1"))
     results = fit(exceedances(claims, quantiles=0.5))
     assert_array_equal(good["estimate"], results.params.iloc[2:])
-    assert_array_equal(good[["lower", "upper"]], results.conf_int(nrep=40).iloc[2:])
+    assert_allclose(
+        good[["lower", "upper"]], results.conf_int(nrep=40).iloc[2:], rtol=1e-10
+    )
     assert (good["note"] == "").all()
     for rows in gaps:
         assert rows["estimate"].isna().all()

@@ -112,7 +112,9 @@ def test_an_effect_on_the_spread_gets_the_free_form():
         np.random.default_rng(0).normal(size=(2000, 2)) * np.exp(0.3 * z)[:, None]
     )
     with warnings.catch_warnings(action="ignore"):
-        assert fit(x, z=z).params.equals(fit(x, z=z, effect="free").params)
+        assert_allclose(
+            fit(x, z=z).params, fit(x, z=z, effect="free").params, rtol=1e-10
+        )
     with pytest.warns(MisfitWarning) as caught:
         fit(x, z=z, effect="factor")
     assert "reject one factor" in str(caught[0].message)

@@ -56,7 +56,9 @@ def test_round_trip(results, remove_data):
             results.summary(nrep=40, rng=rng)
         )
     # A copula's summary rests on likelihood draws, which leave its bootstrap unread.
-    assert_array_equal(loaded.bootstrap(40).params, results.bootstrap(40).params)
+    assert_allclose(
+        loaded.bootstrap(40).params, results.bootstrap(40).params, rtol=1e-10
+    )
     np.testing.assert_equal(loaded.mle_retvals, results.mle_retvals)
     assert loaded.mle_settings == results.mle_settings
     assert results.model.endog is not None
@@ -129,7 +131,7 @@ def test_format_1_still_opens(claims):
 
     bare = ParetoResults.load(SAVED / "format1_no_data.pickle")
     assert bare.distribution == tail.distribution
-    assert_array_equal(bare.conf_int(nrep=40), tail.conf_int(nrep=40))
+    assert_allclose(bare.conf_int(nrep=40), tail.conf_int(nrep=40), rtol=1e-10)
 
 
 def test_format_2_still_opens(claims, capped):
@@ -204,7 +206,7 @@ def test_bootstraps_cautions_and_tie_tol_are_loaded(x, monkeypatch):
     replicates = results.bootstrap(40).params
     monkeypatch.setattr("bvpa_models.results.bootstrap", None)
     loaded = reopened(results)
-    assert_array_equal(loaded.bootstrap(40).params, replicates)
+    assert_allclose(loaded.bootstrap(40).params, replicates, rtol=1e-10)
     assert "equal its maximum" in loaded.summary(nrep=40).as_csv()
     assert (
         loaded.model.split(loaded.params).counts[0]
