@@ -2,6 +2,8 @@
 
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 
 __all__ = [
@@ -62,13 +64,23 @@ class MisfitWarning(UserWarning):
     """The model cannot describe something that these data plainly show."""
 
 
-HELD: ContextVar[list[Warning] | None] = ContextVar("held", default=None)
-"""Collects this thread's warnings, as Python's filters belong to the whole process."""
+_HELD: ContextVar[list[Warning] | None] = ContextVar("held", default=None)
+
+
+@contextmanager
+def held_back() -> Iterator[list[Warning]]:
+    """Collect this thread's warnings, as Python's filters belong to the process."""
+    held: list[Warning] = []
+    token = _HELD.set(held)
+    try:
+        yield held
+    finally:
+        _HELD.reset(token)
 
 
 def warn(warning: Warning) -> None:
     """Issue a warning at the line of the user's code that caused it."""
-    if (held := HELD.get()) is not None:
+    if (held := _HELD.get()) is not None:
         held.append(warning)
         return
     frame, level = inspect.currentframe(), 1

@@ -1,7 +1,6 @@
 """What every statsmodels model of the package shares."""
 
 import copy
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -14,7 +13,7 @@ from statsmodels.base.model import GenericLikelihoodModel
 
 from ._typing import Array
 from .diagnosis.cautions import judged
-from .exceptions import warn
+from .exceptions import held_back, warn
 from .fitting import derivatives
 from .fitting.bodies import with_shaped_bodies
 from .fitting.family import Family, reported
@@ -458,7 +457,7 @@ class ParetoModel(GenericLikelihoodModel):
 
         def search(model: Any) -> Array:
             # The locations stay where the package puts them: they are no maximum.
-            with warnings.catch_warnings(action="ignore"):
+            with held_back():
                 start = model.fit("mle", fixed=fixed).record.fit
             free = start.free & ~np.isin(start.names, model.family.locations)
             return maximum_of_own(model, start.law.params, free)

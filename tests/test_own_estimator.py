@@ -1,4 +1,5 @@
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from bvpa_models import (
     CopulaParetoModel,
     monte_carlo,
 )
-from bvpa_models.exceptions import BootstrapWarning
+from bvpa_models.exceptions import BootstrapWarning, MisfitWarning, warn
 
 LAW = BivariatePareto(2, 2, 5, 5, 1, 0.5, 0.8)
 X = LAW.rvs(300, 0)
@@ -97,3 +98,18 @@ def test_a_saved_fit_opens_without_the_function_and_says_what_needs_it():
 def test_what_it_returns_is_checked(found, options, words):
     with pytest.raises(ValueError, match=words):
         BivariateParetoModel(X).fit(lambda model: found, **options)
+
+
+def test_replicates_are_quiet_without_touching_the_filters():
+    """The filters belong to the process, so threads would leave them changed."""
+    before, seen = list(warnings.filters), []
+
+    def noisy(model):
+        seen.append(warnings.filters == before)
+        if model.endog[0, 0] != X[0, 0]:
+            warn(MisfitWarning("of a replicate"))
+            np.log(0)
+        return LAW.params
+
+    assert BivariateParetoModel(X).fit(noisy).bootstrap(39).n_failed == 0
+    assert seen == [True] * 40

@@ -1,13 +1,14 @@
 """A user's own estimator, in the form that ours have."""
 
-import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._typing import Array
+from ..exceptions import held_back
 from ..observation.batch import Batch
 from .options import as_params
 from .spec import FINITE, OUTSIDE, Callback, Estimate, Hint, Spec
@@ -61,16 +62,9 @@ class OwnEstimator:
 
     def _estimate(self, model: Any, spec: Spec) -> Array | float:
         """Return one sample's parameters, or NaN."""
-        try:
-            with warnings.catch_warnings():
-                if not self.strict:  # the fit to the data has given them
-                    warnings.simplefilter("ignore")
-                found = self.function(model)
-        except _FAILURES:
-            if self.strict:
-                raise
-            return np.nan
-        if found is None and not self.strict:
+        if self.strict:
+            found = self.function(model)
+        elif (found := self._on_a_replicate(model)) is None:
             return np.nan
         name = f"What {self.name} returns"
         params = as_params(getattr(found, "params", found), spec.names, name)
@@ -86,3 +80,9 @@ class OwnEstimator:
                 "values. Make it return those."
             )
         return params
+
+    def _on_a_replicate(self, model: Any) -> Any:
+        """Call the function, or return None. The fit to the data gave the warnings."""
+        with suppress(*_FAILURES), held_back(), np.errstate(all="ignore"):
+            return self.function(model)
+        return None

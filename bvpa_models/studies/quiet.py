@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from ..exceptions import HELD, DataError, NoEstimateError
+from ..exceptions import DataError, NoEstimateError, held_back
 
 T = TypeVar("T")
 
@@ -12,11 +12,8 @@ def attempt(
     fit: Callable[[], T],
 ) -> tuple[T | ValueError, list[Warning]]:
     """Return the results or the reason that there are none, and the warnings."""
-    held: list[Warning] = []
-    token = HELD.set(held)
-    try:
-        return fit(), held
-    except (DataError, NoEstimateError) as error:
-        return error, held
-    finally:
-        HELD.reset(token)
+    with held_back() as held:
+        try:
+            return fit(), held
+        except (DataError, NoEstimateError) as error:
+            return error, held
