@@ -337,6 +337,7 @@ class Sampling(TailQuantities, ABC):
                 "Give the rows in a year as per_year."
             )
         curve = return_curve(self, self.recorded_share / (period * per_year), kind)
-        self._untrusted(curve.T)
+        if self._untrusted(curve.T).any():
+            self._warn_below()
         design = np.arange(len(curve)) == likeliest(self, curve)
         return as_table({"x1": curve[:, 0], "x2": curve[:, 1], "design": design})

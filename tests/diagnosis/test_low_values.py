@@ -25,6 +25,7 @@ def test_a_table_of_large_losses_warns_on_low_figures_alone(kept):
         lambda d: d.cdf([3, 40]),
         lambda d: d.pro_rata_loss(1, 20),
         lambda d: d.conditional_rvs(x1=2),
+        lambda d: d.return_curve(1.5, 1),
     ):
         with pytest.warns(MisfitWarning, match="rests on rows below"):
             figure(d)
@@ -38,6 +39,8 @@ def test_a_table_of_large_losses_warns_on_low_figures_alone(kept):
     assert found == pytest.approx(np.mean(x.sum(axis=1) > 1.03 * level), rel=0.15)
     assert d.sf([8, -1]) == pytest.approx(np.mean(x[:, 0] > 8), abs=0.01)
     assert d.tail_value_at_risk(0.99) > d.value_at_risk(0.99)
+    event = d.return_curve(50, 1).query("design")[["x1", "x2"]].to_numpy()
+    assert (x > event).all(axis=1).mean() == pytest.approx(1 / 50, rel=0.3)
 
 
 @pytest.mark.parametrize("way", ["plain", "zeros", "censored", "truncated", "exog"])
