@@ -206,7 +206,7 @@ def test_bootstraps_cautions_and_tie_tol_are_loaded(x, monkeypatch):
     replicates = results.bootstrap(40).params
     monkeypatch.setattr("bvpa_models.results.bootstrap", None)
     loaded = reopened(results)
-    assert_allclose(loaded.bootstrap(40).params, replicates, rtol=1e-10)
+    assert_array_equal(loaded.bootstrap(40).params, replicates)
     assert "equal its maximum" in loaded.summary(nrep=40).as_csv()
     assert (
         loaded.model.split(loaded.params).counts[0]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from bvpa_models import CopulaPareto, CopulaParetoModel, ParetoResults, compare_models
@@ -76,7 +76,7 @@ def test_the_draws_outlive_the_data():
     results, file = CopulaParetoModel(LAW.rvs(60, 0)).fit(), io.BytesIO()
     results.save(file, remove_data=True)
     loaded = ParetoResults.load(io.BytesIO(file.getvalue()))
-    assert_allclose(loaded.conf_int(), results.conf_int(), rtol=1e-10)
+    assert_array_equal(loaded.conf_int(), results.conf_int())
 
 
 def test_format_7_still_opens():

@@ -8,6 +8,7 @@ from bvpa_models import (
     BivariateParetoModel,
     BlockBasuPareto,
     CopulaPareto,
+    compare_models,
     datasets,
     exceedances,
 )
@@ -150,6 +151,13 @@ def test_finds_the_line_on_a_coarse_grid(n, ratio):
     law = BivariatePareto(0, 0, 50, 50 * ratio, 1, 1, 1)
     results = fit(np.ceil(law.rvs(n, 0)), "pmle")
     assert_allclose(results.params[2:], law.params[2:], rtol=0.15)
+
+
+@pytest.mark.parametrize("n", [3000, 30_000])
+def test_a_line_on_a_coarse_grid_wins_the_comparison(n):
+    x = np.ceil(BivariatePareto(0, 0, 50, 50, 1, 1, 1).rvs(n, 0))
+    comparison = compare_models(x, models=["Marshall-Olkin", "independence"])
+    assert comparison.best == "Marshall-Olkin"
 
 
 @pytest.mark.parametrize("theta", [1, 2, 6])
