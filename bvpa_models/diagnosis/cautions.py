@@ -15,7 +15,7 @@ from ..observation.sample import Sample
 from .along_covariates import misfit_along_covariates
 from .bodies import misfit_bodies
 from .clusters import clustered
-from .low_values import trusted_values
+from .low_values import trusted_chance, trusted_values
 from .residuals import chance_bounds
 from .shared import not_shared
 from .symptoms import piles_at_maximum, rarely_present, total_and_part
@@ -66,7 +66,7 @@ def judged(
     if not any(isinstance(caution, Warning) for caution in cautions):
         cautions += misfit_quantiles(*without_covariates(sample, fit))
     cautions += clustered(sample, residuals)
-    cautions += trusted_values(sample, fit)
+    cautions += trusted_values(sample, trusted_chance(sample, fit))
     cautions += _far_from_zero(fit)
     if sample.automatic:
         cautions.append(_chosen_thresholds(sample))

@@ -45,12 +45,12 @@ def trusted_chance(sample: Sample, fit: Fit) -> float:
     return float(np.append(_CHANCES, 0.025)[np.append(is_off, False).argmin()].round(3))
 
 
-def trusted_values(sample: Sample, fit: Fit) -> Iterator[str]:
+def trusted_values(sample: Sample, chance: float) -> Iterator[str]:
     """Say from where joint figures can be trusted, if not everywhere."""
-    if (chance := trusted_chance(sample, fit)) == 1:
+    if chance == 1:
         return
     where = f"each column's {1 - chance:.0%} quantile"
-    if not fit.recording.covariates:
+    if not sample.recording.covariates:
         first, second = np.nanquantile(
             sample.blanked(sample.values), 1 - chance, axis=1
         )

@@ -76,12 +76,11 @@ def not_shared(sample: Sample, fit: Fit, chances: Array) -> Iterator[Warning]:
 
 def _scores(sample: Sample, fit: Fit, chances: Array) -> Iterator[tuple[int, Scores]]:
     """Yield the scores of each test, with its number."""
+    if any(fit.recording.ended):  # the residuals of hidden values are not known
+        return
     covariates = fit.recording.covariates
-    tables = covariates.tables[: 1 if covariates.are_alike else 2]
-    names = tuple(
-        name for one in covariates.codings[: len(tables)] for name in one.names
-    )
-    z, normal = np.hstack(tables), _completed(chances)
+    z, normal = covariates.distinct, _completed(chances)
+    names = (covariates.codings[0].names + covariates.codings[1].names)[: z.shape[1]]
 
     def of_rows(what: str, rows: Array, score: Array, nuisance: Array) -> Scores:
         """Keep the part of a score that another parameter's cannot explain."""
@@ -94,8 +93,6 @@ def _scores(sample: Sample, fit: Fit, chances: Array) -> Iterator[tuple[int, Sco
         )
 
     # Truncation selects rows, and so changes the dependence of those that are left.
-    if any(fit.recording.ended):  # the residuals of hidden values are not known
-        return
     if fit.recording.truncation is None:
         product, squares = normal.prod(axis=0), (normal**2).sum(axis=0)
         scores = of_rows("dependence", np.arange(fit.n), product, squares)

@@ -134,8 +134,7 @@ def line_ruled_out(sample: Sample, findings: Findings) -> str:
     return (
         f"The data hold a singular line, with {findings.on_line:,} rows on it, which "
         f"this model rules out. {advice.use_the_line(sample.corner is not None)}"
-        + " That needs missing='drop'."
-        * bool(sample.recording.gaps)
+        + (" That needs missing='drop'." if sample.recording.gaps else "")
     )
 
 

@@ -22,6 +22,8 @@ _BANDS = (20, 40, 60)
 _OUTERMOST, _FEWEST = 0.005, 50
 """A figure warns if the last band has this share of it, or it rests on fewer points."""
 _RAREST_YEAR, _MOST_ROWS = 2e-5, 1e6
+_FEW_POINTS = "rests on a few points, as it is about so rare an event"
+_LIMIT = "Put a limit on the payment."
 
 
 def evaluated(function: Any, name: str, *arguments: Array, **terms: Array) -> Array:
@@ -205,7 +207,7 @@ class Outcome:
         if self._is_total and np.any(rarity < _RAREST_YEAR):
             self._warn(f"lies beyond one year in {1 / _RAREST_YEAR:,.0f}")
         elif not self._is_total and np.any(np.minimum(before, after) < _FEWEST):
-            self._warn("rests on a few points, as it is about so rare an event")
+            self._warn(_FEW_POINTS)
 
     def _check_mean(self, parts: Array) -> None:
         """Warn if few points make up a mean. Their effective number is Kish's."""
@@ -213,7 +215,7 @@ class Outcome:
             self._doubt(None)
         shares = parts / (parts.sum() or 1)
         if not self._is_total and shares @ shares > 1 / _FEWEST:
-            self._warn("rests on a few points, as it is about so rare an event")
+            self._warn(_FEW_POINTS)
 
     def _mean_of(self, values: Array) -> float:
         parts = np.where(self._weights > 0, values, 0) * self._weights
@@ -225,11 +227,9 @@ class Outcome:
         diverges = (near > 0) & (middle > 0.9 * near) & (far > 0.3 * middle)
         up, down = np.where(diverges, np.inf, sums.sum(axis=1)).tolist()
         if up == down == np.inf:
-            remedy = "Put a limit on the payment."
-            self._warn("does not exist, as both tails are too heavy for a mean", remedy)
+            self._warn("does not exist, as both tails are too heavy for a mean", _LIMIT)
         elif up + down < np.inf and far.sum() > _OUTERMOST * (up + down):
-            remedy = "Put a limit on the payment."
-            self._warn("rests on the outermost points, and may be infinite", remedy)
+            self._warn("rests on the outermost points, and may be infinite", _LIMIT)
         elif up + down < np.inf:
             self._check_mean(np.abs(parts))
         return up - down

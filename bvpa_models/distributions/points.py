@@ -23,7 +23,7 @@ POINTS = {False: 2**16, True: 2**12}
 """The number of points, and that for a rough figure: one draw of an interval."""
 _IN_ALL = {False: 2**20, True: 2**14}  # shared between lines of terms, or a book's rows
 _IN_A_LINE = {False: 256, True: 64}  # at least, if a condition holds within each
-_MOST, _LARGEST, _DEDUCTIBLES, _LONG_RUN = 2**23, 1e100, 40, 256
+_MOST, LARGEST, _DEDUCTIBLES, _LONG_RUN = 2**23, 1e100, 40, 256
 
 
 class Points(NamedTuple):
@@ -81,14 +81,14 @@ def in_runs(
     (hazards, weights, depth), count = _base(), min(sizes.sum(), POINTS[False])
     first = (skip + np.arange(count)) % POINTS[False]
     at, lines = np.arange(sizes.sum()) % count, np.arange(len(sizes)).repeat(sizes)
-    x = np.clip(to_rows(hazards[:, first]), -_LARGEST, _LARGEST)
+    x = np.clip(to_rows(hazards[:, first]), -LARGEST, LARGEST)
     weights = weights[first][at]
     # Dividing a short run by its own total would bias it towards the far points.
     totals = np.where(sizes >= _LONG_RUN, np.bincount(lines, weights), sizes)
     weights *= (shares / totals)[lines]
     weights *= shares.sum() / weights.sum()
     # A point that had to be cut short counts as outermost, so a mean on it warns.
-    depth = np.where((np.abs(x) == _LARGEST).any(axis=0), np.inf, depth[first])
+    depth = np.where((np.abs(x) == LARGEST).any(axis=0), np.inf, depth[first])
     return Points(x[:, at], weights, depth[at], lines)
 
 

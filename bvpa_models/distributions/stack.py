@@ -11,7 +11,7 @@ from .._typing import Array
 from .kernel import Kernel
 from .law import Law
 from .mixtures import Mixture
-from .points import Points, in_runs, run_sizes
+from .points import LARGEST, Points, in_runs, run_sizes
 from .risk import LawOfSum
 from .sampling import Sampling
 from .splice import Knots, Spliced, SplicedKernel
@@ -192,7 +192,7 @@ class Book(Mixture):
         points = in_runs(to_levels, shares * self._weights, size.repeat(rows))
         y = points.x.reshape(2, rows, -1).swapaxes(0, 1)
         x = stack.spliced.values(y, stack.params).swapaxes(0, 1).reshape(2, -1)
-        return points._replace(x=np.minimum(x, 1e100), lines=0 * points.lines)
+        return points._replace(x=np.minimum(x, LARGEST), lines=0 * points.lines)
 
     def _margin_sf(self, j: int, x: Array) -> Array:
         return self._weights @ self._stack.sf(x)[:, j]

@@ -61,8 +61,7 @@ def read(
     _check_header(frame.columns)
     if not (both and (covariates := covariates_of(both, rows, index))):
         return observed(sample, index, **given)
-    tables = covariates.tables[: 1 if covariates.are_alike else 2]
-    sample = observed(sample, index, **given, z=np.hstack(tables))
+    sample = observed(sample, index, **given, z=covariates.distinct)
     sample = replace(sample, recording=replace(sample.recording, covariates=covariates))
     check_identified(sample)
     return sample

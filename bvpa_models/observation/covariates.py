@@ -133,6 +133,11 @@ class Covariates:
         return first is second or np.array_equal(first, second)
 
     @property
+    def distinct(self) -> Array:
+        """Both columns' covariates side by side, or once if they are alike."""
+        return self.tables[0] if self.are_alike else np.hstack(self.tables)
+
+    @property
     def zero_row(self) -> tuple[Array, ...]:
         """The tables of one row whose covariates are all 0."""
         return tuple((-coding.centres / coding.units)[None] for coding in self.codings)

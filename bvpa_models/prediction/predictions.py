@@ -123,6 +123,7 @@ class Prediction:
         checks.check_alpha(alpha, len(self._draws))
         predictor, parts = self._predictor, [np.empty((4, 0, 2))]
         fit = predictor.record.fit
+        centre = central_params(fit, self._draws)
         for figures in predictor.chunks():
             rng = stream(self._seed, 0, 0)  # every run of rows gets the same bodies
             with progress_bar("Predictions", self._progress, self._draws) as draws:
@@ -132,7 +133,7 @@ class Prediction:
                     np.isinf(values).any(axis=0), np.inf, values.std(axis=0, ddof=1)
                 )
             estimate = figures(fit.estimates, None)
-            central = figures(central_params(fit, self._draws), None)
+            central = figures(centre, None)
             ends = stretched_to(estimate, central, bounds(values, alpha, "pivotal"))
             parts.append(np.array([estimate, errors, *ends]))
         table = np.concatenate(parts, axis=1)

@@ -64,7 +64,7 @@ class Question:
         )
         found = function(self.law)
         self.labels = [*_labelled(found)] if isinstance(found, Mapping) else None
-        self.estimate = _flat(lambda _: found, None)
+        self.estimate = _as_numbers(found)
 
     def answers(self, source: Uncertainty, count: int, progress: bool) -> Answers:
         """Evaluate the function at ``count`` draws."""
@@ -85,7 +85,10 @@ def _labelled(figures: Mapping[Any, Any]) -> dict[Any, Any]:
 
 
 def _flat(function: Callable[[Any], Any], law: Any) -> Array:
-    found = function(law)
+    return _as_numbers(function(law))
+
+
+def _as_numbers(found: Any) -> Array:
     found = [*_labelled(found).values()] if isinstance(found, Mapping) else found
     try:
         return np.asarray(found, dtype=float)

@@ -12,9 +12,9 @@ from ..numerics.regressions import logistic
 from ..observation.body_regression import BodyRegression
 from ..observation.moving import Trend
 from ..observation.sample import Sample
+from .trends import RIDGE
 
 _MOST_BINS, _MOST_GRID_BINS, _ROWS_A_COEFFICIENT = 16, 64, 15
-_RIDGE = 0.01  # a normal prior with the standard deviation 10
 
 
 def with_bodies(sample: Sample) -> Sample:
@@ -45,7 +45,7 @@ def _moved(
     cuts = _cuts(x[~censored], threshold, design.shape[1], _MOST_BINS)
     known = weights[None] * (~censored | (x >= threshold))
     (rate,), _ = logistic(
-        design, (x > threshold)[None] | censored, known, np.zeros(1), _RIDGE
+        design, (x > threshold)[None] | censored, known, np.zeros(1), RIDGE
     )
     body = np.sort(x[x <= threshold])
     shares = 1 - body.searchsorted(cuts, "right") / max(len(body), 1)
@@ -88,7 +88,7 @@ def _at_cuts(
         # A value censored inside a bin was at risk for about half of it.
         weights = counts[rows] * np.where(censored[rows] & (x[rows] < cut), 0.5, 1)
         (point,), (information,) = logistic(
-            d, passes[None], weights[None], np.zeros(1), _RIDGE
+            d, passes[None], weights[None], np.zeros(1), RIDGE
         )
         # Huber's sandwich, as the logit is only roughly linear.
         errors = np.linalg.solve(

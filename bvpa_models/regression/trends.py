@@ -13,7 +13,7 @@ FEW_NEGATIVE = 0.05
 _PLAINLY = 4
 """A less usual form must lower the chi-squared by this, which chance seldom does."""
 
-_RIDGE = 0.01  # a normal prior with the standard deviation 10
+RIDGE = 0.01  # a normal prior with the standard deviation 10
 
 
 def mass_at_base(x: Array) -> tuple[float, bool]:
@@ -65,7 +65,7 @@ def fit_trend(
         trend, _ = _raised(median, x, design, chance, censored, caps)
     if has_mass:
         ones = np.ones((1, len(rows)))
-        (above_mass,), _ = logistic(every_row, rows[None], ones, np.zeros(1), _RIDGE)
+        (above_mass,), _ = logistic(every_row, rows[None], ones, np.zeros(1), RIDGE)
         trend = trend._replace(above_mass=above_mass, share=chance)
     return trend
 

@@ -298,7 +298,9 @@ class Comparison:
             )
         record = self.results[self.best].record
         verdict = f"{opening} {self.best}. {self.reason} {self._balance()}{check}"
-        notes = chain(trusted_values(record.sample, record.fit), watch_notes(record))
+        notes = chain(
+            trusted_values(record.sample, record.trusted_chance), watch_notes(record)
+        )
         return " ".join([verdict, *notes])
 
     def _balance(self) -> str:
